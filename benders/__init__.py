@@ -1,0 +1,1 @@
+"""Shunting drivers: duties and cuts."""

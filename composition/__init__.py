@@ -1,0 +1,20 @@
+"""Which units run which trip: the day plan, the reschedule and unit duties."""
+
+from .diagnosis import explain
+from .duties import Duties, name_units
+from .in_force import with_duties
+from .model import CompositionModel, Method
+from .proposal import Proposal
+from .timetable import day_timetable, disrupted_timetable
+
+__all__ = [
+    "CompositionModel",
+    "Duties",
+    "Method",
+    "Proposal",
+    "day_timetable",
+    "disrupted_timetable",
+    "explain",
+    "name_units",
+    "with_duties",
+]

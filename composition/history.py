@@ -1,0 +1,60 @@
+"""The plan in force, seen from now: what it planned, and what of that has happened."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+
+from ..domain import Connection, InputError, Instance, Move, Plan
+from ..domain.compositions import Composition
+from ..domain.moves import MoveKey
+
+
+def links(
+    connections: Iterable[Connection],
+) -> tuple[dict[str, list[Connection]], dict[str, list[Connection]]]:
+    """The connections that leave each trip, and those that feed each trip."""
+    onward: dict[str, list[Connection]] = {}
+    feeding: dict[str, list[Connection]] = {}
+    for connection in connections:
+        onward.setdefault(connection.from_trip, []).append(connection)
+        feeding.setdefault(connection.to_trip, []).append(connection)
+    return onward, feeding
+
+
+class History:
+    def __init__(self, instance: Instance, plan: Plan, now: int) -> None:
+        self.plan, self.now = plan, now
+        self.day_plan = plan.day_plan or plan
+        self.connections = instance.connections if plan.connections is None else plan.connections
+        self.onward, self.feeding = links(self.connections)
+        self.moves: Mapping[MoveKey, Move] = {move.key: move for move in plan.moves}
+        self.planned: Mapping[str, Composition] = {**self.day_plan.compositions, **plan.compositions}
+        """What changes count against: the plan in force, or the day plan for a trip that it has blocked."""
+        self._instance = instance
+        for trip in instance.trips:
+            if trip.id not in self.planned or (
+                trip.id not in plan.compositions and trip.id not in plan.blocked
+            ):
+                raise InputError(f"{plan.source}: trip {trip.id!r} has no composition")
+
+    @cached_property
+    def _day(self) -> "History":
+        return History(self._instance, self.day_plan, self.now)
+
+    def has_begun(self, key: MoveKey) -> bool:
+        move = self.moves.get(key)
+        if move is None or move.status == "conflict":
+            return False
+        start = move.platform_time if move.start is None else move.start
+        return start is not None and start < self.now
+
+    def units_moved(self, key: MoveKey) -> int:
+        """How many units the plan couples before, or uncouples after, a trip."""
+        kind, trip = key
+        compositions = self.plan.compositions
+        if trip not in compositions:
+            return self._day.units_moved(key)
+        if kind == "couple":
+            others = [connection.from_trip for connection in self.feeding.get(trip, ())]
+        else:
+            others = [connection.to_trip for connection in self.onward.get(trip, ())]
+        return max(0, len(compositions[trip]) - sum(len(compositions.get(other, ())) for other in others))

@@ -1,0 +1,210 @@
+"""The composition model as the loop sees it: propose a plan, take feedback, propose again."""
+
+import copy
+import math
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from typing import Literal, Protocol
+
+import numpy as np
+from attrs import evolve
+
+from ..domain import Feedback, Term
+from ..domain.timetable import Timetable
+from ..solvers import Ints, Solver
+from .coupling import Coupling, move_arcs, stage_moves
+from .greedy import Greedy
+from .layers import Chains
+from .network import Network
+from .parts import Cut, Mask, Part, Whole
+from .priced import PricedSearch
+from .proposal import Proposal, terms_in_force
+
+Method = Literal["priced", "direct"]
+
+_EXACT_BELOW_ARCS = 2000
+"""A model this small is solved with no gap at all, since that costs next to nothing."""
+
+
+class Search(Protocol):
+    part: Part
+    bound: float
+    best: tuple[float, Ints] | None
+
+    @property
+    def useful_arcs(self) -> Ints: ...
+
+    def prepare(self, solver: Solver) -> None: ...
+
+    def close(self, solver: Solver, tolerance: float) -> None: ...
+
+
+class CompositionModel:
+    """`bound` and `best` may be read from another thread while `solve` runs."""
+
+    def __init__(self, timetable: Timetable, *, method: Method = "priced", threads: int = 1) -> None:
+        self.timetable, self._method, self._threads = timetable, method, threads
+        network = self.network = Network(timetable)
+        self._searches: list[Search] = []
+        self._is_impossible = network.dead_end is not None
+        if self._is_impossible:
+            return
+        self.chains, self.coupling = Chains(network), Coupling(network)
+        self._whole = Whole(self.chains, network.cost, self.coupling.side, self.coupling.entries)
+        self._stage_of = {
+            move.key: at for at, pair in enumerate(stage_moves(network)) for move in pair if move
+        }
+        self.timetable = self._with_unavoidable_moves(timetable)
+        is_small = (~self.chains.is_constant).sum() < _EXACT_BELOW_ARCS
+        self._gap = 0 if is_small else timetable.settings.search.gap
+        seed = np.zeros(len(network.cost), dtype=bool)
+        if method == "priced" and self._cautious_arcs is not None:
+            seed[self._cautious_arcs] = True
+        self._searches = [
+            self._search(Part(self._whole, frozenset([g])), seed) for g in range(self._whole.groups)
+        ]
+
+    def _search(self, part: Part, seed: Mask, bound: float = 0) -> Search:
+        if self._method == "priced":
+            return PricedSearch(part, seed, bound)
+        from .direct import DirectSearch
+
+        return DirectSearch(self.network, self._whole, part, self.coupling.homes, self._gap / (1 + self._gap))
+
+    def fork(self, timetable: Timetable) -> "CompositionModel":
+        """A solved model's copy, for a timetable that differs only in what the checks make of it."""
+        twin = copy.copy(self)
+        twin._searches = list(self._searches)
+        twin.timetable = timetable if self.network.dead_end else self._with_unavoidable_moves(timetable)
+        return twin
+
+    @property
+    def bound(self) -> float:
+        """No plan that keeps the feedback so far costs less. Infinite if there is none."""
+        if self._is_impossible:
+            return math.inf
+        return self._whole.offset + sum(search.bound for search in self._searches)
+
+    def solve(self, solver: Solver) -> Proposal | None:
+        """The best plan within the gap, or the best found by the deadline."""
+        if self._is_impossible:
+            return None
+        self._each(self._searches, lambda search: search.prepare(solver))
+        if self.bound < math.inf:
+            allowed = max(self._gap * self.bound * 0.999, 1e-5)
+            gaps = {s: s.best[0] - s.bound if s.best else math.inf for s in self._searches}
+            if sum(gaps.values()) > allowed:
+                settled = [s for s in gaps if gaps[s] <= allowed / len(gaps)]
+                open_ = [s for s in gaps if s not in settled]
+                share = (allowed - sum(gaps[s] for s in settled)) / len(open_)
+                self._each(open_, lambda search: search.close(solver, share))
+        return self.best(fallback=False)
+
+    def _each(self, searches: Sequence[Search], work: Callable[[Search], None]) -> None:
+        largest_first = sorted(searches, key=lambda search: -len(search.part.arcs))
+        if self._threads == 1 or len(searches) == 1:
+            for search in largest_first:
+                work(search)
+        else:
+            with ThreadPoolExecutor(self._threads) as pool:
+                list(pool.map(work, largest_first))
+
+    def best(self, *, fallback: bool = True) -> Proposal | None:
+        """The best so far. With `fallback`, parts that have no solution yet take the cautious plan's."""
+        if self._is_impossible:
+            return None
+        chosen = [np.flatnonzero(self.chains.is_constant)]
+        for search in self._searches:
+            if search.best:
+                chosen.append(search.best[1])
+            elif fallback and self._cautious_arcs is not None:
+                chosen.append(np.intersect1d(self._cautious_arcs, search.part.arcs))
+            else:
+                return None
+        return self._propose(np.concatenate(chosen))
+
+    @property
+    def incumbents(self) -> tuple[float | None, ...]:
+        """Changes whenever `best` does, and is cheap to read."""
+        return tuple(search.best[0] if search.best else None for search in self._searches)
+
+    def _propose(self, arcs: Ints) -> Proposal:
+        return Proposal(self.network, arcs, self.timetable.possible_moves)
+
+    def _cut(self, feedback: Feedback) -> Cut:
+        arcs, weights = move_arcs(self.network, self._stage_of, feedback)
+        fixed = self.chains.is_constant[arcs]
+        return Cut(arcs[~fixed], weights[~fixed], feedback.limit - float(weights[fixed].sum()))
+
+    def forbid(self, feedback: Iterable[Feedback]) -> None:
+        """Add cuts. Parts that a cut ties together become one, and the others keep their solutions."""
+        cuts = [self._cut(item) for item in feedback]
+        self._is_impossible |= any(cut.limit < -1e-9 for cut in cuts)
+        bundles: list[tuple[list[Search], list[Cut]]] = [([search], []) for search in self._searches]
+        for cut in cuts:
+            groups = set(self._whole.arc_group[cut.arcs].tolist())
+            tied = [b for b in bundles if any(not groups.isdisjoint(search.part.groups) for search in b[0])]
+            if tied:
+                bundles = [bundle for bundle in bundles if not any(bundle is other for other in tied)]
+                bundles.append(([s for b in tied for s in b[0]], [*(c for b in tied for c in b[1]), cut]))
+        self._searches = [self._merged(searches, new) if new else searches[0] for searches, new in bundles]
+
+    def _merged(self, searches: Sequence[Search], cuts: Sequence[Cut]) -> Search:
+        groups = frozenset().union(*(search.part.groups for search in searches))
+        part = Part(self._whole, groups, [*(cut for search in searches for cut in search.part.cuts), *cuts])
+        seed = np.zeros(len(self.network.cost), dtype=bool)
+        for search in searches:
+            seed[search.useful_arcs] = True
+        return self._search(part, seed, sum(search.bound for search in searches))
+
+    @cached_property
+    def _greedy(self) -> Greedy:
+        return Greedy(self.network, self.chains)
+
+    def _optional_move_arcs(self, *, checked_only: bool) -> Ints:
+        moves = self.timetable.possible_moves.values()
+        optional = [move for move in moves if not move.compulsory and (move.checked or not checked_only)]
+        return move_arcs(self.network, self._stage_of, Feedback(moves=optional, reason=""))[0]
+
+    @cached_property
+    def _cautious_arcs(self) -> Ints | None:
+        if self.network.history is None:
+            return None
+        cost = self.network.cost.copy()
+        cost[self._optional_move_arcs(checked_only=True)] = np.inf
+        return self._greedy.solve(cost, ())
+
+    def improvise(self, feedback: Iterable[Feedback], *, guide: Proposal | None = None) -> Proposal | None:
+        """A reschedule made with no solver, which keeps the feedback and stays close to `guide`.
+
+        With no guide it makes only the moves that it must.
+        """
+        if self.network.history is None or self.network.dead_end:
+            return None
+        cost = self.network.cost.copy()
+        if guide:
+            nudge = max(1, self.network.objective.weights["cancelled_trip"])
+            cost[guide.arcs] -= nudge
+        else:
+            cost[self._optional_move_arcs(checked_only=False)] += 1e15
+        arcs = self._greedy.solve(cost, [self._cut(item) for item in feedback])
+        return None if arcs is None else self._propose(arcs)
+
+    @cached_property
+    def terms_in_force(self) -> dict[str, Term]:
+        return terms_in_force(self.network)
+
+    def _with_unavoidable_moves(self, timetable: Timetable) -> Timetable:
+        """Mark as compulsory the moves that every plan makes, since the limits leave no other way."""
+        network, moves = self.network, dict(timetable.possible_moves)
+        for kind, moved in ("couple", network.coupled), ("uncouple", network.uncoupled):
+            can_do_without = np.bincount(network.stage[moved == 0], minlength=len(network.stages)) > 0
+            for key, at in self._stage_of.items():
+                if (
+                    key[0] == kind
+                    and not can_do_without[at]
+                    and not (moves[key].compulsory or moves[key].checked)
+                ):
+                    moves[key] = evolve(moves[key], compulsory=True)
+        return evolve(timetable, possible_moves=moves)

@@ -1,0 +1,95 @@
+"""The objective: the amount of each term, by the name of its weight."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from attrs import asdict
+
+from ..domain import Term, Trip
+from ..domain.timetable import Timetable
+from ..solvers import Floats, Ints
+from .catalogue import Catalogue
+from .history import History
+
+_PLAN_TERMS = (
+    "carriage_km",
+    "shortage_hour",
+    "shortage_km",
+    "coupled_unit",
+    "uncoupled_unit",
+    "shunting_move",
+    "imbalance_unit",
+    "unit_cost",
+)
+
+
+class Objective:
+    """Amounts are arrays. Trips are numbered by their place in `trips`, and compositions by the catalogue."""
+
+    def __init__(
+        self, timetable: Timetable, trips: Sequence[Trip], catalogue: Catalogue, history: History | None
+    ) -> None:
+        settings = self._settings = timetable.settings
+        self._catalogue, self._history = catalogue, history
+        self.weights: Mapping[str, float] = (
+            asdict(settings.reschedule)
+            if history
+            else {name: getattr(settings.plan, name) for name in _PLAN_TERMS}
+        )
+        facts = np.array([(t.km, t.hours, t.demand, t.demand_first) for t in trips], dtype=float).reshape(
+            -1, 4
+        )
+        self._km, self._hours, self._demand, self._demand_first = facts.T
+        self._planned = np.array(
+            [catalogue.number[history.planned[trip.id]] for trip in trips] if history else [], dtype=np.int64
+        )
+
+    def _unseated(self, trips: Ints, compositions: Ints) -> tuple[Floats, Floats]:
+        return (
+            np.maximum(0, self._demand[trips] - self._catalogue.seats[compositions]),
+            np.maximum(0, self._demand_first[trips] - self._catalogue.seats_first[compositions]),
+        )
+
+    def of_trips(self, trips: Ints, compositions: Ints) -> dict[str, Floats]:
+        second, first = self._unseated(trips, compositions)
+        shortage = second + self._settings.composition.first_class_factor * first
+        amounts = {
+            "carriage_km": self._km[trips] * self._catalogue.carriages[compositions],
+            "shortage_hour": self._hours[trips] * shortage,
+        }
+        if self._history is None:
+            return amounts | {"shortage_km": self._km[trips] * shortage}
+        return amounts | {
+            "cancelled_trip": (compositions == 0) * 1.0,
+            "changed_trip": (compositions != self._planned[trips]) * 1.0,
+        }
+
+    def is_too_crowded(self, trips: Ints, compositions: Ints) -> Floats:
+        """1 where a day plan may not leave so many passengers standing."""
+        plan = self._settings.plan
+        share = 0 if plan.seats_required else plan.max_shortage_share
+        if self._history or share is None:
+            return np.zeros(len(trips))
+        second, first = self._unseated(trips, compositions)
+        return (
+            (second > share * self._demand[trips] + 1e-9) | (first > share * self._demand_first[trips] + 1e-9)
+        ) * 1.0
+
+    def of_moves(self, coupled: Ints, uncoupled: Ints, planned: Ints) -> dict[str, Floats]:
+        """From numbers of units; `planned` has the plan's numbers, coupled and uncoupled, as its columns."""
+        if self._history is None:
+            return {
+                "coupled_unit": coupled * 1.0,
+                "uncoupled_unit": uncoupled * 1.0,
+                "shunting_move": (coupled + uncoupled > 0) * 1.0,
+            }
+        return {
+            "new_coupled_unit": np.maximum(0.0, coupled - planned[:, 0]),
+            "new_uncoupled_unit": np.maximum(0.0, uncoupled - planned[:, 1]),
+        }
+
+    def terms(self, amounts: Mapping[str, float]) -> dict[str, Term]:
+        return {
+            name: Term(amount=float(amounts.get(name, 0)), cost=float(weight * amounts.get(name, 0)))
+            for name, weight in self.weights.items()
+        }

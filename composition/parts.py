@@ -1,0 +1,142 @@
+"""Splits the model into parts that share no row, such as families, and writes a part's programs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from attrs import frozen
+from numpy.typing import NDArray
+
+from ..solvers import Floats, Ints, Program
+from .layers import Chains, Layers
+
+Mask = NDArray[np.bool_]
+Entries = tuple[Ints, Ints, Floats]
+
+_SMALL_PART_ARCS = 300
+
+
+@frozen(eq=False)
+class Cut:
+    arcs: Ints
+    weights: Floats
+    limit: float
+
+
+def _components(size: int, ones: Ints, others: Ints) -> Ints:
+    """For each vertex, the lowest one that the edges connect it to."""
+    label = np.arange(size)
+    while (label[ones] != label[others]).any():
+        low, high = np.minimum(label[ones], label[others]), np.maximum(label[ones], label[others])
+        np.minimum.at(label, high, low)
+        while (label[label] != label).any():
+            label = label[label]
+    return label
+
+
+class Whole:
+    """The whole model, with the arcs that every plan takes moved into `offset` and the rows' limits."""
+
+    def __init__(self, chains: Chains, cost: Floats, side: Program, entries: Sequence[NDArray]) -> None:
+        self.chains, self.cost, self.side = chains, cost, side
+        row, arc, value = entries
+        fixed, rows = chains.is_constant[arc], len(side.row_lower)
+        used = np.bincount(row[fixed], value[fixed], rows)
+        self.row_lower, self.row_upper = side.row_lower - used, side.row_upper - used
+        self.entries: Entries = row[~fixed], arc[~fixed], value[~fixed]
+        self.offset = float(cost[chains.is_constant].sum())
+
+        row, arc, _ = self.entries
+        ones = np.concatenate([chains.chain[arc], chains.count + rows + side.entry_column])
+        label = _components(
+            chains.count + rows + len(side.cost), ones, chains.count + np.concatenate([row, side.entry_row])
+        )
+        free = ~chains.is_constant
+        # Tiny groups are solved as one, since each part has a fixed cost.
+        size = np.bincount(label[chains.chain[free]], minlength=len(label))
+        group = np.unique(np.where(size[label] < _SMALL_PART_ARCS, -1, label), return_inverse=True)[1]
+        self.groups = int(group.max(initial=-1)) + 1
+        self.arc_group: Ints = np.where(free, group[chains.chain], -1)
+        self.row_group: Ints = group[chains.count :][:rows]
+        self.variable_group: Ints = group[chains.count + rows :]
+
+
+class Part:
+    """Some groups of the whole, and the cuts on them. Arcs are numbered as in `layers`."""
+
+    def __init__(self, whole: Whole, groups: frozenset[int], cuts: Sequence[Cut] = ()) -> None:
+        self.groups, self.cuts = groups, tuple(cuts)
+        member = np.zeros(whole.groups + 1, dtype=bool)
+        member[list(groups)] = True
+        self.layers = Layers(whole.chains, np.flatnonzero(member[whole.arc_group]))
+        self.arcs = self.layers.arcs
+        self.cost = whole.cost[self.arcs]
+        local = np.full(len(whole.cost), -1)
+        local[self.arcs] = np.arange(len(self.arcs))
+        rows, variables = member[whole.row_group], member[whole.variable_group]
+        self.rows = np.flatnonzero(rows)
+        row_number, variable_number = np.cumsum(rows) - 1, np.cumsum(variables) - 1
+
+        self.allowed: Mask = np.ones(len(self.arcs), dtype=bool)
+        own = rows[whole.entries[0]]
+        entries = [(row_number[whole.entries[0][own]], local[whole.entries[1][own]], whole.entries[2][own])]
+        limits: list[float] = []
+        for cut in cuts:
+            barred = cut.weights > cut.limit + 1e-9
+            self.allowed[local[cut.arcs[barred]]] = False
+            if not barred.all():
+                row = np.full((~barred).sum(), len(self.rows) + len(limits))
+                entries.append((row, local[cut.arcs[~barred]], cut.weights[~barred]))
+                limits.append(cut.limit)
+        self.entry_row, self.entry_arc, self.entry_value = (
+            np.concatenate(c) for c in zip(*entries, strict=True)
+        )
+
+        side, own = whole.side, rows[whole.side.entry_row]
+        self.side = Program(
+            cost=side.cost[variables],
+            lower=side.lower[variables],
+            upper=side.upper[variables],
+            integer=side.integer[variables],
+            row_lower=np.concatenate([whole.row_lower[rows], np.full(len(limits), -np.inf)]),
+            row_upper=np.concatenate([whole.row_upper[rows], limits]),
+            entry_row=row_number[side.entry_row[own]],
+            entry_column=variable_number[side.entry_column[own]],
+            entry_value=side.entry_value[own],
+        )
+
+    def reduced_cost(self, prices: Floats) -> Floats:
+        paid = np.bincount(self.entry_arc, self.entry_value * prices[self.entry_row], len(self.cost))
+        return np.where(self.allowed, self.cost - paid, np.inf)
+
+    def columns(self, arcs: Ints, node_row: Ints) -> Entries:
+        """The entries of these arcs as columns 0, 1, ... `node_row` is -1 for nodes with no row."""
+        column = np.full(len(self.cost), -1)
+        column[arcs] = np.arange(len(arcs))
+        own = column[self.entry_arc] >= 0
+        row = np.concatenate(
+            [self.entry_row[own], node_row[self.layers.tail[arcs]], node_row[self.layers.head[arcs]]]
+        )
+        columns = np.concatenate([column[self.entry_arc[own]], column[arcs], column[arcs]])
+        value = np.concatenate([self.entry_value[own], np.ones(len(arcs)), -np.ones(len(arcs))])
+        return row[row >= 0], columns[row >= 0], value[row >= 0]
+
+    def supply(self, nodes: Ints) -> Floats:
+        return np.isin(nodes, self.layers.sources) * 1.0
+
+    def program(self, arcs: Ints) -> Program:
+        """The integer program over these arcs, which must be whole paths. They are its first columns."""
+        side, nodes = self.side, np.unique(self.layers.tail[arcs])
+        node_row = np.full(self.layers.nodes, -1)
+        node_row[nodes] = len(side.row_lower) + np.arange(len(nodes))
+        row, column, value = self.columns(arcs, node_row)
+        return Program(
+            cost=np.concatenate([self.cost[arcs], side.cost]),
+            lower=np.concatenate([np.zeros(len(arcs)), side.lower]),
+            upper=np.concatenate([np.ones(len(arcs)), side.upper]),
+            integer=np.concatenate([np.ones(len(arcs), dtype=bool), side.integer]),
+            row_lower=np.concatenate([side.row_lower, self.supply(nodes)]),
+            row_upper=np.concatenate([side.row_upper, self.supply(nodes)]),
+            entry_row=np.concatenate([row, side.entry_row]),
+            entry_column=np.concatenate([column, side.entry_column + len(arcs)]),
+            entry_value=np.concatenate([value, side.entry_value]),
+        )

@@ -1,0 +1,146 @@
+"""Which legs still run after a disruption, at what times, and with what demand."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from attrs import evolve
+
+from ..domain import (
+    Blockage,
+    Closure,
+    DemandChange,
+    Disruption,
+    InputError,
+    Instance,
+    Plan,
+    Trip,
+    format_time,
+)
+from ..domain.clock import seconds
+from ..domain.instance import section_map
+from .entries import legs_of, place, trains_of
+
+
+def late_times(
+    instance: Instance, disruption: Disruption, previous: Plan, now: int
+) -> dict[str, tuple[int, int]]:
+    """The (departure, arrival) of every late leg. Events that the plan in force has before now stay."""
+    late: dict[str, tuple[int, int]] = {}
+    trains = {delay.train for delay in disruption.delays}
+    trains |= {legs_of(instance)[leg].train for leg in previous.late}
+    for train in sorted(trains):
+        delays = sorted((d for d in disruption.delays if d.train == train), key=lambda d: d.start or 0)
+        earliest = now
+        for leg in trains_of(instance)[train]:
+            planned = leg.departure, leg.arrival
+            times = list(previous.late.get(leg.id, planned))
+            for event, time in enumerate(planned):
+                if times[event] >= now:
+                    minutes = [0, *(delay.minutes for delay in delays if (delay.start or 0) <= time)][-1]
+                    earliest = times[event] = max(earliest, time + seconds(minutes))
+            if tuple(times) != planned:
+                late[leg.id] = times[0], times[1]
+    return late
+
+
+def with_times(legs: Sequence[Trip], late: Mapping[str, tuple[int, int]]) -> Sequence[Trip]:
+    if not late:
+        return legs
+    return [
+        evolve(leg, departure=late[leg.id][0], arrival=late[leg.id][1]) if leg.id in late else leg
+        for leg in legs
+    ]
+
+
+def _on_stretch(instance: Instance, legs: Iterable[Trip], entry: Blockage | DemandChange) -> Iterator[Trip]:
+    sections = section_map(instance)
+    stretch = sections.sections(entry.between)
+    crosses: dict[tuple[str, str], bool] = {}
+    for leg in legs:
+        if entry.start <= leg.departure < entry.end:
+            ends = leg.origin, leg.destination
+            if ends not in crosses:
+                crosses[ends] = not stretch.isdisjoint(sections.sections(ends))
+            if crosses[ends]:
+                yield leg
+
+
+def _at_closed_platform(leg: Trip, closure: Closure) -> bool:
+    calls = (leg.origin, leg.from_platform, leg.departure), (leg.destination, leg.to_platform, leg.arrival)
+    return any(
+        (station, platform) == (closure.station, closure.platform) and closure.start <= time < closure.end
+        for station, platform, time in calls
+    )
+
+
+def blocked_legs(
+    instance: Instance, legs: Sequence[Trip], disruption: Disruption, previous: Plan, now: int
+) -> tuple[set[str], list[str]]:
+    """The legs that do not run, and notes on entries that touch no train."""
+    blocked = {leg.id for leg in legs if leg.departure < now and leg.id in previous.blocked}
+    notes: list[str] = []
+
+    def take_out(where: str, hit: Sequence[Trip]) -> None:
+        for leg in hit:
+            if leg.departure < now and leg.id in previous.compositions:
+                raise InputError(
+                    f"{where}: trip {leg.id!r} left at {format_time(leg.departure)} in the plan in force, "
+                    f"which is before now ({format_time(now)}); start the entry later, or set now earlier"
+                )
+        blocked.update(leg.id for leg in hit)
+
+    for at, blockage in enumerate(disruption.blockages):
+        where = place(disruption, "blockage", at)
+        if blockage.start < now and not _is_reflected(instance, blockage, previous):
+            raise InputError(
+                f"{where}: it starts at {format_time(blockage.start)}, before now ({format_time(now)}), but "
+                "the plan in force does not reflect it; leave now out, or start from the result that does"
+            )
+        hit = list(_on_stretch(instance, legs, blockage))
+        take_out(where, hit)
+        if not any(leg.id in instance.trip_by_id for leg in hit):
+            notes.append(
+                f"The blockage {' - '.join(blockage.between)} from {format_time(blockage.start)} to "
+                f"{format_time(blockage.end)} touches no train{' of ours' if hit else ''}."
+            )
+    for at, cancellation in enumerate(disruption.cancellations):
+        # A train that is under way is cancelled from its next stop.
+        hit = [
+            leg
+            for leg in legs
+            if leg.id in cancellation.trips or (leg.train in cancellation.trains and leg.departure >= now)
+        ]
+        take_out(place(disruption, "cancel", at), hit)
+    for closure in disruption.closures:
+        if closure.platform:
+            hit = [leg for leg in legs if _at_closed_platform(leg, closure)]
+            blocked.update(leg.id for leg in hit if leg.departure >= now)
+            notes += [
+                f"Train {leg.train} is already on its way to closed platform {closure.platform} at "
+                f"{closure.station}, due {format_time(leg.arrival)}: it needs another platform."
+                for leg in hit
+                if leg.departure < now <= leg.arrival and leg.id not in blocked
+            ]
+    return blocked, notes
+
+
+def _is_reflected(instance: Instance, blockage: Blockage, previous: Plan) -> bool:
+    if previous.disruption is None:
+        return bool(previous.blocked)
+    sections = section_map(instance)
+    known = [
+        sections.sections(old.between) for old in previous.disruption.blockages if old.start <= blockage.start
+    ]
+    return sections.sections(blockage.between) <= frozenset().union(*known)
+
+
+def with_demand(instance: Instance, trips: dict[str, Trip], disruption: Disruption) -> dict[str, Trip]:
+    for change in disruption.demand_changes:
+        trips = trips | {
+            trip.id: evolve(
+                trip,
+                demand=max(0, trip.demand * change.factor + change.extra),
+                demand_first=trip.demand_first * change.factor,
+            )
+            for trip in _on_stretch(instance, trips.values(), change)
+        }
+    return trips

@@ -1,0 +1,131 @@
+"""Trains under way, whose units are fixed until their next chance to change.
+
+They force two things: a failed unit comes off at that chance, and a short turn is undone if it would
+carry units onto a trip that cannot take them.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from ..domain import Disruption, InputError, Instance, Plan, Settings, Trip
+from ..domain.clock import seconds
+from ..domain.errors import nearest
+from ..domain.timetable import Junction, Withdrawal
+from .catalogue import Limits
+from .changes import remainders
+from .entries import place
+from .history import History
+
+Link = tuple[str, str]
+
+
+def failed_units(disruption: Disruption, plan: Plan) -> list[str]:
+    units: list[str] = []
+    for at, failure in enumerate(disruption.failures):
+        where = place(disruption, "failure", at)
+        if failure.trip:
+            on_trip = plan.units.get(failure.trip, ())
+            if not 1 <= failure.position <= len(on_trip):
+                raise InputError(
+                    f"{where}: position is {failure.position}, but trip {failure.trip!r} has {len(on_trip)} units"
+                )
+            units.append(on_trip[failure.position - 1])
+        elif failure.unit in plan.unit_homes:
+            units.append(failure.unit)
+        else:
+            raise InputError(
+                f"{where}: unknown unit {failure.unit!r}{nearest(failure.unit, plan.unit_homes)}"
+            )
+    return list(dict.fromkeys(units))
+
+
+class UnderWay:
+    """Finds `broken`, the connections that must go. Once there are none, the other results hold."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        settings: Settings,
+        trips: Mapping[str, Trip],
+        junctions: Sequence[Junction],
+        history: History,
+        failed: Sequence[str],
+        short_turns: set[Link],
+    ) -> None:
+        self._instance, self._trips, self._history = instance, trips, history
+        self._after = {trip: junction for junction in junctions for trip in junction.arrivals}
+        self.broken: set[Link] = set()
+        self.withdrawals: list[Withdrawal] = []
+        self.drops: dict[str, tuple[int, ...]] = {}
+        """By trip, the places of the failed units that are uncoupled after it."""
+
+        past = [trip for trip in trips.values() if trip.departure < history.now]
+        for trip in past:
+            if trip.arrival >= history.now or self._is_open(self._after[trip.id]):
+                self._check_limits(trip.id, settings, short_turns)
+        riding: dict[str, list[str]] = {}
+        for unit in failed:
+            ridden = [trip for trip in past if unit in history.plan.units[trip.id]]
+            if ridden:
+                last = max(ridden, key=lambda trip: (trip.departure, trip.arrival))
+                riding.setdefault(last.id, []).append(unit)
+            else:
+                station, unit_type = history.plan.unit_homes[unit]
+                self.withdrawals.append(Withdrawal(unit=unit, type=unit_type, station=station, time=0))
+        for trip_id, units in riding.items():
+            self._take_off(trip_id, units)
+
+    def _is_open(self, junction: Junction) -> bool:
+        return any(self._trips[trip].departure >= self._history.now for trip in junction.departures)
+
+    def _run(self, trip: str) -> Iterator[tuple[str, bool]]:
+        """This trip and the later ones with the same units, each with whether they have been reversed."""
+        turned = False
+        while True:
+            yield trip, turned
+            junction = self._after[trip]
+            if junction.couple_sides or junction.uncouple_sides or not self._is_open(junction):
+                return
+            if len(junction.arrivals) + len(junction.departures) != 2:
+                return
+            trip, turned = junction.departures[0], turned != junction.reverses[0]
+
+    def _check_limits(self, first: str, settings: Settings, short_turns: set[Link]) -> None:
+        composition, before, last_turn = self._history.planned[first], first, None
+        for trip, _ in self._run(first):
+            last_turn = (before, trip) if (before, trip) in short_turns else last_turn
+            if last_turn and not Limits.of(self._trips[trip], settings).admit(
+                composition, self._instance.type_by_name
+            ):
+                self.broken.add(last_turn)
+                return
+            before = trip
+
+    def _take_off(self, first: str, units: list[str]) -> None:
+        plan = self._history.plan
+        *_, (trip, turned) = self._run(first)
+        train = plan.units[first][::-1] if turned else plan.units[first]
+        junction, arrival = self._after[trip], self._trips[trip]
+        ready = arrival.arrival + seconds(self._instance.station_by_code[junction.station].reallocation_min)
+        self.withdrawals += [
+            Withdrawal(unit=unit, type=plan.unit_homes[unit][1], station=junction.station, time=ready)
+            for unit in units
+        ]
+        if not self._is_open(junction):
+            return
+        places = tuple(sorted(train.index(unit) for unit in units))
+        if len(junction.departures) == 2:
+            in_rear = places[0] >= len(self._history.planned[junction.departures[0]])
+            branches = junction.departures[::-1] if in_rear else junction.departures
+            self.broken.add(
+                (trip, next(b for b in branches if self._trips[b].departure >= self._history.now))
+            )
+            return
+        leaving = train[::-1] if junction.reverses[0] else train
+        if junction.coupled is None and any(
+            rest and set(rest).isdisjoint(units) and len(junction.uncoupled or moved) == len(moved)
+            for rest, moved, _ in remainders(leaving, junction.uncouple_sides)
+        ):
+            self.drops[trip] = places
+        else:
+            # Nothing of the train would be left, so it is parked whole and a fresh one takes over.
+            self.broken.add((trip, junction.departures[0]))

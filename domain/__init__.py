@@ -1,0 +1,64 @@
+"""The values that recouple works with. All are immutable, and times are seconds into the service day."""
+
+from .clock import format_time, parse_time
+from .disruption import (
+    Blockage,
+    Cancellation,
+    Closure,
+    Delay,
+    DemandChange,
+    Disruption,
+    Failure,
+    ForbiddenMove,
+    Turn,
+)
+from .errors import InputError, SolverError, VerificationError
+from .instance import Instance
+from .layout import Edge, Layout, Node, Route
+from .moves import Check, DriverBreak, Feedback, Move, Obstacle, Retiming, Verdict
+from .plan import Plan
+from .railway import Connection, Driver, Section, Station, StockTarget, Trip, UnitType
+from .result import Progress, Result, Round, Term
+from .settings import Settings
+
+__all__ = [
+    "Blockage",
+    "Cancellation",
+    "Check",
+    "Closure",
+    "Connection",
+    "Delay",
+    "DemandChange",
+    "Disruption",
+    "Driver",
+    "DriverBreak",
+    "Edge",
+    "Failure",
+    "Feedback",
+    "ForbiddenMove",
+    "InputError",
+    "Instance",
+    "Layout",
+    "Move",
+    "Node",
+    "Obstacle",
+    "Plan",
+    "Progress",
+    "Result",
+    "Retiming",
+    "Round",
+    "Route",
+    "Section",
+    "Settings",
+    "SolverError",
+    "Station",
+    "StockTarget",
+    "Term",
+    "Trip",
+    "Turn",
+    "UnitType",
+    "Verdict",
+    "VerificationError",
+    "format_time",
+    "parse_time",
+]

@@ -1,0 +1,103 @@
+"""What has gone wrong: one class for each kind of entry in a disruption file."""
+
+from collections.abc import Iterable
+
+from attrs import field, frozen
+
+from .clock import as_optional_time, as_time
+from .moves import MoveKind
+
+
+def _names(names: str | Iterable[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)
+
+
+@frozen(kw_only=True)
+class Blockage:
+    """No train departs onto the sections between these stations from `start` until `end`."""
+
+    between: tuple[str, ...] = field(converter=_names)
+    start: int = field(converter=as_time)
+    end: int = field(converter=as_time)
+
+
+@frozen(kw_only=True)
+class Cancellation:
+    """Trips, or whole trains, taken out of the timetable as if they were blocked."""
+
+    trips: tuple[str, ...] = field(default=(), converter=_names)
+    trains: tuple[str, ...] = field(default=(), converter=_names)
+
+
+@frozen(kw_only=True)
+class Turn:
+    """A short turn that a contingency plan prescribes, between two trips."""
+
+    arrival: str
+    departure: str
+    reverses: bool = True
+
+
+@frozen(kw_only=True)
+class Delay:
+    """A train is late for all its events timetabled from `start` on, or until its next `Delay`."""
+
+    train: str
+    minutes: float
+    start: int | None = field(default=None, converter=as_optional_time)
+
+
+@frozen(kw_only=True)
+class Failure:
+    """A unit must leave service at the next chance. Name it, or give a trip and its position there."""
+
+    time: int = field(converter=as_time)
+    unit: str = ""
+    trip: str = ""
+    position: int = 1
+
+
+@frozen(kw_only=True)
+class DemandChange:
+    """Demand on trips over these sections is multiplied by `factor`; `extra` adds second-class passengers."""
+
+    between: tuple[str, ...] = field(converter=_names)
+    start: int = field(converter=as_time)
+    end: int = field(converter=as_time)
+    factor: float = 1
+    extra: float = 0
+
+
+@frozen(kw_only=True)
+class Closure:
+    """One platform, switch or yard track of a station is out of use."""
+
+    station: str
+    start: int = field(converter=as_time)
+    end: int = field(converter=as_time)
+    platform: str = ""
+    switch: str = ""
+    yard: str = ""
+
+
+@frozen(kw_only=True)
+class ForbiddenMove:
+    kind: MoveKind
+    trip: str
+
+
+@frozen(kw_only=True)
+class Disruption:
+    """The whole disruption as it is known now, earlier entries included."""
+
+    blockages: tuple[Blockage, ...] = field(default=(), converter=tuple[Blockage, ...])
+    cancellations: tuple[Cancellation, ...] = field(default=(), converter=tuple[Cancellation, ...])
+    turns: tuple[Turn, ...] = field(default=(), converter=tuple[Turn, ...])
+    delays: tuple[Delay, ...] = field(default=(), converter=tuple[Delay, ...])
+    failures: tuple[Failure, ...] = field(default=(), converter=tuple[Failure, ...])
+    demand_changes: tuple[DemandChange, ...] = field(default=(), converter=tuple[DemandChange, ...])
+    closures: tuple[Closure, ...] = field(default=(), converter=tuple[Closure, ...])
+    forbidden_moves: tuple[ForbiddenMove, ...] = field(default=(), converter=tuple[ForbiddenMove, ...])
+    now: int | None = field(default=None, converter=as_optional_time)
+    source: str = field(default="disruption", eq=False)
+    """The file's name, for messages."""

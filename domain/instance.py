@@ -1,0 +1,76 @@
+"""One service day of a railway."""
+
+from collections.abc import Callable, Hashable, Mapping
+from functools import cached_property
+from typing import Any, TypeVar
+
+from attrs import Factory, field, fields, frozen
+
+from .connections import derive_connections
+from .layout import Layout
+from .plan import Plan
+from .railway import Connection, Driver, Section, Station, StockTarget, Trip, UnitType
+from .sections import SectionMap, section_key
+from .settings import Settings
+
+_T = TypeVar("_T")
+
+
+@frozen(kw_only=True, slots=False, repr=False)
+class Instance:
+    """Immutable, so it remembers what solves derive from it: reuse one to keep it warm."""
+
+    unit_types: tuple[UnitType, ...] = field(converter=tuple[UnitType, ...])
+    stations: tuple[Station, ...] = field(converter=tuple[Station, ...])
+    trips: tuple[Trip, ...] = field(converter=tuple[Trip, ...])
+    settings: Settings = Factory(Settings)
+    connections: tuple[Connection, ...] = field(
+        default=Factory(lambda self: derive_connections(self.trips, self.settings.turning), takes_self=True),
+        converter=tuple[Connection, ...],
+    )
+    sections: tuple[Section, ...] = field(
+        default=Factory(lambda self: _own_legs(self.trips), takes_self=True), converter=tuple[Section, ...]
+    )
+    traffic: tuple[Trip, ...] = field(default=(), converter=tuple[Trip, ...])
+    drivers: tuple[Driver, ...] = field(default=(), converter=tuple[Driver, ...])
+    stock_targets: tuple[StockTarget, ...] = field(default=(), converter=tuple[StockTarget, ...])
+    layouts: Mapping[str, Layout] = Factory(dict)
+    plan: Plan | None = None
+    name: str = field(default="", eq=False)
+
+    @cached_property
+    def trip_by_id(self) -> Mapping[str, Trip]:
+        return {trip.id: trip for trip in self.trips}
+
+    @cached_property
+    def station_by_code(self) -> Mapping[str, Station]:
+        return {station.code: station for station in self.stations}
+
+    @cached_property
+    def type_by_name(self) -> Mapping[str, UnitType]:
+        return {unit_type.name: unit_type for unit_type in self.unit_types}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {attribute.name: getattr(self, attribute.name) for attribute in fields(Instance)}
+
+    def __repr__(self) -> str:
+        return f"<Instance {self.name!r} of {len(self.trips):,} trips and {len(self.stations):,} stations>"
+
+
+def remembered(instance: Instance, key: Hashable, derive: Callable[[], _T]) -> _T:
+    """Derive something from an instance once. Two threads may both derive it; one value is kept."""
+    memory = instance.__dict__.setdefault("_memory", {})
+    return memory[key] if key in memory else memory.setdefault(key, derive())
+
+
+def section_map(instance: Instance) -> SectionMap:
+    return remembered(instance, "section map", lambda: SectionMap(instance.sections))
+
+
+def _own_legs(trips: tuple[Trip, ...]) -> list[Section]:
+    shortest: dict[tuple[str, str], float] = {}
+    for trip in trips:
+        key = section_key(trip.origin, trip.destination)
+        if trip.origin != trip.destination:
+            shortest[key] = min(trip.km, shortest.get(key, trip.km))
+    return [Section(origin=a, destination=b, km=km) for (a, b), km in sorted(shortest.items())]

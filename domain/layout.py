@@ -1,0 +1,51 @@
+"""A station's tracks."""
+
+from typing import Literal
+
+from attrs import frozen
+
+
+@frozen(kw_only=True)
+class Node:
+    """A switch, crossing, boundary or buffer stop."""
+
+    name: str
+    kind: str
+    moves: tuple[tuple[str, str], ...] = ()
+    """The pairs of ports that a train can pass between, either way."""
+    x: float | None = None
+    y: float | None = None
+
+
+@frozen(kw_only=True)
+class Edge:
+    from_node: str
+    from_port: str = ""
+    to_node: str
+    to_port: str = ""
+    length_m: float | None = None
+    track: str = ""
+    use: Literal["platform", "yard", "line", ""] = ""
+    toward: str = ""
+    direction: Literal["in", "out", "both"] = "both"
+
+
+@frozen(kw_only=True)
+class Route:
+    """The way from a platform to a yard track or onto a line."""
+
+    platform: str
+    nodes: tuple[str, ...]
+    """Read from the platform."""
+    yard: str = ""
+    toward: str = ""
+    direction: Literal["in", "out", "both"] = "both"
+
+
+@frozen(kw_only=True)
+class Layout:
+    """A track graph, or the routes listed directly where there is no graph."""
+
+    nodes: tuple[Node, ...] = ()
+    edges: tuple[Edge, ...] = ()
+    routes: tuple[Route, ...] = ()

@@ -1,0 +1,45 @@
+"""A plan: which units run which trips, and what that asks of the stations."""
+
+from collections.abc import Mapping
+
+from attrs import Factory, field, frozen
+
+from .compositions import Composition
+from .disruption import Disruption
+from .moves import DriverBreak, Move, Retiming
+from .railway import Connection
+
+Stock = Mapping[tuple[str, str], int]
+"""Units by (station, type)."""
+
+
+@frozen(kw_only=True, repr=False)
+class Plan:
+    """Only the compositions and the opening stock are needed to start a reschedule from it."""
+
+    compositions: Mapping[str, Composition]
+    """By trip. Blocked trips have no entry, and cancelled ones an empty composition."""
+    opening_stock: Stock
+    units: Mapping[str, tuple[str, ...]] = Factory(dict)
+    """The unit duties: by trip, the names of its units, front first."""
+    unit_homes: Mapping[str, tuple[str, str]] = Factory(dict)
+    """By unit name, the (station, type) of the opening stock that it belongs to; spare units too."""
+    connections: tuple[Connection, ...] | None = None
+    """The connections in force; None means the instance's own."""
+    moves: tuple[Move, ...] = ()
+    retimings: tuple[Retiming, ...] = ()
+    breaks: tuple[DriverBreak, ...] = ()
+
+    # The rest is set in a reschedule only.
+    disruption: Disruption | None = None
+    now: int | None = None
+    blocked: frozenset[str] = frozenset()
+    """Trips and traffic legs that do not run."""
+    late: Mapping[str, tuple[int, int]] = Factory(dict)
+    """The (departure, arrival) of trips and traffic legs that the disruption makes late."""
+    day_plan: "Plan | None" = None
+    source: str = field(default="the plan in force", eq=False)
+    """The folder's name, for messages."""
+
+    def __repr__(self) -> str:
+        return f"<Plan of {len(self.compositions):,} trips and {sum(self.opening_stock.values()):,} units>"

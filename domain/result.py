@@ -1,0 +1,88 @@
+"""What a solve returns."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+from attrs import Factory, frozen
+
+from .moves import Feedback
+from .plan import Plan, Stock
+from .settings import Settings
+from .timetable import Mode
+
+Status = Literal["optimal", "feasible", "infeasible", "no_plan"]
+
+OPTIMAL_GAP = 1e-4
+
+
+@frozen(kw_only=True)
+class Term:
+    """One term of an objective, named as its weight: how much there is of it, and what that costs."""
+
+    amount: float
+    cost: float
+
+
+@frozen(kw_only=True)
+class Round:
+    """One round of the loop: a plan proposed, and what the checks made of it."""
+
+    number: int
+    objective: float
+    bound: float
+    moves: int
+    """How many of its moves needed the station check."""
+    cuts: int
+    seconds: float
+    """Since the start of the solve, like the two times below."""
+    composition_seconds: float = 0
+    check_seconds: float = 0
+
+
+@frozen(kw_only=True)
+class Progress:
+    """Where a running solve stands."""
+
+    seconds: float
+    objective: float | None = None
+    """Of the best plan so far that passed every check."""
+    bound: float | None = None
+    round: Round | None = None
+    """Set when a round has just ended."""
+
+
+@frozen(kw_only=True, repr=False)
+class Result:
+    mode: Mode
+    status: Status
+    settings: Settings
+    plan: Plan | None = None
+    objective: float | None = None
+    bound: float | None = None
+    terms: Mapping[str, Term] = Factory(dict)
+    closing_stock: Stock = Factory(dict)
+    previous: Plan | None = None
+    """The plan that was in force, for a reschedule."""
+    previous_terms: Mapping[str, Term] = Factory(dict)
+    """The same objective for that plan, as it would have run."""
+    basic_terms: Mapping[str, Term] = Factory(dict)
+    """Those of a basic reschedule, where one was solved for comparison."""
+    refusals: tuple[Feedback, ...] = ()
+    rounds: tuple[Round, ...] = ()
+    notes: tuple[str, ...] = ()
+    """What a person should know; with no plan, why there is none."""
+    seconds: float = 0
+    method: str = "priced"
+    solver: str = "highs"
+
+    @property
+    def gap(self) -> float | None:
+        """How far the objective may be above the optimum, as a share of it."""
+        if self.objective is None or self.bound is None:
+            return None
+        return max(0.0, self.objective - self.bound) / max(abs(self.objective), 1e-9)
+
+    def __repr__(self) -> str:
+        if self.objective is None:
+            return f"<Result {self.status}: {' '.join(self.notes)}>"
+        return f"<Result {self.status}, objective {self.objective:,.2f}, in {self.seconds:.1f} s>"

@@ -1,0 +1,7 @@
+"""`recouple fleet`."""
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command."""

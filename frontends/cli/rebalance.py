@@ -1,0 +1,7 @@
+"""`recouple rebalance`."""
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command."""

@@ -1,0 +1,7 @@
+"""`recouple sweep`."""
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command."""

@@ -1,0 +1,1 @@
+"""Station routes, occupations and headways, and fitting moves between the trains."""

@@ -1,0 +1,1 @@
+"""Empty-train rebalancing, train selection and fleet sizing."""

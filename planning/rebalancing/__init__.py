@@ -1,0 +1,1 @@
+"""Empty trains that put the fleet back in balance."""

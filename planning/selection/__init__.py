@@ -1,0 +1,1 @@
+"""Which trains to run."""

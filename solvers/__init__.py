@@ -1,0 +1,18 @@
+"""One small interface over HiGHS and Gurobi. Nothing else in recouple talks to a solver."""
+
+from .deadline import Deadline
+from .program import Floats, Ints, Outcome, Program, ProgramBuilder, Solution
+from .solver import SOLVER_NAMES, LiveProgram, Solver
+
+__all__ = [
+    "SOLVER_NAMES",
+    "Deadline",
+    "Floats",
+    "Ints",
+    "LiveProgram",
+    "Outcome",
+    "Program",
+    "ProgramBuilder",
+    "Solution",
+    "Solver",
+]

@@ -1,0 +1,134 @@
+"""The HiGHS back end."""
+
+import math
+from typing import Any
+
+import highspy
+import numpy as np
+
+from ..domain import SolverError
+from .deadline import Deadline
+from .program import Floats, Ints, Outcome, Program, Solution, compress
+from .solver import Request
+
+_State = highspy.HighsModelStatus
+_INFEASIBLE = (_State.kInfeasible, _State.kUnboundedOrInfeasible)
+_STOPPED = (_State.kTimeLimit, _State.kInterrupt, _State.kSolutionLimit, _State.kIterationLimit)
+_LEAN = {
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+
+
+class HighsProgram:
+    def __init__(self, program: Program) -> None:
+        self._highs: Any = highspy.Highs()
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("threads", 1)
+        self._is_mip = bool(program.integer.any())
+        self.add_rows(program.row_lower, program.row_upper)
+        entries = program.entry_row, program.entry_column, program.entry_value
+        self.add_columns(program.cost, program.lower, program.upper, entries)
+        self._highs.changeObjectiveOffset(program.offset)
+        if self._is_mip:
+            columns = np.flatnonzero(program.integer)
+            self._highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
+
+    def add_columns(
+        self, cost: Floats, lower: Floats, upper: Floats, entries: tuple[Ints, Ints, Floats]
+    ) -> None:
+        starts, rows, values = compress(entries[1], entries[0], entries[2], len(cost))
+        _accepted(self._highs.addCols(len(cost), cost, lower, upper, len(rows), starts[:-1], rows, values))
+
+    def add_rows(
+        self, lower: Floats, upper: Floats, entries: tuple[Ints, Ints, Floats] | None = None
+    ) -> None:
+        none = np.zeros(0, np.int64)
+        starts, columns, values = compress(*(entries or (none, none, np.zeros(0))), len(lower))
+        _accepted(self._highs.addRows(len(lower), lower, upper, len(columns), starts[:-1], columns, values))
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        _accepted(self._highs.changeColsBounds(len(columns), columns, lower, upper))
+
+    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        for row, low, high in zip(rows.tolist(), lower.tolist(), upper.tolist(), strict=True):
+            self._highs.changeRowBounds(row, low, high)
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        _accepted(self._highs.changeColsCost(len(columns), columns, cost))
+
+    def solve(self, deadline: Deadline, request: Request | None = None) -> Solution:
+        if deadline.passed:
+            return Solution(outcome=Outcome.STOPPED)
+        if self._is_mip:
+            self._prepare(deadline, request or Request())
+        state = self._run(deadline)
+        if state == _State.kNotset:
+            # HiGHS fixes its thread count at a thread's first solve, and the host may have been first.
+            self._highs.setOptionValue("threads", 0)
+            state = self._run(deadline)
+        if state != _State.kOptimal and state not in _STOPPED:
+            # Presolve has called feasible models infeasible, and a warm start can fail: ask again from cold.
+            self._highs.clearSolver()
+            self._highs.setOptionValue("presolve", "off")
+            state = self._run(deadline)
+            self._highs.setOptionValue("presolve", "choose")
+        self._highs.clearCallbacks()
+        return self._read(state)
+
+    def _prepare(self, deadline: Deadline, request: Request) -> None:
+        options: dict[str, Any] = {"mip_rel_gap": request.gap, "mip_abs_gap": float(request.absolute_gap)}
+        if request.max_nodes is not None:
+            options["mip_max_nodes"] = request.max_nodes
+        for name, value in (options | (_LEAN if request.lean else {})).items():
+            self._highs.setOptionValue(name, value)
+        if request.start is not None:
+            self._highs.setSolution(len(request.start), np.arange(len(request.start)), request.start)
+        self._highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(deadline.passed))
+        if report := request.on_solution:
+            self._highs.cbMipImprovingSolution.subscribe(
+                lambda event: report(
+                    Solution(
+                        outcome=Outcome.FEASIBLE,
+                        objective=event.data_out.objective_function_value,
+                        bound=event.data_out.mip_dual_bound,
+                        values=np.array(event.data_out.mip_solution),
+                    )
+                )
+            )
+
+    def _run(self, deadline: Deadline) -> Any:
+        # For a linear program the limit is on the clock of all the solves of this object together.
+        spent_s = 0 if self._is_mip else self._highs.getRunTime()
+        self._highs.setOptionValue("time_limit", spent_s + deadline.remaining_s)
+        self._highs.run()
+        return self._highs.getModelStatus()
+
+    def _read(self, state: Any) -> Solution:
+        if state in _INFEASIBLE:
+            return Solution(outcome=Outcome.INFEASIBLE, bound=math.inf)
+        if state != _State.kOptimal and state not in _STOPPED:
+            raise SolverError(f"HiGHS failed: {self._highs.modelStatusToString(state)}")
+        info, optimal = self._highs.getInfo(), state == _State.kOptimal
+        bound = (
+            info.mip_dual_bound if self._is_mip else info.objective_function_value if optimal else -math.inf
+        )
+        if not optimal and info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+            return Solution(outcome=Outcome.STOPPED, bound=bound)
+        solution = self._highs.getSolution()
+        return Solution(
+            outcome=Outcome.OPTIMAL if optimal else Outcome.FEASIBLE,
+            objective=info.objective_function_value,
+            bound=bound,
+            values=np.array(solution.col_value),
+            duals=np.array([] if self._is_mip else solution.row_dual),
+        )
+
+
+def _accepted(status: Any) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the model")

@@ -1,0 +1,104 @@
+"""A linear or mixed-integer program as arrays, and its solution."""
+
+import math
+from collections.abc import Iterable
+from enum import Enum
+
+import numpy as np
+from attrs import frozen
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+
+@frozen(kw_only=True, eq=False)
+class Program:
+    """Minimise `cost @ x + offset`. The matrix is given by its entries, each place at most once."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    integer: NDArray[np.bool_]
+    row_lower: Floats
+    row_upper: Floats
+    entry_row: Ints
+    entry_column: Ints
+    entry_value: Floats
+    offset: float = 0
+
+
+class Outcome(Enum):
+    OPTIMAL = "optimal"
+    """Within the gap that was asked for."""
+    FEASIBLE = "feasible"
+    """Stopped early with a solution."""
+    INFEASIBLE = "infeasible"
+    STOPPED = "stopped"
+    """Stopped early with none."""
+
+
+@frozen(kw_only=True, eq=False)
+class Solution:
+    outcome: Outcome
+    objective: float = math.inf
+    bound: float = -math.inf
+    values: Floats = np.zeros(0)
+    duals: Floats = np.zeros(0)
+    """By row, for a linear program solved to optimality: reduced costs are `cost - duals @ matrix`."""
+
+    @property
+    def found(self) -> bool:
+        return self.outcome in (Outcome.OPTIMAL, Outcome.FEASIBLE)
+
+
+class ProgramBuilder:
+    """Writes a program one variable and one row at a time."""
+
+    def __init__(self) -> None:
+        self._columns: list[tuple[float, float, float, bool]] = []
+        self._rows: list[tuple[float, float]] = []
+        self._entries: dict[tuple[int, int], float] = {}
+
+    def variable(
+        self, *, cost: float = 0, lower: float = 0, upper: float = math.inf, integer: bool = False
+    ) -> int:
+        self._columns.append((cost, lower, upper, integer))
+        return len(self._columns) - 1
+
+    def row(
+        self, terms: Iterable[tuple[int, float]] = (), *, lower: float = -math.inf, upper: float = math.inf
+    ) -> int:
+        """Add `lower <= sum(coefficient * variable) <= upper`, from (variable, coefficient) pairs."""
+        row = len(self._rows)
+        self._rows.append((lower, upper))
+        for variable, coefficient in terms:
+            self.add(row, variable, coefficient)
+        return row
+
+    def add(self, row: int, variable: int, coefficient: float) -> None:
+        self._entries[row, variable] = self._entries.get((row, variable), 0) + coefficient
+
+    def build(self, *, offset: float = 0) -> Program:
+        columns = np.array(self._columns, dtype=float).reshape(-1, 4).T.copy()
+        rows = np.array(self._rows, dtype=float).reshape(-1, 2).T.copy()
+        places = np.array(list(self._entries), dtype=np.int64).reshape(-1, 2).T.copy()
+        return Program(
+            cost=columns[0],
+            lower=columns[1],
+            upper=columns[2],
+            integer=columns[3] > 0,
+            row_lower=rows[0],
+            row_upper=rows[1],
+            entry_row=places[0],
+            entry_column=places[1],
+            entry_value=np.array(list(self._entries.values()), dtype=float),
+            offset=offset,
+        )
+
+
+def compress(major: Ints, minor: Ints, values: Floats, size: int) -> tuple[Ints, Ints, Floats]:
+    """Entries in compressed form: where each of `size` lines starts, then their indices and values."""
+    order = np.argsort(major, kind="stable")
+    starts = np.concatenate([[0], np.cumsum(np.bincount(major, minlength=size))])
+    return starts, minor[order], values[order]
