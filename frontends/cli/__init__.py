@@ -1,1 +1,5 @@
-"""The command line."""
+"""The command line. No module here imports anything heavy outside a command's body."""
+
+from .process import main, run
+
+__all__ = ["main", "run"]

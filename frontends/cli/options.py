@@ -1,0 +1,73 @@
+"""The arguments and options that commands share, to use as annotations."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+
+def _check_seconds(seconds: float | None) -> float | None:
+    if seconds is not None and not 0 <= seconds < float("inf"):
+        raise typer.BadParameter(f"{seconds:g} is not a number of seconds from 0 up")
+    return seconds
+
+
+def _start_logging(verbose: bool) -> bool:
+    if verbose:
+        import sys
+
+        import structlog
+
+        structlog.configure(
+            processors=[
+                structlog.processors.add_log_level,
+                structlog.processors.TimeStamper(fmt="iso"),
+                structlog.processors.KeyValueRenderer(key_order=["timestamp", "level", "event"]),
+            ],
+            logger_factory=structlog.PrintLoggerFactory(sys.stderr),
+        )
+    return verbose
+
+
+InstancePath = Annotated[
+    Path, typer.Argument(metavar="INSTANCE", help="A folder, zip or workbook.", show_default=False)
+]
+ResultPath = Annotated[Path, typer.Argument(metavar="RESULT", help="A result folder.", show_default=False)]
+Out = Annotated[
+    Path, typer.Option("--out", metavar="DIR", help="Where to write. Only an earlier result is replaced.")
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Change a setting. May be repeated."),
+]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option(
+        "--time-limit",
+        metavar="SECONDS",
+        help="End the whole command in this time, with the best plan so far.",
+        callback=_check_seconds,
+    ),
+]
+SolverName = Annotated[Literal["highs", "gurobi"], typer.Option("--solver", help="The solver.")]
+Method = Annotated[
+    Literal["priced", "direct"], typer.Option("--method", help="The fast method, or the plain model.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+Verbose = Annotated[
+    bool, typer.Option("--verbose", "-v", help="Log to standard error.", callback=_start_logging)
+]
+
+
+def parse_settings(assignments: Sequence[str] | None) -> dict[str, str]:
+    """The values of `--set`, as `Settings.updated` takes them."""
+    from ...domain import InputError
+
+    changes = {}
+    for assignment in assignments or ():
+        key, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--set {assignment!r} has no value; write it like station.headway_min=2")
+        changes[key.strip()] = value.strip().strip("\"'")
+    return changes
