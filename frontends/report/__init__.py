@@ -1,1 +1,35 @@
-"""The HTML report."""
+"""The HTML report. Jinja is imported only when a page is drawn."""
+
+import os
+from pathlib import Path
+
+from ...domain import Instance, Result
+
+__all__ = ["render_report", "write_report"]
+
+
+def render_report(instance: Instance, result: Result) -> str:
+    """A day plan, a reschedule or the lack of either, as one self-contained HTML page."""
+    from .plan_page import render
+
+    return render(instance, result)
+
+
+def write_report(instance: Instance, result: Result, folder: str | os.PathLike[str]) -> Path:
+    """Draw the report as `report.html` in a folder, and return its path."""
+    return save_page(render_report(instance, result), folder)
+
+
+def save_page(html: str, folder: str | os.PathLike[str]) -> Path:
+    """Replace the folder's `report.html` in one step, so that a reader never gets half a page."""
+    path = Path(folder) / "report.html"
+    partial = path.with_name(f".report-{os.urandom(4).hex()}.part")
+    try:
+        partial.write_text(html, encoding="utf-8")
+        partial.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        if partial.exists():
+            partial.unlink()
+    return path
