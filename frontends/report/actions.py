@@ -1,6 +1,6 @@
 """The dispatcher's to-do list, as plain values. The command line prints it too, so nothing here is heavy."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import Literal, get_args
 
 from attrs import evolve, frozen
@@ -57,22 +57,27 @@ def list_actions(instance: Instance, result: Result) -> list[Action]:
 
     A day plan has nothing to differ from, so it has only its notes, conflicts and refusals.
     """
+    new, old = (plan and PlanView(instance, plan) for plan in (result.plan, result.previous))
+    return actions_between(instance, result, new, old)
+
+
+def actions_between(
+    instance: Instance, result: Result, new: PlanView | None, old: PlanView | None
+) -> list[Action]:
+    """`list_actions`, for a caller that has views of the two plans already."""
     found = [Action(kind="warning", text=note) for note in result.notes]
-    if result.plan:
-        view = PlanView(instance, result.plan)
-        found += _troubles(view)
-        found += dict.fromkeys(_refusal(view, refusal) for refusal in result.refusals)
-        if previous := result.previous:
-            new = list(_Comparison(view, PlanView(instance, previous)))
-            found += new
-            if previous.day_plan:
-                covered = {(action.kind, action.trip) for action in new}
-                found += [
-                    evolve(action, is_new=False)
-                    for action in _Comparison(view, PlanView(instance, previous.day_plan))
-                    if (action.kind, action.trip) not in covered
-                    and (action.time or 0) >= (view.plan.now or 0)
-                ]
+    found += dict.fromkeys(_refusal(refusal, new.moves if new else ()) for refusal in result.refusals)
+    if new:
+        found += _troubles(new)
+    if new and old:
+        found += _Comparison(new, old)
+        if old.plan.day_plan:
+            covered = {(action.kind, action.trip) for action in found}
+            found += [
+                evolve(action, is_new=False)
+                for action in _Comparison(new, PlanView(instance, old.plan.day_plan))
+                if (action.kind, action.trip) not in covered and (action.time or 0) >= (new.plan.now or 0)
+            ]
     return sorted(found, key=_urgency)
 
 
@@ -98,8 +103,15 @@ def list_blocked(instance: Instance, result: Result) -> list[Action]:
 _KINDS: tuple[str, ...] = get_args(Kind)
 
 
-def _urgency(action: Action) -> tuple[bool, int, str, str, int]:
-    return not action.needs_person, action.time or 0, action.station, action.train, _KINDS.index(action.kind)
+def _urgency(action: Action) -> tuple[bool, int, str, str, int, str]:
+    return (
+        not action.needs_person,
+        action.time or 0,
+        action.station,
+        action.train,
+        _KINDS.index(action.kind),
+        action.text,
+    )
 
 
 def _leaving(trip: Trip, kind: Kind, text: str) -> Action:
@@ -156,7 +168,7 @@ def _instruction(view: PlanView, move: Move) -> str:
 
 
 def _sentence(text: str) -> str:
-    return text if text.endswith((".", "!", "?")) else f"{text}."
+    return f"{text[:1].upper()}{text[1:]}{'' if text.endswith(('.', '!', '?')) else '.'}"
 
 
 def _troubles(view: PlanView) -> Iterator[Action]:
@@ -167,17 +179,27 @@ def _troubles(view: PlanView) -> Iterator[Action]:
                 reason = f"{_sentence(reason)} In the way: {', '.join(unnamed)}"
             task = _instruction(view, move) if move.units else f"Its move {_event(move)} has no units."
             kind = "conflict" if move.status == "conflict" else "warning"
-            yield _of_move(view, move, kind, f"{task} {_sentence(reason[:1].upper() + reason[1:])}")
+            yield _of_move(view, move, kind, f"{task} {_sentence(reason)}")
 
 
-def _refusal(view: PlanView, refusal: Feedback) -> Action:
-    moves = sorted(refusal.moves, key=lambda move: (move.key in view.moves, move.time, move.trip))
-    reason = _sentence(refusal.reason)
-    if not moves:
+def refused_move(refusal: Feedback, made: Container[MoveKey]) -> Move | None:
+    """Of moves that cannot all happen, the first that the plan does without."""
+    return min(refusal.moves, key=lambda move: (move.key in made, move.time, move.trip), default=None)
+
+
+def _refusal(refusal: Feedback, made: Container[MoveKey]) -> Action:
+    move, reason = refused_move(refusal, made), _sentence(refusal.reason)
+    if move is None:
         return Action(kind="refused", text=reason)
-    first = moves[0]
-    action = _of_move(view, first, "refused", f"No {first.kind[:-1]}ing {_event(first)}: {reason}")
-    return evolve(action, time=first.time, yard="", driver="", units=())
+    return Action(
+        kind="refused",
+        text=f"No {move.kind[:-1]}ing {_event(move)}. {reason}",
+        time=move.time,
+        station=move.station,
+        train=move.train,
+        trip=move.trip,
+        platform=move.platform,
+    )
 
 
 class _Comparison:

@@ -1,0 +1,2 @@
+def station_views(instance, result):
+    return []
