@@ -1,12 +1,13 @@
 """What a solve returns."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Any, Literal
 
-from attrs import Factory, frozen
+from attrs import Factory, field, frozen
 
 from .moves import Feedback
 from .plan import Plan, Stock
+from .result_tables import Cell, result_sheets, summary
 from .settings import Settings
 from .timetable import Mode
 
@@ -51,6 +52,10 @@ class Progress:
     """Set when a round has just ended."""
 
 
+def _without_zeros(stock: Stock) -> Stock:
+    return {pool: count for pool, count in stock.items() if count}
+
+
 @frozen(kw_only=True, repr=False)
 class Result:
     mode: Mode
@@ -60,7 +65,8 @@ class Result:
     objective: float | None = None
     bound: float | None = None
     terms: Mapping[str, Term] = Factory(dict)
-    closing_stock: Stock = Factory(dict)
+    closing_stock: Stock = field(factory=dict, converter=_without_zeros)
+    """Like the opening stock, it has no entry where there are no units."""
     previous: Plan | None = None
     """The plan that was in force, for a reschedule."""
     previous_terms: Mapping[str, Term] = Factory(dict)
@@ -74,6 +80,10 @@ class Result:
     seconds: float = 0
     method: str = "priced"
     solver: str = "highs"
+    versions: Mapping[str, str] = field(factory=dict, eq=False)
+    """Of the software that saved it; set in a result that was read from files."""
+    discrepancies: tuple[str, ...] = ()
+    """Where those files contradict each other, as after an edit. `verify` reports each."""
 
     @property
     def gap(self) -> float | None:
@@ -81,6 +91,25 @@ class Result:
         if self.objective is None or self.bound is None:
             return None
         return max(0.0, self.objective - self.bound) / max(abs(self.objective), 1e-9)
+
+    def tables(self) -> dict[str, list[dict[str, Cell]]]:
+        """The rows of each table, named and spelled as in a result's folder."""
+        return {
+            name: [dict(zip(sheet, row, strict=True)) for row in zip(*sheet.values(), strict=True)]
+            for name, sheet in result_sheets(self).items()
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `summary.json` says, with the tables under `tables`. It is fit for `json.dumps`."""
+        return {**summary(self), "tables": self.tables()}
+
+    def to_frames(self) -> dict[str, Any]:
+        """Each table as a pandas DataFrame."""
+        try:
+            import pandas
+        except ImportError as error:
+            raise ImportError("to_frames needs pandas: install recouple[pandas], or use tables()") from error
+        return {name: pandas.DataFrame(sheet) for name, sheet in result_sheets(self).items()}
 
     def __repr__(self) -> str:
         if self.objective is None:

@@ -1,5 +1,19 @@
 """Reading and writing instances, disruptions and results."""
 
-from .reading import load_disruption, load_instance
+from .disruptions import load_disruption, save_disruption
+from .examples import write_example
+from .plan_files import load_plan
+from .reading import load_instance
+from .results import load_result, save_result
+from .writing import save_instance
 
-__all__ = ["load_disruption", "load_instance"]
+__all__ = [
+    "load_disruption",
+    "load_instance",
+    "load_plan",
+    "load_result",
+    "save_disruption",
+    "save_instance",
+    "save_result",
+    "write_example",
+]

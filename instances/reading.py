@@ -1,118 +1,110 @@
-"""Reads clean instance folders and disruption files."""
+"""Reads an instance from a folder, a zip file or a workbook."""
 
-import csv
-import tomllib
+import unicodedata
+from collections.abc import Iterable
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
-from .. import domain as d
-from ..domain.compositions import parse_composition
+from ..domain import InputError, Instance, Layout, Plan, Settings
+from .documents import read_settings
+from .folders import StrPath, is_packed
+from .midnight import unwrap_midnight
+from .plan_files import read_plan_of
+from .problems import Problems
+from .schema import INSTANCE, LAYOUT
+from .sources import File, Source, open_source
+from .spellings import keyword
+from .tables import Table, read_table
+from .validation import Tables, check_tables, mark_checked
 
-_NAMES = {"from": "origin", "to": "destination"}
-_INTS = {
-    "carriages",
-    "seats",
-    "count",
-    "seats_first",
-    "storage_carriages",
-    "max_carriages",
-    "tracks",
-    "opening",
-    "closing",
-}
-_FLOATS = {
-    "length_m",
-    "cost",
-    "lat",
-    "lon",
-    "reallocation_min",
-    "km",
-    "demand",
-    "demand_first",
-    "max_length_m",
-    "run_min",
-    "break_min",
-    "x",
-    "y",
-}
-_ENTRIES = {
-    "blockage": ("blockages", d.Blockage),
-    "cancel": ("cancellations", d.Cancellation),
-    "turn": ("turns", d.Turn),
-    "delay": ("delays", d.Delay),
-    "failure": ("failures", d.Failure),
-    "demand": ("demand_changes", d.DemandChange),
-    "closure": ("closures", d.Closure),
-    "forbid": ("forbidden_moves", d.ForbiddenMove),
-}
+_SETTINGS = "settings.toml"
 
 
-def _rows(path: Path) -> list[dict[str, str]]:
-    with path.open(newline="", encoding="utf-8-sig") as file:
-        return list(csv.DictReader(file))
+def load_instance(path: StrPath, *, plan: bool = True) -> Instance:
+    """Read an instance from a folder, a zip file or a workbook. An InputError lists all its problems.
+
+    With `plan=False` the plan in force is left unread, so a stale one does not stand in the way of a new one.
+    """
+    name = Path(path).stem if is_packed(path) else Path(path).absolute().name
+    return read_instance(open_source(path), Problems(), name=name, plan=plan)
 
 
-def _value(column: str, text: str) -> Any:
-    if column in _INTS:
-        return int(text)
-    if column in _FLOATS:
-        return float(text)
-    if column == "families":
-        return tuple(text.split("|"))
-    if column == "moves":
-        return tuple(tuple(pair.split("-")) for pair in text.split("|"))
-    return text == "yes" if column == "reverses" else text
-
-
-def _table(path: Path, kind: Any, **renamed: str) -> tuple[Any, ...]:
-    names = _NAMES | renamed
-    return tuple(kind(**{names.get(k, k): _value(k, v) for k, v in row.items() if v}) for row in _rows(path))
-
-
-def load_instance(path: str | Path) -> d.Instance:
-    folder = Path(path)
+def read_instance(source: Source, problems: Problems, *, name: str = "", plan: bool = True) -> Instance:
+    """Afterwards, `problems.notes` says what was assumed or left unread."""
+    required = [schema.file for schema in INSTANCE.values() if schema.is_required]
+    if not any(map(source.has, required)):
+        raise InputError(f"{source.place}: it is not an instance, which has {', '.join(required)}")
+    _check_names(source, [*(schema.file for schema in INSTANCE.values()), _SETTINGS, "layouts/"], problems)
     tables = {
-        "unit_types": ("unit_types", d.UnitType, {"type": "name"}),
-        "stations": ("stations", d.Station, {"station": "code"}),
-        "trips": ("trips", d.Trip, {"trip": "id"}),
-        "traffic": ("traffic", d.Trip, {"trip": "id"}),
-        "connections": ("connections", d.Connection, {}),
-        "sections": ("sections", d.Section, {}),
-        "drivers": ("drivers", d.Driver, {"driver": "id"}),
-        "stock": ("stock_targets", d.StockTarget, {}),
+        part: read_table(source, schema.file, schema.columns, problems, optional=not schema.is_required)
+        for part, schema in INSTANCE.items()
     }
-    parts: dict[str, Any] = {
-        name: _table(folder / f"{file}.csv", kind, **renamed)
-        for file, (name, kind, renamed) in tables.items()
-        if (folder / f"{file}.csv").exists()
-    }
-    if (folder / "settings.toml").exists():
-        values = tomllib.loads((folder / "settings.toml").read_text())
-        values.pop("format", None)
-        parts["settings"] = d.Settings().updated(values)
+    types = tables["unit_types"]
+    types.values["family"] = [family or unit for unit, family in types.rows("type", "family")]
+    unwrap_midnight(tables["trips"], tables["traffic"], tables["connections"])
+    layouts = _layouts(source, tables["stations"], problems)
+    check_tables(tables, layouts)
+    settings = Settings()
+    with problems.collecting():
+        settings = read_settings(source, _SETTINGS) if source.has(_SETTINGS) else settings
+    in_force: Plan | None = None
+    with problems.collecting():
+        in_force = read_plan_of(source, tables, problems) if plan else None
+    problems.raise_any()
+
+    parts: dict[str, Any] = {part: t.build(INSTANCE[part].row) for part, t in tables.items() if t.is_read}
+    if not parts.get("sections"):
+        parts.pop("sections", None)
     parts["layouts"] = {
-        layout.name: d.Layout(
-            nodes=_table(layout / "nodes.csv", d.Node, node="name"),
-            edges=_table(layout / "edges.csv", d.Edge),
-        )
-        for layout in sorted(folder.glob("layouts/*"))
+        code: Layout(**{part: table.build(LAYOUT[part].row) for part, table in layout.items()})
+        for code, layout in layouts.items()
     }
-    if (folder / "plan").exists():
-        parts["plan"] = d.Plan(
-            compositions={
-                r["trip"]: parse_composition(r["composition"])
-                for r in _rows(folder / "plan/compositions.csv")
-            },
-            opening_stock={
-                (r["station"], r["type"]): int(r["start"]) for r in _rows(folder / "plan/inventory.csv")
-            },
-        )
-    return d.Instance(name=folder.name, **parts)
+    instance = Instance(name=name, settings=settings, plan=in_force, **parts)
+    mark_checked(instance)
+    return instance
 
 
-def load_disruption(path: str | Path) -> d.Disruption:
-    values = tomllib.loads(Path(path).read_text())
-    entries: dict[str, Any] = {
-        name: [kind(**entry) for entry in values.get(key, [])] for key, (name, kind) in _ENTRIES.items()
-    }
-    return d.Disruption(now=values.get("now"), source=str(path), **entries)
+def _check_names(source: Source, expected: Iterable[str], problems: Problems) -> None:
+    """A misspelt name would otherwise leave an optional table out without a word."""
+    found = {name: source.folder(name[:-1]) if name.endswith("/") else source.find(name) for name in expected}
+    absent = {name.rstrip("/").partition(".")[0]: name for name, entry in found.items() if entry is None}
+    for written, entry in source.entries.items():
+        if any(entry is used for used in found.values()):
+            continue
+        stem = keyword(written.rstrip("/").partition(".")[0])
+        is_data = not isinstance(entry, File) or not written.endswith((".md", ".html", ".py", ".bak", ".off"))
+        meant = [absent[name] for name in get_close_matches(stem, absent, 1, 0.88)]
+        if is_data and meant and isinstance(entry, Source) == meant[0].endswith("/"):
+            problems.add(
+                entry.place, f"it is not read under this name; save it as {meant[0]}, or move it away"
+            )
+        elif not isinstance(entry, Source) and (
+            not isinstance(entry, File) or written.lower().endswith(".csv")
+        ):
+            problems.note(entry.place, "it is no table of an instance, so it is ignored")
+
+
+def _layouts(source: Source, stations: Table, problems: Problems) -> dict[str, Tables]:
+    folder = source.folder("layouts")
+    if folder is None:
+        return {}
+    files = [schema.file for schema in LAYOUT.values()]
+    for file in filter(folder.has, files):
+        problems.add(folder.place_of(file), "it must be in a folder named after its station")
+    codes = {unicodedata.normalize("NFC", code): code for code in stations.names("station") or ()}
+    layouts: dict[str, Tables] = {}
+    for name, inner in folder.folders().items():
+        # macOS stores accents apart from their letters, and a folder's name cannot hold every sign.
+        spellings = [unicodedata.normalize("NFC", text) for text in (name, unquote(name))]
+        code = next((codes[text] for text in spellings if text in codes), name)
+        if code in layouts:
+            problems.add(inner.place, f"station {code!r} has another layout too; keep one")
+        _check_names(inner, files, problems)
+        has_graph = inner.has("edges.csv") or not inner.has("routes.csv")
+        layouts[code] = {
+            part: read_table(inner, s.file, s.columns, problems, optional=part == "routes" or not has_graph)
+            for part, s in LAYOUT.items()
+        }
+    return layouts

@@ -1,0 +1,176 @@
+"""Reads and writes xlsx workbooks. Importing openpyxl is slow, so import this module only for one."""
+
+import io
+import re
+import warnings
+from collections.abc import Mapping
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+
+from openpyxl import Workbook, load_workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.utils import get_column_letter, range_boundaries
+from openpyxl.utils.exceptions import IllegalCharacterError
+
+from ..domain import InputError, format_time
+from ..domain.result_tables import Cell, Sheet
+from .archives import open_archive, unpack
+from .limits import MAX_CELLS, MAX_ROWS
+from .problems import shown
+from .spellings import escaped
+from .text_files import Grid, Unreadable
+
+_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_LONGEST_TEXT = 32_767
+
+
+class Book:
+    """Sheets are read when asked for, so a planner's other sheets cost nothing."""
+
+    def __init__(self, data: bytes, place: str) -> None:
+        self._data, self._place = data, place
+        self._archive = open_archive(data, place)
+        for member in self._archive.infolist():
+            if b"<!DOCTYPE" in unpack(self._archive, member, place) and member.filename.endswith(".xml"):
+                raise InputError(f"{place}: it declares XML entities, which no spreadsheet program writes")
+        self._values = self._load(data_only=True)
+        self._formulas: Any = None
+        self.titles: list[str] = [sheet.title for sheet in self._values.worksheets]
+
+    def _load(self, *, data_only: bool) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", module="openpyxl")
+                return load_workbook(
+                    io.BytesIO(self._data), read_only=True, data_only=data_only, keep_links=False
+                )
+        except Exception as error:  # openpyxl lets any error of its parsers through.
+            raise InputError(f"{self._place}: it cannot be read as a workbook ({error})") from None
+
+    def grid(self, title: str, place: str) -> Grid:
+        sheet = self._values[title]
+        xml = self._archive.read(sheet._worksheet_path)
+        cells = _cells(sheet, place)
+        rows = [[_text(cell) for cell in row] for row in cells]
+        if _FORMULA.search(xml):
+            self._formulas = self._formulas or self._load(data_only=False)
+            for row, values, formulas in zip(rows, cells, _cells(self._formulas[title], place), strict=True):
+                for at, (value, formula) in enumerate(zip(values, formulas, strict=True)):
+                    if formula.data_type == "f" and value.value is None and value.data_type != "str":
+                        row[at] = Unreadable(
+                            f"is the formula {shown(formula.value)} with no stored value; save the workbook "
+                            "from a spreadsheet program, or format the cell as text"
+                        )
+        for merged in _MERGED.findall(xml):
+            _fill_down(rows, merged.decode())
+        return Grid(rows)
+
+
+def _cells(sheet: Any, place: str) -> list[Any]:
+    sheet.reset_dimensions()  # Some programs state a size that leaves rows out.
+    rows, count = [], 0
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")
+            for row in sheet.iter_rows():
+                rows.append(row)
+                count += len(row)
+                # Formatting can run to the last row that Excel has, which is just over the limit.
+                if count > MAX_CELLS or (len(rows) > MAX_ROWS + 1 and _is_filled_or_endless(row, len(rows))):
+                    break
+            else:
+                return rows
+    except Exception as error:
+        raise InputError(f"{place}: it is damaged ({error})") from None
+    raise InputError(
+        f"{place}: it has more than {MAX_ROWS:,} rows or {MAX_CELLS:,} cells, which is the limit"
+    )
+
+
+def _is_filled_or_endless(row: Any, number: int) -> bool:
+    return number > 2**20 or any(cell.value is not None for cell in row)
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if cell.data_type == "e":
+        return Unreadable(f"is the spreadsheet error {value}; correct the cell")
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, time):
+        value = datetime.combine(date.min, value) - datetime.min
+    elif isinstance(value, datetime) and value.year in (1899, 1900, 1904):
+        # A time past 24:00 is stored as a date in the first days of the workbook's calendar.
+        value -= datetime(1904, 1, 1) if value.year == 1904 else datetime(1899, 12, 31)
+    if isinstance(value, timedelta):
+        return format_time(round(value.total_seconds()))
+    if isinstance(value, date):
+        return Unreadable(
+            f"is the date {value}; write a time without its date, and format names as text, "
+            "since spreadsheets turn some into dates"
+        )
+    if isinstance(value, float) and not value.is_integer():
+        return repr(value)
+    # The number 7, shown as 07, is the platform that the user sees.
+    digits = cell.number_format
+    return str(int(value)).zfill(0 if digits.strip("0") else len(digits))
+
+
+def _fill_down(rows: list[list[str]], merged: str) -> None:
+    """A cell merged over several rows holds for each of them."""
+    left, top, _, bottom = (edge or 1 for edge in range_boundaries(merged))
+    if top <= len(rows) and left <= len(rows[top - 1]):
+        for row in rows[top:bottom]:
+            if any(row):
+                row += [""] * (left - len(row))
+                row[left - 1] = rows[top - 1][left - 1]
+
+
+def write_workbook(path: Path, sheets: Mapping[str, Sheet]) -> None:
+    for title, columns in sheets.items():
+        _check_text(title, columns)
+    book = Workbook(write_only=True)
+    for title, columns in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes = "A2"
+        for at, (name, values) in enumerate(columns.items(), 1):
+            width = max(len(str(value)) for value in (name, *values[:200]))
+            sheet.column_dimensions[get_column_letter(at)].width = min(width + 2, 60)
+        sheet.append([_cell(sheet, name) for name in columns])
+        for row in zip(*columns.values(), strict=True):
+            sheet.append([_cell(sheet, value) for value in row])
+    book.save(path)
+
+
+def _check_text(title: str, columns: Sheet) -> None:
+    for value in {value for values in columns.values() for value in values if isinstance(value, str)}:
+        try:
+            if len(value) > _LONGEST_TEXT:
+                raise IllegalCharacterError
+            WriteOnlyCell(None, value)
+        except IllegalCharacterError:
+            raise InputError(
+                f"{title}: a workbook cannot hold {shown(value)}, which has a control character or is too "
+                "long; write a folder instead"
+            ) from None
+
+
+def _cell(sheet: Any, value: Cell) -> Any:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        cell = WriteOnlyCell(sheet, repr(float(value)))  # openpyxl would drop the last digit.
+        cell.data_type = "n"
+        return cell
+    if isinstance(value, str) and value.startswith(("=", "#", "+", "-", "@", "'")):
+        # The cell's type keeps it text. Only what the reader would strip still needs the apostrophe.
+        cell = WriteOnlyCell(sheet, escaped(value) if value.startswith(("'", '="')) else value)
+        cell.data_type, cell.quotePrefix = "s", True
+        return cell
+    return None if value == "" else value
