@@ -1,7 +1,56 @@
 """`recouple report`."""
 
+from importlib import import_module
+from pathlib import Path
+
 import typer
+
+from . import console
+from .options import InstancePath, ResultPath
 
 
 def register(app: typer.Typer) -> None:
-    """Add the command."""
+    @app.command("report")
+    def report(instance: InstancePath, result: ResultPath) -> None:
+        """Draw a result's report.html again."""
+        console.say(f"Wrote {_draw(instance, result)}")
+
+
+def _draw(instance_path: Path, result_path: Path) -> Path:
+    from ...domain import InputError
+    from ...instances.documents import read_document
+    from ...instances.folders import SUMMARY
+    from ...instances.sources import open_source
+
+    source = open_source(result_path)
+    kind = read_document(source, SUMMARY).get("kind") if source.has(SUMMARY) else None
+    if kind in ("rebalance", "select", "fleet"):
+        return import_module(f".{kind}", __package__).report_folder(instance_path, result_path)
+    if kind == "sweep":
+        raise InputError(
+            f"{result_path}: it is a sweep, which `recouple sweep` draws; name the result of one of its runs"
+        )
+    return _draw_plan(instance_path, result_path)
+
+
+def _draw_plan(instance_path: Path, result_path: Path) -> Path:
+    from attrs import evolve
+
+    from ...engine import verify
+    from ...instances import load_instance, load_result
+    from ..report import render_report, save_page, write_page
+    from ..report.differences import check_belongs
+
+    result, instance = load_result(result_path), load_instance(instance_path)
+    check_belongs(instance, result, f"{result_path} is no result of {instance_path}")
+    # Either may have been edited since the solve, and the page must not pass that off as a checked plan.
+    if result.plan and (violations := verify(instance, result)):
+        warning = (
+            f"This result fails `recouple verify`, so do not act on it. First violation: {violations[0]}"
+        )
+        console.note(f"warning: {warning}")
+        result = evolve(result, notes=(warning, *result.notes))
+    html = render_report(instance, result)
+    if result_path.is_dir():
+        return save_page(html, result_path)
+    return write_page(html, result_path.with_name(f"{result_path.stem}-report.html"))

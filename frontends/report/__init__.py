@@ -22,14 +22,12 @@ def write_report(instance: Instance, result: Result, folder: str | os.PathLike[s
 
 def save_page(html: str, folder: str | os.PathLike[str]) -> Path:
     """Replace the folder's `report.html` in one step, so that a reader never gets half a page."""
-    path = Path(folder) / "report.html"
-    partial = path.with_name(f".report-{os.urandom(4).hex()}.part")
-    try:
-        partial.write_text(html, encoding="utf-8")
-        partial.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from error
-    finally:
-        if partial.exists():
-            partial.unlink()
+    return write_page(html, Path(folder) / "report.html")
+
+
+def write_page(html: str, path: Path) -> Path:
+    from ...instances.folders import staged_file
+
+    with staged_file(path) as staged:
+        staged.write_text(html, encoding="utf-8")
     return path

@@ -161,13 +161,17 @@ def _event(move: Move) -> str:
 
 def _instruction(view: PlanView, move: Move) -> str:
     units = format_composition(move.units)
+    if side := view.side(move.key):
+        time = format_time(move.time)
+        if move.kind == "couple":
+            return f"Couple {units} to the {side} of the {time} departure."
+        return f"Uncouple {units} from the {side} of the {time} arrival."
     if view.neighbours(move.key):
-        side = view.side(move.key)
-        return f"{move.kind.capitalize()} {units}{f' at the {side}' if side else ''} {_event(move)}."
+        return f"{move.kind.capitalize()} {units} {_event(move)}."
     return f"{'Fetch' if move.kind == 'couple' else 'Park'} {units} {_event(move)}."
 
 
-def _sentence(text: str) -> str:
+def sentence(text: str) -> str:
     return f"{text[:1].upper()}{text[1:]}{'' if text.endswith(('.', '!', '?')) else '.'}"
 
 
@@ -176,10 +180,10 @@ def _troubles(view: PlanView) -> Iterator[Action]:
         if (move.status == "conflict" or move.reason) and not move.settled:
             reason = move.reason or "It does not fit"
             if unnamed := sorted({o.train for o in move.blocked_by if o.train not in reason}):
-                reason = f"{_sentence(reason)} In the way: {', '.join(unnamed)}"
+                reason = f"{sentence(reason)} In the way: {', '.join(unnamed)}"
             task = _instruction(view, move) if move.units else f"Its move {_event(move)} has no units."
             kind = "conflict" if move.status == "conflict" else "warning"
-            yield _of_move(view, move, kind, f"{task} {_sentence(reason)}")
+            yield _of_move(view, move, kind, f"{task} {sentence(reason)}")
 
 
 def refused_move(refusal: Feedback, made: Container[MoveKey]) -> Move | None:
@@ -188,7 +192,7 @@ def refused_move(refusal: Feedback, made: Container[MoveKey]) -> Move | None:
 
 
 def _refusal(refusal: Feedback, made: Container[MoveKey]) -> Action:
-    move, reason = refused_move(refusal, made), _sentence(refusal.reason)
+    move, reason = refused_move(refusal, made), sentence(refusal.reason)
     if move is None:
         return Action(kind="refused", text=reason)
     return Action(
@@ -216,10 +220,12 @@ class _Comparison:
         new, old = self._new, self._old
         for arrival, departure in new.short_turns - old.short_turns:
             trip = new.trips[departure]
-            text = f"Turn into {trip.train}, leaving {format_time(trip.departure)} toward {trip.destination}"
-            if trip.from_platform != new.trips[arrival].to_platform and trip.from_platform:
-                text += f" from platform {trip.from_platform}"
-            yield _arriving(new.trips[arrival], "short turn", f"{text}.")
+            is_elsewhere = trip.from_platform not in ("", new.trips[arrival].to_platform)
+            leaves = (
+                f"{f'platform {trip.from_platform} ' if is_elsewhere else ''}at {format_time(trip.departure)}"
+            )
+            text = f"Turn into {trip.train}, which leaves {leaves} toward {trip.destination}."
+            yield _arriving(new.trips[arrival], "short turn", text)
         ended = {arrival for arrival, _ in old.short_turns} | {
             t for kind, t in old.cut_off if kind != "couple"
         }

@@ -49,7 +49,10 @@ def station_name(instance: Instance, code: str) -> str:
 
 
 def corridor_diagrams(new: PlanView, old: PlanView | None, actions: Sequence[Action]) -> list[Markup]:
-    """One diagram for each blocked stretch; with no blockage, one along the train that matters most."""
+    """One diagram for each blocked stretch and each branch whose trains turn short.
+
+    With no blockage, there is one along the train that matters most.
+    """
     instance, disruption = new.instance, new.plan.disruption
     sections, blocked = (
         section_map(instance),
@@ -61,16 +64,27 @@ def corridor_diagrams(new: PlanView, old: PlanView | None, actions: Sequence[Act
         for legs in legs_by_train(t for t in instance.trips if t.train in trains).values()
     ]
     corridors: list[tuple[list[str], int, int]] = []
+
+    def cover(core: list[str], start: int, end: int) -> None:
+        for at, (path, first, last) in enumerate(corridors):
+            if set(core) <= set(path) and start <= last and first <= end:
+                corridors[at] = path, min(first, start), max(last, end)
+                return
+        corridors.append((_extended(instance, _extended(instance, core[::-1], ways)[::-1], ways), start, end))
+
     for blockage in disruption.blockages if disruption else ():
+        start, end = blockage.start - _BEFORE_S, blockage.end + _AFTER_S
         for core in _lines(_joined(sections.path(*pair) for pair in pairwise(blockage.between))):
-            start, end = blockage.start - _BEFORE_S, blockage.end + _AFTER_S
-            for at, (path, first, last) in enumerate(corridors):
-                if set(core) <= set(path) and start <= last and first <= end:
-                    corridors[at] = path, min(first, start), max(last, end)
-                    break
-            else:
-                path = _extended(instance, _extended(instance, core[::-1], ways)[::-1], ways)
-                corridors.append((path, start, end))
+            cover(core, start, end)
+        closed = sections.sections(blockage.between)
+        lost = {
+            (t.train, t.origin): t for t in blocked if closed & sections.sections((t.origin, t.destination))
+        }
+        for arrival in (new.trips[name] for name, _ in sorted(new.short_turns)):  # Some come from a branch.
+            onward = lost.get((arrival.train, arrival.destination))
+            if onward and blockage.start <= onward.departure < blockage.end:
+                for core in _lines(_way(instance, (arrival, onward))):
+                    cover(core, start, end)
     if not corridors:
         corridors = _along_a_train(new, old, blocked)
     return [_Diagram(new, old, *corridor).draw(actions) for corridor in corridors]

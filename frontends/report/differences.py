@@ -6,10 +6,22 @@ from functools import cached_property
 
 from attrs import evolve
 
-from ...domain import Instance, Plan, Trip
+from ...domain import InputError, Instance, Plan, Result, Trip
 from ...domain.compositions import Composition
 from ...domain.connections import legs_by_train
 from ...domain.moves import MoveKey, MoveKind
+
+
+def check_belongs(instance: Instance, result: Result, complaint: str) -> None:
+    """Raise an InputError if a result names what the instance does not have."""
+    for plan in filter(None, (result.plan, result.previous)):
+        named = [
+            ("trip", {*plan.compositions, *(move.trip for move in plan.moves)}, instance.trip_by_id),
+            ("station", {station for station, _ in plan.opening_stock}, instance.station_by_code),
+        ]
+        for what, names, known in named:
+            if unknown := names.difference(known):
+                raise InputError(f"{complaint}: the instance has no {what} {min(unknown)!r}")
 
 
 class PlanView:

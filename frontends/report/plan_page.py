@@ -12,15 +12,16 @@ from .actions import Action, actions_between, list_blocked, list_moves
 from .axes import format_number
 from .charts import Series, xy_chart
 from .corridors import corridor_diagrams, station_name
-from .differences import PlanView
+from .differences import PlanView, check_belongs
 from .duties import duty_charts, list_duties
 from .page import render_page
-from .stations import station_views
+
 from .stocks import stock_views
 from .wording import TERMS, TITLES, describe_disruption, describe_status
 
 
 def render(instance: Instance, result: Result) -> str:
+    check_belongs(instance, result, "the result is of another instance")
     new = PlanView(instance, result.plan) if result.plan else None
     old = PlanView(instance, result.previous) if result.previous else None
     actions = actions_between(instance, result, new, old)
@@ -64,7 +65,7 @@ def _of_plan(
         "terms": list(_term_rows(list(compared.values()))),
         "totals": {heading: sum(term.cost for term in terms.values()) for heading, terms in compared.items()},
         "diagrams": corridor_diagrams(new, old, actions),
-        "stations": station_views(instance, result),
+        "stations": _station_views(instance, result),
         "stocks": stock_views(new, old, result),
         "duties": duties,
         "changed_duties": duty_charts(
@@ -74,6 +75,14 @@ def _of_plan(
             (kind, len(some), duty_charts(some, kind, now=plan.now)) for kind, some in by_type.items()
         ],
     }
+
+
+def _station_views(instance: Instance, result: Result) -> Sequence[object]:
+    if result.mode != "full" or not instance.layouts:
+        return []
+    from .stations import station_views  # It needs the station model, which takes time to import.
+
+    return station_views(instance, result)
 
 
 def _amount(result: Result, term: str) -> float:
@@ -87,7 +96,7 @@ def _tiles(result: Result, actions: Sequence[Action]) -> Iterator[tuple[str, str
         return sum(action.is_new and action.kind in kinds for action in actions)
 
     people, cancelled = count("conflict", "warning"), _amount(result, "cancelled_trip")
-    yield str(people), "for a person", people > 0
+    yield str(people), "need a person", people > 0
     yield format_number(cancelled), "cancelled trips", cancelled > 0
     yield str(count("short turn")), "short turns", False
     yield str(len({a.train for a in actions if a.kind == "change" and a.is_new})), "changed trains", False

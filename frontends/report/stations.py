@@ -1,2 +1,192 @@
-def station_views(instance, result):
-    return []
+"""For each checked station: its platforms and switches over time, and a close-up of every move."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from attrs import evolve, frozen
+from markupsafe import Markup
+
+from ...domain import Instance, Move, Plan, Result, format_time
+from ...domain.clock import seconds
+from ...domain.compositions import format_composition
+from ...infrastructure.occupation import Occupation, occupations
+from .actions import refused_move, sentence
+from .corridors import station_name
+from .occupation_chart import Bar, occupation_chart
+from .track_plan import TrackPlan
+
+_MARGIN_S = 20 * 60
+_LONGEST_CHART_S = 3 * 3600
+_OPEN_CLOSE_UPS = 4
+"""More than this many of a kind are folded."""
+
+
+@frozen
+class CloseUp:
+    heading: str
+    text: str
+    chart: Markup
+    plan: Markup
+
+
+@frozen
+class StationView:
+    name: str
+    charts: Sequence[Markup]
+    groups: Sequence[tuple[str, bool, Sequence[CloseUp]]]
+    """A heading, whether it starts unfolded, and its moves."""
+
+
+def station_views(instance: Instance, result: Result) -> list[StationView]:
+    if (plan := result.plan) is None:
+        return []
+    made = {move.key for move in plan.moves}
+    refused: dict[object, Move] = {}
+    for refusal in sorted(result.refusals, key=lambda refusal: len(refusal.moves)):
+        if refusal.blocked_by and (move := refused_move(refusal, made)) and move.key not in made:
+            refused.setdefault(move.key, evolve(move, reason=refusal.reason, blocked_by=refusal.blocked_by))
+    to_come = [move for move in plan.moves if not move.settled]
+    groups = {
+        "Conflicts": [move for move in to_come if move.status == "conflict"],
+        "Refused moves, and what is in their way": list(refused.values()),
+        "Moves, each in its gap": [move for move in to_come if move.status == "scheduled" and move.checked],
+    }
+    views = []
+    for code in sorted(instance.layouts):
+        here = {
+            heading: sorted((m for m in moves if m.station == code), key=lambda m: (m.time, m.trip))
+            for heading, moves in groups.items()
+        }
+        if any(here.values()):
+            views.append(_Station(instance, result, plan, code, here).view())
+    return views
+
+
+def _natural(name: str) -> list[tuple[int, str]]:
+    """Sorts platform 9 before platform 10."""
+    return [(len(part) * part.isdigit(), part) for part in re.split(r"([0-9]+)", name)]
+
+
+class _Station:
+    def __init__(
+        self, instance: Instance, result: Result, plan: Plan, code: str, groups: dict[str, list[Move]]
+    ) -> None:
+        self._name, self._now, self._groups = station_name(instance, code), plan.now, groups
+        self._moves = sorted(
+            (move for moves in groups.values() for move in moves), key=lambda move: move.time
+        )
+        settings = result.settings.station
+        self._window_s = seconds(settings.shunt_earliest_min), seconds(settings.shunt_latest_min)
+        self._headway_s = seconds(settings.headway_min)
+        self._margin_s = max(_MARGIN_S, self._window_s[1] + self._headway_s + 300)
+        start, end = self._moves[0].time - self._margin_s, self._moves[-1].time + self._margin_s
+        self._held: dict[str, list[Occupation]] = {}
+        for held in occupations(instance, result, code, start=start, end=end):
+            self._held.setdefault(held.point, []).append(held)
+        self._tracks = TrackPlan(instance.layouts[code])
+
+    def view(self) -> StationView:
+        routes = [(move, "made") for move in self._moves if _is_timed(move)]
+        plan = self._tracks.draw(routes, title="Routes of the moves", width=1080, height=380)
+        groups = [
+            (heading, len(moves) <= _OPEN_CLOSE_UPS, [self._close_up(move) for move in moves])
+            for heading, moves in self._groups.items()
+            if moves
+        ]
+        return StationView(self._name, [*self._overviews(), plan], groups)
+
+    def _window(self, move: Move) -> tuple[int, int]:
+        earliest_s, latest_s = self._window_s
+        if move.kind == "couple":
+            return move.time - latest_s, move.time - earliest_s
+        return move.time + earliest_s, move.time + latest_s
+
+    def _bars(self, points: Sequence[str], own: Move | None = None) -> Iterator[Bar]:
+        for held in (held for point in points for held in self._held.get(point, ())):
+            if held.kind == "closure":
+                yield Bar(held.point, held.start, held.end, "held closed", "closed")
+            elif held.kind != "train":
+                yield Bar(
+                    held.point, held.start, held.end, "made", held.train if held.is_platform else "move"
+                )
+                if own and (held.kind, held.trip) == own.key:
+                    yield Bar(held.point, held.start - self._headway_s, held.end + self._headway_s, "window")
+            elif held.delay_s:
+                yield Bar(held.point, held.start, held.end, "held late", held.train)
+            else:
+                is_own = own and held.is_platform and held.start <= own.time <= held.end
+                yield Bar(held.point, held.start, held.end, "held own" if is_own else "held", held.train)
+
+    def _refusal_bars(self, move: Move, points: Sequence[str]) -> Iterator[Bar]:
+        if move.blocked_by or move.status == "conflict":
+            yield from (Bar(point, *self._window(move), "denied") for point in points)
+            for obstacle in move.blocked_by:
+                yield Bar(
+                    obstacle.point, obstacle.start, obstacle.end, "held obstacle", obstacle.train or "closed"
+                )
+
+    def _overviews(self) -> Iterator[Markup]:
+        batches: list[list[Move]] = []
+        for move in self._moves:
+            if not batches or move.time - batches[-1][0].time > _LONGEST_CHART_S:
+                batches.append([])
+            batches[-1].append(move)
+        for moves in batches:
+            period = max(moves[0].time - self._margin_s, 0), moves[-1].time + self._margin_s
+            platforms = {point for point, held in self._held.items() if held[0].is_platform}
+            rows = dict.fromkeys(sorted(platforms | {_platform(move) for move in moves}, key=_natural), True)
+            closed = [point for point, some in self._held.items() if any(h.kind == "closure" for h in some)]
+            for point in (*(point for move in moves for point in _points(move)), *closed):
+                rows.setdefault(point, False)
+            bars = list(self._bars(list(rows)))
+            bars += [b for m in moves if not _is_timed(m) for b in self._refusal_bars(m, [_platform(m)])]
+            title = f"{format_time(period[0])} to {format_time(period[1])}"
+            yield occupation_chart(rows, bars, period, title=title, now=self._now)
+
+    def _close_up(self, move: Move) -> CloseUp:
+        points, units = _points(move), format_composition(move.units)
+        bars = list(self._bars(points, move))
+        if _is_timed(move):
+            at, driver = (
+                format_time(move.platform_time or 0),
+                f" Driver {move.driver}." if move.driver else "",
+            )
+            text = f"{units} from yard {move.yard}, at platform {move.platform} at {at}.{driver}"
+            if move.kind == "uncouple":
+                text = f"{units} from platform {move.platform} at {at}, to yard {move.yard}.{driver}"
+        else:
+            text = sentence(move.reason)
+            in_the_way = {(obstacle.point, obstacle.train) for obstacle in move.blocked_by}
+            bars = [evolve(bar, label="") if (bar.point, bar.label) in in_the_way else bar for bar in bars]
+            bars += self._refusal_bars(move, points)
+        times, reach_s = (move.time, *self._window(move)), self._headway_s + 150
+        heading = f"{format_time(move.time)} · {move.kind} · train {move.train}"
+        rows = {point: at == 0 for at, point in enumerate(points)}
+        period = min(times) - reach_s, max(times) + reach_s
+        return CloseUp(
+            heading,
+            text,
+            occupation_chart(rows, bars, period, title=heading, now=self._now, close_up=True),
+            self._tracks.draw(
+                [(move, "made" if _is_timed(move) else "denied")],
+                title=f"Route for train {move.train}",
+                width=520,
+                height=150,
+                close_up=True,
+                trouble=[] if _is_timed(move) else [obstacle.point for obstacle in move.blocked_by],
+            ),
+        )
+
+
+def _is_timed(move: Move) -> bool:
+    """A refused move may carry the timing of a check that came before the one that refused it."""
+    return move.status == "scheduled" and (move.compulsory or not move.reason)
+
+
+def _platform(move: Move) -> str:
+    return f"platform {move.platform}"
+
+
+def _points(move: Move) -> list[str]:
+    in_the_way = [] if _is_timed(move) else [obstacle.point for obstacle in move.blocked_by]
+    return list(dict.fromkeys([_platform(move), *move.route, *in_the_way]))

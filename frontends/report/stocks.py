@@ -47,7 +47,7 @@ def stock_views(new: PlanView, old: PlanView | None, result: Result) -> list[Sto
         now, before = levels(pool, flows.get(pool, {})), levels(pool, old_flows.get(pool, {}))
         series = [Series("", now, "step", colour=0)]
         if now != before:
-            series.append(Series("", before, "step", dashed=True, colour=1))
+            series.insert(0, Series("", before, "step", dashed=True, colour=1))
         name = station_name(instance, pool[0])
         title = f"{name}, {pool[1]}"
         chart = xy_chart(

@@ -118,7 +118,10 @@ def time_distance(
     for turn in turns:
         if axis.low <= turn.arrival and turn.departure <= axis.high:
             start, end, down = frame.x(turn.arrival), frame.x(turn.departure), y(turn.km)
-            bulge = down + (14 if turn.from_above else -14)
+            depth = min(
+                8 + (end - start) / 8, 30
+            )  # Deeper when longer, so that turns that overlap can be told apart.
+            bulge = down + (depth if turn.from_above else -depth)
             curve = (
                 f"M{start:.1f},{down:.1f}C{start:.1f},{bulge:.1f} {end:.1f},{bulge:.1f} {end:.1f},{down:.1f}"
             )
