@@ -86,7 +86,7 @@ def _loosened(model: CompositionModel, solver: Solver) -> list[str]:
     whole = Whole(model.chains, cost, loose, coupling.entries)
     chosen = [np.flatnonzero(model.chains.is_constant)]
     for group in range(whole.groups):
-        search = PricedSearch(Part(whole, frozenset([group])), np.zeros(len(cost), dtype=bool))
+        search = PricedSearch(Part(whole, frozenset([group])))
         search.prepare(solver)
         search.close(solver, 0.89)
         if search.best is None or search.bound == math.inf:

@@ -196,7 +196,7 @@ class DirectSearch:
         """`homes` has the first row of each pool, and of each station with a storage limit."""
         self.part, self.bound = part, 0.0
         self.best: tuple[float, Ints] | None = None
-        self.useful_arcs = np.zeros(0, np.int64)
+        self.lessons = ()
         self._network, self._whole, self._gap = network, whole, gap
         self._own = [home for home, row in homes.items() if whole.row_group[row] in part.groups]
         self._is_done = False

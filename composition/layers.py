@@ -38,17 +38,18 @@ class Layers:
         self.tail, self.head = ends[: len(arcs)], ends[len(arcs) :]
         self.nodes = len(nodes)
         self.chain = np.unique(chains.chain[self.arcs], return_inverse=True)[1]
-        self.sources = np.flatnonzero(np.bincount(self.head, minlength=self.nodes) == 0)
-        self.sinks = np.flatnonzero(np.bincount(self.tail, minlength=self.nodes) == 0)
+        self.is_source = np.bincount(self.head, minlength=self.nodes) == 0
+        self.is_sink = np.bincount(self.tail, minlength=self.nodes) == 0
+        self.sources, self.sinks = np.flatnonzero(self.is_source), np.flatnonzero(self.is_sink)
         depth = chains.depth[self.arcs]
         bounds = np.searchsorted(depth, np.arange(depth.max(initial=-1) + 2)).tolist()
-        self._layers = [slice(start, end) for start, end in pairwise(bounds)]
+        self.slices = [slice(start, end) for start, end in pairwise(bounds)]
 
     def from_sources(self, cost: Floats) -> Floats:
-        return self._sweep(cost, self.sources, self.tail, self.head, self._layers)
+        return self._sweep(cost, self.sources, self.tail, self.head, self.slices)
 
     def to_sinks(self, cost: Floats) -> Floats:
-        return self._sweep(cost, self.sinks, self.head, self.tail, self._layers[::-1])
+        return self._sweep(cost, self.sinks, self.head, self.tail, self.slices[::-1])
 
     def _sweep(self, cost: Floats, starts: Ints, near: Ints, far: Ints, layers: list[slice]) -> Floats:
         distance = np.full(self.nodes, np.inf)

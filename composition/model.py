@@ -17,8 +17,8 @@ from .coupling import Coupling, move_arcs, stage_moves
 from .greedy import Greedy
 from .layers import Chains
 from .network import Network
-from .parts import Cut, Mask, Part, Whole
-from .priced import PricedSearch
+from .parts import Cut, Part, Whole
+from .priced import Lessons, PricedSearch
 from .proposal import Proposal, terms_in_force
 
 Method = Literal["priced", "direct"]
@@ -33,7 +33,7 @@ class Search(Protocol):
     best: tuple[float, Ints] | None
 
     @property
-    def useful_arcs(self) -> Ints: ...
+    def lessons(self) -> Sequence[Lessons]: ...
 
     def prepare(self, solver: Solver) -> None: ...
 
@@ -58,16 +58,16 @@ class CompositionModel:
         self.timetable = self._with_unavoidable_moves(timetable)
         is_small = (~self.chains.is_constant).sum() < _EXACT_BELOW_ARCS
         self._gap = 0 if is_small else timetable.settings.search.gap
-        seed = np.zeros(len(network.cost), dtype=bool)
-        if method == "priced" and self._cautious_arcs is not None:
-            seed[self._cautious_arcs] = True
+        seed = (
+            [Lessons(self._cautious_arcs)] if method == "priced" and self._cautious_arcs is not None else []
+        )
         self._searches = [
             self._search(Part(self._whole, frozenset([g])), seed) for g in range(self._whole.groups)
         ]
 
-    def _search(self, part: Part, seed: Mask, bound: float = 0) -> Search:
+    def _search(self, part: Part, lessons: Sequence[Lessons], bound: float = 0) -> Search:
         if self._method == "priced":
-            return PricedSearch(part, seed, bound)
+            return PricedSearch(part, lessons, bound)
         from .direct import DirectSearch
 
         return DirectSearch(self.network, self._whole, part, self.coupling.homes, self._gap / (1 + self._gap))
@@ -153,10 +153,8 @@ class CompositionModel:
     def _merged(self, searches: Sequence[Search], cuts: Sequence[Cut]) -> Search:
         groups = frozenset().union(*(search.part.groups for search in searches))
         part = Part(self._whole, groups, [*(cut for search in searches for cut in search.part.cuts), *cuts])
-        seed = np.zeros(len(self.network.cost), dtype=bool)
-        for search in searches:
-            seed[search.useful_arcs] = True
-        return self._search(part, seed, sum(search.bound for search in searches))
+        lessons = [lessons for search in searches for lessons in search.lessons]
+        return self._search(part, lessons, sum(search.bound for search in searches))
 
     @cached_property
     def _greedy(self) -> Greedy:

@@ -70,22 +70,23 @@ class Part:
         self.layers = Layers(whole.chains, np.flatnonzero(member[whole.arc_group]))
         self.arcs = self.layers.arcs
         self.cost = whole.cost[self.arcs]
-        local = np.full(len(whole.cost), -1)
-        local[self.arcs] = np.arange(len(self.arcs))
+        self._order = np.argsort(self.arcs)
         rows, variables = member[whole.row_group], member[whole.variable_group]
-        self.rows = np.flatnonzero(rows)
+        self.rows, self.variables = np.flatnonzero(rows), np.flatnonzero(variables)
         row_number, variable_number = np.cumsum(rows) - 1, np.cumsum(variables) - 1
 
         self.allowed: Mask = np.ones(len(self.arcs), dtype=bool)
         own = rows[whole.entries[0]]
-        entries = [(row_number[whole.entries[0][own]], local[whole.entries[1][own]], whole.entries[2][own])]
+        entries = [
+            (row_number[whole.entries[0][own]], self.local(whole.entries[1][own]), whole.entries[2][own])
+        ]
         limits: list[float] = []
         for cut in cuts:
             barred = cut.weights > cut.limit + 1e-9
-            self.allowed[local[cut.arcs[barred]]] = False
+            self.allowed[self.local(cut.arcs[barred])] = False
             if not barred.all():
                 row = np.full((~barred).sum(), len(self.rows) + len(limits))
-                entries.append((row, local[cut.arcs[~barred]], cut.weights[~barred]))
+                entries.append((row, self.local(cut.arcs[~barred]), cut.weights[~barred]))
                 limits.append(cut.limit)
         self.entry_row, self.entry_arc, self.entry_value = (
             np.concatenate(c) for c in zip(*entries, strict=True)
@@ -104,6 +105,22 @@ class Part:
             entry_value=side.entry_value[own],
         )
 
+    def local(self, arcs: Ints) -> Ints:
+        """The numbers here of some of this part's arcs, from those in the network."""
+        return self._order[np.searchsorted(self.arcs, arcs, sorter=self._order)]
+
+    @property
+    def breakable(self) -> tuple[Ints, Ints]:
+        """The rows that a choice of arcs could leave too low, and too high."""
+        side = self.side
+        is_unbounded = np.isinf(side.upper[side.entry_column])
+        # A variable that is in one row only takes up any error in its direction.
+        alone = is_unbounded & (np.bincount(side.entry_column)[side.entry_column] == 1)
+        low, high = side.row_lower > -np.inf, side.row_upper < np.inf
+        low[side.entry_row[alone & (side.entry_value > 0)]] = False
+        high[side.entry_row[alone & (side.entry_value < 0)]] = False
+        return np.flatnonzero(low), np.flatnonzero(high)
+
     def reduced_cost(self, prices: Floats) -> Floats:
         paid = np.bincount(self.entry_arc, self.entry_value * prices[self.entry_row], len(self.cost))
         return np.where(self.allowed, self.cost - paid, np.inf)
@@ -121,11 +138,12 @@ class Part:
         return row[row >= 0], columns[row >= 0], value[row >= 0]
 
     def supply(self, nodes: Ints) -> Floats:
-        return np.isin(nodes, self.layers.sources) * 1.0
+        return self.layers.is_source[nodes] * 1.0
 
     def program(self, arcs: Ints) -> Program:
-        """The integer program over these arcs, which must be whole paths. They are its first columns."""
-        side, nodes = self.side, np.unique(self.layers.tail[arcs])
+        """The integer program over these arcs, which are its first columns."""
+        side, nodes = self.side, np.unique(np.concatenate([self.layers.tail[arcs], self.layers.head[arcs]]))
+        nodes = nodes[~self.layers.is_sink[nodes]]
         node_row = np.full(self.layers.nodes, -1)
         node_row[nodes] = len(side.row_lower) + np.arange(len(nodes))
         row, column, value = self.columns(arcs, node_row)

@@ -5,87 +5,114 @@ import math
 import numpy as np
 
 from ..solvers import Floats, Ints, Outcome, Solver
+from .parity import ParityCut, cut_entries
 from .parts import Mask, Part
 
 _PRICE_RISES = 3
 
 
 class Relaxation:
-    """After `solve`, no plan costs less than `bound`, nor less than `bound + extra[arc]` if it uses that arc."""
+    """No plan costs less than `bound`, nor less than `bound + extra[arc]` if it uses that arc."""
 
     def __init__(self, part: Part, solver: Solver, seed: Mask) -> None:
-        self._part, self._solver = part, solver
+        self._part, side = part, part.side
         self.bound = -math.inf
-        self.extra: Floats = np.zeros(len(part.cost))
+        self.extra: Floats = np.where(part.allowed, 0.0, np.inf)
+        self.is_solved = False
+        """Whether `flow` and `side_values` are an optimum that breaks no row."""
         self.flow: Floats = np.zeros(len(part.cost))
-        self.objective = math.inf
-        self.is_feasible = False
-        self.active: Mask = np.zeros(len(part.cost), dtype=bool)
+        self.side_values: Floats = np.zeros(len(side.cost))
+        self.binding_cuts: list[ParityCut] = []
 
-        side = part.side
         self._program = solver.load(side)
-        self._rows = len(side.row_lower)
-        self._node_row = np.full(part.layers.nodes, -1)
-        self._arcs: Ints = np.zeros(0, np.int64)
+        self._rows, self._columns = len(side.row_lower), len(side.cost)
+        self._node_row, self._arc_column = np.full(part.layers.nodes, -1), np.full(len(part.cost), -1)
+        self._cuts: list[ParityCut] = []
+        self._cut_rows: Ints = np.zeros(0, np.int64)
         # Any row may be broken at a price, so that the program always has a solution and useful prices.
-        raised, lowered = np.flatnonzero(side.row_lower > -np.inf), np.flatnonzero(side.row_upper < np.inf)
-        count = len(raised) + len(lowered)
-        self._breaches = len(side.cost) + np.arange(count)
+        self._breaches: Ints = np.zeros(0, np.int64)
         self._breach_price = 3 * max(1, float(part.cost.max(initial=0)), float(side.cost.max(initial=0)))
-        signs = np.concatenate([np.ones(len(raised)), -np.ones(len(lowered))])
-        entries = np.concatenate([raised, lowered]), np.arange(count), signs
-        self._program.add_columns(
-            np.full(count, self._breach_price), np.zeros(count), np.full(count, np.inf), entries
-        )
+        self._rises = 0
+        for rows, sign in zip(part.breakable, (1, -1), strict=True):
+            self._allow_breach(rows, sign)
 
         through, cheapest = part.layers.through(part.reduced_cost(np.zeros(self._rows)))
-        self._has_paths = bool(np.isfinite(cheapest).all())
-        if self._has_paths:
-            self._add((seed & np.isfinite(through)) | (through <= cheapest[part.layers.chain] + 1e-6))
+        if np.isinf(cheapest).any():
+            self.bound = math.inf
+        else:
+            self._add_arcs((seed & np.isfinite(through)) | (through <= cheapest[part.layers.chain] + 1e-6))
 
-    def _add(self, chosen: Mask) -> None:
-        part, arcs = self._part, np.flatnonzero(chosen & ~self.active)
-        nodes = np.setdiff1d(
-            np.concatenate([part.layers.tail[arcs], part.layers.head[arcs]]), part.layers.sinks
-        )
-        nodes = nodes[self._node_row[nodes] < 0]
+    @property
+    def active(self) -> Mask:
+        return self._arc_column >= 0
+
+    @property
+    def is_whole(self) -> bool:
+        return self.is_solved and not ((self.flow > 0) & (self.flow < 1 - 1e-6)).any()
+
+    def _add_columns(self, cost: Floats, upper: float, entries: tuple[Ints, Ints, Floats]) -> Ints:
+        self._program.add_columns(cost, np.zeros(len(cost)), np.full(len(cost), upper), entries)
+        self._columns += len(cost)
+        return np.arange(self._columns - len(cost), self._columns)
+
+    def _allow_breach(self, rows: Ints, sign: float) -> None:
+        entries = rows, np.arange(len(rows)), np.full(len(rows), float(sign))
+        added = self._add_columns(np.full(len(rows), self._breach_price), math.inf, entries)
+        self._breaches = np.concatenate([self._breaches, added])
+
+    def _add_arcs(self, chosen: Mask) -> None:
+        part, arcs = self._part, np.flatnonzero(chosen)
+        nodes = np.unique(np.concatenate([part.layers.tail[arcs], part.layers.head[arcs]]))
+        nodes = nodes[(self._node_row[nodes] < 0) & ~part.layers.is_sink[nodes]]
         self._node_row[nodes] = self._rows + np.arange(len(nodes))
         self._rows += len(nodes)
         self._program.add_rows(part.supply(nodes), part.supply(nodes))
-        self._program.add_columns(
-            part.cost[arcs],
-            np.zeros(len(arcs)),
-            np.full(len(arcs), np.inf),
-            part.columns(arcs, self._node_row),
+        column = np.where(chosen, np.cumsum(chosen) - 1, -1)
+        cut, cut_column, ones = cut_entries(self._cuts, column, np.full(len(self.side_values), -1))
+        entries = zip(
+            part.columns(arcs, self._node_row), (self._cut_rows[cut], cut_column, ones), strict=True
         )
-        self._arcs = np.concatenate([self._arcs, arcs])
-        self.active[arcs] = True
+        row, column, value = (np.concatenate(pair) for pair in entries)
+        self._arc_column[arcs] = self._add_columns(part.cost[arcs], 1, (row, column, value))
 
-    def solve(self) -> bool:
-        """Returns whether it finished before the deadline."""
-        part, layers, rises = self._part, self._part.layers, 0
-        if not self._has_paths:
-            self.bound = math.inf
-            return True
-        while True:
-            solution = self._program.solve(self._solver.deadline)
+    def add_cuts(self, cuts: list[ParityCut]) -> None:
+        entries = cut_entries(cuts, self._arc_column, np.arange(len(self.side_values)))
+        self._program.add_rows(np.ones(len(cuts)), np.full(len(cuts), np.inf), entries)
+        rows = self._rows + np.arange(len(cuts))
+        self._rows += len(cuts)
+        self._cuts, self._cut_rows = self._cuts + cuts, np.concatenate([self._cut_rows, rows])
+        self._allow_breach(rows, 1)
+
+    def solve(self, solver: Solver) -> None:
+        part, layers = self._part, self._part.layers
+        self.is_solved = False
+        while self.bound < math.inf:
+            if self._columns == 0:
+                solution = solver.solve(part.side)
+            else:
+                solution = self._program.solve(solver.deadline)
             if solution.outcome is not Outcome.OPTIMAL:
-                return False
+                return
             cost = part.reduced_cost(solution.duals)
+            cut_prices = solution.duals[self._cut_rows]
+            self.binding_cuts = [self._cuts[at] for at in np.flatnonzero(cut_prices)]
+            for cut, price in zip(self.binding_cuts, cut_prices[cut_prices != 0], strict=True):
+                cost[cut.arcs] -= price
             through, cheapest = layers.through(cost)
-            values = solution.values[len(solution.values) - len(self._arcs) :]
-            paid = np.bincount(layers.chain[self._arcs], values * cost[self._arcs], len(cheapest))
-            bound = solution.objective - float((paid - cheapest).sum())
-            extra = through - cheapest[layers.chain]
-            if bound >= self.bound:
+            extra, active = through - cheapest[layers.chain], np.flatnonzero(self.active)
+            values = solution.values[self._arc_column[active]]
+            gain = np.bincount(layers.chain[active], values * cost[active], len(cheapest)) - cheapest
+            bound = solution.objective - float(gain.sum())
+            if bound >= self.bound - 1e-7:
                 self.bound, self.extra = bound, extra
-            better = (extra <= 1e-6) & ~self.active & (cheapest < paid - 1e-5)[layers.chain]
+            better = (extra <= 1e-6) & ~self.active & (gain > 1e-5)[layers.chain]
             if better.any():
-                self._add(better)
+                self._add_arcs(better)
                 continue
-            self.flow[self._arcs], self.objective = values, solution.objective
-            self.is_feasible = solution.values[self._breaches].sum() < 1e-6
-            if self.is_feasible or rises == _PRICE_RISES:
-                return True
-            rises, self._breach_price = rises + 1, self._breach_price * 10
+            self.flow[active] = np.where(values > 1e-7, values, 0)
+            self.side_values = solution.values[: len(self.side_values)]
+            self.is_solved = solution.values[self._breaches].sum() < 1e-6
+            if self.is_solved or self._rises == _PRICE_RISES:
+                return
+            self._rises, self._breach_price = self._rises + 1, self._breach_price * 10
             self._program.set_costs(self._breaches, np.full(len(self._breaches), self._breach_price))

@@ -17,7 +17,7 @@ def verified_result(model: CompositionModel, judgement: Judgement, blank: Result
     plan = Plan(
         compositions=proposal.compositions,
         opening_stock=proposal.opening_stock,
-        units={trip: units[trip] for trip in proposal.compositions},
+        units={trip: units[trip] for trip in sorted(units, key=lambda t: timetable.trips[t].departure)},
         unit_homes=homes,
         connections=timetable.connections,
         moves=judgement.moves,

@@ -42,8 +42,8 @@ class SolveOptions(TypedDict, total=False):
 
 def plan_day(instance: Instance, **options: Unpack[SolveOptions]) -> Result:
     """Choose a composition for every trip, and the opening stock."""
-    started, settings = _begin(instance, options)
-    return _solve(day_timetable(instance, settings), options, started, None)
+    started = time.monotonic()
+    return _solve(day_timetable(instance, _settings(instance, options)), options, started, None)
 
 
 def reschedule(
@@ -72,17 +72,24 @@ def reschedule_sharing(
     options: SolveOptions,
     shared: SharedRounds | None,
 ) -> Result:
-    started, settings = _begin(instance, options)
-    previous = _plan_in_force(instance, plan, settings)
+    started = time.monotonic()
+    return _solve(prepared(instance, disruption, plan, basic, options), options, started, shared)
+
+
+def prepared(
+    instance: Instance, disruption: Disruption, plan: Plan | Result | None, basic: bool, options: SolveOptions
+) -> Timetable:
+    """The timetable that a reschedule works from. Making it finds bad input without solving."""
+    settings = _settings(instance, options)
+    previous = plan_in_force(instance, plan, settings)
     cut_off = partial(cut_off_legs, instance, disruption)
-    timetable = disrupted_timetable(
+    return disrupted_timetable(
         instance, disruption, previous, settings, "basic" if basic else "full", cut_off
     )
-    return _solve(timetable, options, started, shared)
 
 
-def _begin(instance: Instance, options: SolveOptions) -> tuple[float, Settings]:
-    started = time.monotonic()
+def _settings(instance: Instance, options: SolveOptions) -> Settings:
+    """The settings to solve with, once the instance and the options are found to be in order."""
     if unknown := sorted(set(options) - set(SolveOptions.__annotations__)):
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
     if options.get("method", "priced") not in ("priced", "direct"):
@@ -93,10 +100,10 @@ def _begin(instance: Instance, options: SolveOptions) -> tuple[float, Settings]:
             raise InputError(f"{name} is {value}; it must be {int(name == 'threads')} or more")
     check_instance(instance)
     settings = options.get("settings") or {}
-    return started, settings if isinstance(settings, Settings) else instance.settings.updated(settings)
+    return settings if isinstance(settings, Settings) else instance.settings.updated(settings)
 
 
-def _plan_in_force(instance: Instance, plan: Plan | Result | None, settings: Settings) -> Plan:
+def plan_in_force(instance: Instance, plan: Plan | Result | None, settings: Settings) -> Plan:
     if isinstance(plan, Result):
         if plan.plan is None:
             raise InputError(f"the result to start from has no plan: its status is {plan.status}")

@@ -99,7 +99,7 @@ class GurobiProgram:
         model.Params.NodeLimit = GRB.INFINITY if request.max_nodes is None else request.max_nodes
         model.update()
         if request.start is not None:
-            model.setAttr("Start", self._variables, request.start.tolist())
+            model.setAttr("Start", self._variables[: len(request.start)], request.start.tolist())
 
         def watch(running: Any, where: int) -> None:
             if deadline.passed:

@@ -20,7 +20,7 @@ class Request:
     gap: float = 1e-9
     absolute_gap: float = 1e-6
     start: Floats | None = None
-    """A feasible solution to improve on."""
+    """A solution to improve on. It may cover only the first columns, and the solver completes it."""
     max_nodes: int | None = None
     """Unlike a time limit, this stops at the same point on every machine."""
     lean: bool = False
