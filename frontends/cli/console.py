@@ -7,7 +7,9 @@ A reader that has closed its pipe stops the printing, not the command.
 import json
 import os
 import re
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any, TextIO
 
@@ -41,8 +43,13 @@ def print_json(value: Any) -> None:
     _write(sys.stdout, json.dumps(value, indent=2))
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, right: Sequence[int] = ()) -> None:
-    """Aligned columns, less those with nothing in them. `right` numbers the columns to align right."""
+def table(
+    header: Sequence[str], rows: Iterable[Sequence[object]], *, right: Sequence[int] = (), wrap: bool = False
+) -> None:
+    """Aligned columns, less those with nothing in them.
+
+    `right` numbers the columns to align right. With `wrap`, the last one is folded to fit a terminal.
+    """
     cells = [["" if cell is None else clean(cell) for cell in row] for row in rows]
     if not cells:
         return
@@ -55,6 +62,9 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, right: Seq
         return padding + cell if column in right else cell + padding
 
     lines = [("  " + "  ".join(padded(row[column], column) for column in kept)).rstrip() for row in cells]
+    if wrap and sys.stdout and sys.stdout.isatty():
+        indent = 2 + sum(widths[column] + 2 for column in kept[:-1])
+        lines = [_folded(line, len(row[-1]), indent) for line, row in zip(lines, cells, strict=True)]
     if header:
         lines[0] = _styled(sys.stdout, lines[0], dim=True)
     _write(sys.stdout, "\n".join(lines))
@@ -71,6 +81,15 @@ def flush() -> None:
 
 def _lines(text: str) -> str:
     return "\n".join(clean(line) for line in text.split("\n"))
+
+
+def _folded(line: str, last_length: int, indent: int) -> str:
+    room, start = shutil.get_terminal_size().columns - indent, len(line) - last_length
+    if room < 25 or last_length <= room:
+        return line
+    return line[:start] + ("\n" + " " * indent).join(
+        textwrap.wrap(line[start:], room, break_on_hyphens=False)
+    )
 
 
 def _width(text: str) -> int:

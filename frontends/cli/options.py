@@ -7,10 +7,21 @@ from typing import Annotated, Literal
 import typer
 
 
-def _check_seconds(seconds: float | None) -> float | None:
+def check_seconds(seconds: float | None) -> float | None:
     if seconds is not None and not 0 <= seconds < float("inf"):
         raise typer.BadParameter(f"{seconds:g} is not a number of seconds from 0 up")
     return seconds
+
+
+def _check_time(text: str | None) -> str | None:
+    if text is not None:
+        from ...domain import InputError, parse_time
+
+        try:
+            parse_time(text)
+        except InputError as error:
+            raise InputError(f"--now: {error}") from None
+    return text
 
 
 def _start_logging(verbose: bool) -> bool:
@@ -37,6 +48,23 @@ ResultPath = Annotated[Path, typer.Argument(metavar="RESULT", help="A result fol
 Out = Annotated[
     Path, typer.Option("--out", metavar="DIR", help="Where to write. Only an earlier result is replaced.")
 ]
+PlanInForce = Annotated[
+    Path | None,
+    typer.Option(
+        "--plan",
+        metavar="DIR",
+        help="The plan in force, such as an earlier result. [default: the instance's]",
+    ),
+]
+Now = Annotated[
+    str | None,
+    typer.Option(
+        "--now",
+        metavar="TIME",
+        help="Nothing before it changes. [default: the earliest start]",
+        callback=_check_time,
+    ),
+]
 Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Change a setting. May be repeated."),
@@ -47,7 +75,7 @@ TimeLimit = Annotated[
         "--time-limit",
         metavar="SECONDS",
         help="End the whole command in this time, with the best plan so far.",
-        callback=_check_seconds,
+        callback=check_seconds,
     ),
 ]
 SolverName = Annotated[Literal["highs", "gurobi"], typer.Option("--solver", help="The solver.")]

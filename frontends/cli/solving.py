@@ -1,7 +1,143 @@
-"""Commands."""
+"""`recouple plan` and `recouple reschedule`."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from . import console, options
+from .limits import interruptible, remaining_s
+
+if TYPE_CHECKING:
+    from ...domain import Instance, Result
+
+_All = Annotated[bool, typer.Option("--all", help="Print every action, however many there are.")]
+
 
 def register(app: typer.Typer) -> None:
-    """Add the commands."""
+    app.command()(reschedule)
+    app.command()(plan)
+
+
+def plan(
+    ctx: typer.Context,
+    instance_path: options.InstancePath,
+    out: options.Out,
+    changes: options.Set = None,
+    time_limit: options.TimeLimit = None,
+    solver: options.SolverName = "highs",
+    method: options.Method = "priced",
+    as_json: options.Json = False,
+    _verbose: options.Verbose = False,
+) -> None:
+    """Plan a whole day: each trip's units, and the opening stock."""
+    from ...engine import plan_day
+    from ...instances.folders import check_destination
+
+    check_destination(out)
+    settings = options.parse_settings(changes)
+    instance = _read(instance_path, with_plan=False)
+    solve = partial(plan_day, instance, settings=settings, solver=solver, method=method)
+    _solve_and_deliver(ctx, instance, solve, out, time_limit, as_json=as_json, show_all=False)
+
+
+def reschedule(
+    ctx: typer.Context,
+    instance_path: options.InstancePath,
+    disruption_path: Annotated[Path, typer.Argument(metavar="DISRUPTION", help="A TOML file.")],
+    out: options.Out,
+    plan_path: options.PlanInForce = None,
+    now: options.Now = None,
+    basic: Annotated[
+        bool, typer.Option("--basic", help="Make no new moves at stations with a layout, and check none.")
+    ] = False,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="Also solve a basic reschedule, to show what is gained.")
+    ] = False,
+    changes: options.Set = None,
+    time_limit: options.TimeLimit = None,
+    solver: options.SolverName = "highs",
+    method: options.Method = "priced",
+    show_all: _All = False,
+    as_json: options.Json = False,
+    _verbose: options.Verbose = False,
+) -> None:
+    """Adapt the plan in force to a disruption."""
+    from ...instances import load_disruption, load_plan
+    from ...instances.folders import check_destination
+    from ..operations import reschedule_and_compare
+
+    if basic and compare:
+        raise typer.BadParameter("--compare sets a full reschedule beside a basic one; leave out --basic")
+    check_destination(out)
+    settings = options.parse_settings(changes)
+    disruption = load_disruption(disruption_path)
+    instance = _read(instance_path, with_plan=plan_path is None)
+    solve = partial(
+        reschedule_and_compare,
+        instance,
+        disruption,
+        plan=load_plan(plan_path) if plan_path else None,
+        now=now,
+        basic=basic,
+        compare=compare,
+        settings=settings,
+        solver=solver,
+        method=method,
+    )
+    _solve_and_deliver(ctx, instance, solve, out, time_limit, as_json=as_json, show_all=show_all)
+
+
+def _read(path: Path, *, with_plan: bool) -> "Instance":
+    from ...instances.problems import Problems
+    from .validation import print_notes, read_with_notes
+
+    problems = Problems()
+    instance = read_with_notes(path, problems, with_plan=with_plan)
+    print_notes(problems.notes)
+    return instance
+
+
+def _solve_and_deliver(
+    ctx: typer.Context,
+    instance: "Instance",
+    solve: Callable[..., "Result"],
+    out: Path,
+    time_limit_s: float | None,
+    *,
+    as_json: bool,
+    show_all: bool,
+) -> None:
+    from ...domain.result_tables import summary
+    from ...instances import save_result
+    from .printing import ProgressLines, print_result
+
+    with interruptible() as cancel:
+        result = solve(
+            time_limit_s=remaining_s(ctx, time_limit_s), cancel=cancel, on_progress=ProgressLines()
+        )
+        save_result(result, out)
+        if as_json:
+            console.print_json(summary(result))
+        else:
+            print_result(instance, result, show_all=show_all)
+            console.say(f"Result: {out}")
+        report = _add_report(instance, result, out)
+        if report and not as_json:
+            console.say(f"Report: {report}")
+    if result.plan is None:
+        raise typer.Exit(1)
+
+
+def _add_report(instance: "Instance", result: "Result", out: Path) -> Path | None:
+    from ..report import render_report, write_page, write_report
+
+    try:
+        if out.is_dir():
+            return write_report(instance, result, out)
+        return write_page(render_report(instance, result), out.with_name(f"{out.stem}-report.html"))
+    except Exception as error:  # The plan is saved and stands, so the exit status must not deny it.
+        console.note(f"warning: the result has no report: {error}")
+        return None

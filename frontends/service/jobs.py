@@ -1,0 +1,206 @@
+"""The queue: checks jobs as they come in, hands them to workers, and tells followers what happens."""
+
+import asyncio
+import contextlib
+import secrets
+from collections.abc import AsyncIterator
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import structlog
+
+from .config import Config
+from .refusal import Refusal
+from .schemas import UNFINISHED, Job, JobRequest
+from .store import Store
+from .workers import Worker
+
+CLERK_LIMIT_S = 120
+_HEARTBEAT_S = 15
+
+
+def timestamp() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+class Jobs:
+    """`clerk` is a worker that never solves, so bad input is refused at once however long the queue is."""
+
+    def __init__(self, config: Config, store: Store, clerk: Worker) -> None:
+        self._config, self._store, self._clerk = config, store, clerk
+        self._workers = [Worker() for _ in range(config.workers)]
+        self._idle = list(self._workers)
+        self._running: set[asyncio.Task[None]] = set()
+        self._cancels: dict[str, asyncio.Event] = {}
+        self._drawing: dict[str, asyncio.Event] = {}
+        self._being_checked = 0
+        self._news = asyncio.Event()
+        self._is_closed = False
+
+    async def start(self) -> None:
+        for worker in self._workers:
+            await worker.start()
+        for job in self._store.jobs_in("running"):
+            job.state = "cancelled" if job.cancel_asked else "queued"
+            self._save(job)
+        self._dispatch()
+
+    async def close(self) -> None:
+        """Running jobs stay so in the store, and run again after a restart."""
+        self._is_closed = True
+        self._wake_followers()
+        for task in self._running:
+            task.cancel()
+        await asyncio.gather(*self._running, return_exceptions=True)
+        for worker in self._workers:
+            await worker.close()
+
+    async def submit(self, instance_id: str, request: JobRequest, previous: Job | None = None) -> Job:
+        if previous:
+            self.result_of(previous)
+        if self._store.count("queued") + self._being_checked >= self._config.max_queue + len(self._idle):
+            raise Refusal(429, f"the queue is full, with {self._config.max_queue} jobs; try again shortly")
+        job = Job(
+            id=secrets.token_hex(8),
+            instance=instance_id,
+            previous=previous.id if previous else None,
+            request=request,
+            created=timestamp(),
+        )
+        self._being_checked += 1
+        try:
+            await self._clerk.ask("check", self._arguments(job), limit_s=CLERK_LIMIT_S)
+        finally:
+            self._being_checked -= 1
+        self._arguments(job)  # What it rests on may have been deleted meanwhile.
+        self._save(job)
+        self._dispatch()
+        return self._store.job(job.id)
+
+    def cancel(self, job: Job) -> Job:
+        if job.state in UNFINISHED and not job.cancel_asked:
+            job.cancel_asked = True
+            if job.state == "queued":
+                job.state = "cancelled"
+            elif cancel := self._cancels.get(job.id):
+                cancel.set()
+            self._save(job)
+        return job
+
+    async def remove(self, job: Job) -> None:
+        await self._wait_for_drawing(job)
+        if job.state in UNFINISHED:
+            raise Refusal(409, f"job {job.id} is {job.state}; cancel it first")
+        for state in UNFINISHED:
+            for other in self._store.jobs_in(state):
+                if other.previous == job.id:
+                    raise Refusal(409, f"job {other.id} is an update of job {job.id}, and is still {state}")
+        self._store.remove_job(job)
+
+    def result_of(self, job: Job) -> Path:
+        """The job's folder, which holds `result/` and `result.json`."""
+        if job.outcome is None:
+            raise Refusal(409, f"job {job.id} has no result: {job.error or f'it is {job.state}'}")
+        return self._store.job_folder(job)
+
+    async def report_of(self, job: Job) -> Path:
+        report = self.result_of(job) / "result" / "report.html"
+        await self._wait_for_drawing(job)
+        if not report.exists():  # A kill came between the plan and its report.
+            await self._draw(job, self._clerk)
+        return report
+
+    async def follow(self, job: Job, after: int) -> AsyncIterator[tuple[int, str, str] | None]:
+        """The job's events until it ends, and None as a sign of life when there are none."""
+        while not self._is_closed:
+            news = self._news
+            try:
+                has_ended = self._store.job(job.id).state not in UNFINISHED
+            except Refusal:
+                return
+            for event in self._store.events(job, after):
+                after = event[0]
+                yield event
+            if has_ended:
+                return
+            try:
+                await asyncio.wait_for(news.wait(), _HEARTBEAT_S)
+            except TimeoutError:
+                yield None
+
+    def _wake_followers(self) -> None:
+        self._news.set()
+        self._news = asyncio.Event()
+
+    def _save(self, job: Job) -> None:
+        self._store.save_job(job)
+        self._wake_followers()
+        if structlog.is_configured():
+            structlog.get_logger(__name__).info("job", id=job.id, state=job.state, error=job.error)
+
+    def _instance_argument(self, job: Job) -> dict[str, str]:
+        instance = self._store.instance(job.instance)
+        return {"folder": str(self._store.instance_folder(instance)), "name": instance.name}
+
+    def _arguments(self, job: Job) -> dict[str, Any]:
+        previous = job.previous and str(self.result_of(self._store.job(job.previous)))
+        request = msgspec.to_builtins(job.request)
+        return {"stored": self._instance_argument(job), "request": request, "previous": previous}
+
+    def _dispatch(self) -> None:
+        if self._is_closed or not self._idle:
+            return
+        for job in self._store.jobs_in("queued")[: len(self._idle)]:
+            folder = self._instance_argument(job)["folder"]
+            worker = max(self._idle, key=lambda worker: folder in worker.warm)
+            job.state, job.runs = "running", job.runs + 1
+            self._save(job)
+            self._idle.remove(worker)
+            self._cancels[job.id] = asyncio.Event()
+            task = asyncio.create_task(self._run(job, worker))
+            self._running.add(task)
+            task.add_done_callback(self._running.discard)
+
+    async def _run(self, job: Job, worker: Worker) -> None:
+        try:
+            outcome = error = None
+            try:
+                outcome = await self._solve(job, worker)
+            except (Refusal, OSError) as failure:
+                error = str(failure)
+            job = self._store.job(job.id)
+            job.state = "failed" if error else "cancelled" if job.cancel_asked else "finished"
+            job.outcome, job.error = outcome, error
+            self._save(job)
+            if outcome:
+                with contextlib.suppress(Refusal):  # Whoever asks for the report will hear why.
+                    await self._draw(job, worker)
+        finally:
+            del self._cancels[job.id]
+            self._idle.append(worker)
+            self._dispatch()
+
+    async def _solve(self, job: Job, worker: Worker) -> dict[str, Any]:
+        def on_event(kind: str, body: Any) -> None:
+            self._store.add_event(job, kind, body)
+            self._wake_followers()
+
+        asked_s, most_s = job.request.time_limit_s, self._config.time_limit_s
+        limit_s = most_s if asked_s is None else min(asked_s, most_s)
+        arguments = {**self._arguments(job), "out": str(self._store.job_folder(job)), "limit_s": limit_s}
+        cancel = self._cancels[job.id]
+        return await worker.ask("solve", arguments, limit_s=limit_s, on_event=on_event, cancel=cancel)
+
+    async def _wait_for_drawing(self, job: Job) -> None:
+        while drawn := self._drawing.get(job.id):
+            await drawn.wait()
+
+    async def _draw(self, job: Job, worker: Worker) -> None:
+        arguments = {"stored": self._instance_argument(job), "out": str(self._store.job_folder(job))}
+        self._drawing[job.id] = asyncio.Event()
+        try:
+            await worker.ask("draw", arguments, limit_s=CLERK_LIMIT_S)
+        finally:
+            self._drawing.pop(job.id).set()

@@ -1,0 +1,188 @@
+"""What a worker process can be asked to do. Every path comes from the server, and none from a request."""
+
+import json
+import os
+import shutil
+import time
+from collections.abc import Callable
+from pathlib import Path
+from statistics import median_low
+from threading import Event
+from typing import Any
+
+from attrs import asdict
+
+from ...domain import (
+    Blockage,
+    Disruption,
+    InputError,
+    Instance,
+    Plan,
+    Progress,
+    Result,
+    SolverError,
+    VerificationError,
+    format_time,
+)
+from ...domain.result_tables import summary
+from ...instances import load_disruption, load_plan, load_result, save_result, write_example
+from ...instances.archives import open_archive, unpack
+from ...instances.disruptions import disruption_from, parse_disruption
+from ...instances.limits import TooLargeError
+from ...instances.problems import Problems
+from ...instances.reading import read_instance
+from ...instances.sources import open_source
+from ..operations import check_ready, check_reschedule, reschedule_and_compare
+from ..report import write_report
+from ..report.actions import list_actions
+from .refusal import Refusal
+
+_MOST_WARM = 4
+_INSTANCE = "instance"
+"""In an instance's folder: the upload as it came, or the demo's files."""
+_OUTCOME = ("status", "objective", "bound", "gap", "terms", "iterations", "seconds", "notes")
+
+
+class Tasks:
+    def __init__(self, send_event: Callable[[str, Any], None]) -> None:
+        self.cancel = Event()
+        self.warm: dict[str, Instance] = {}
+        """By folder, the least recently used first."""
+        self._send_event = send_event
+        self._public_names: dict[str, str] = {}
+
+    def do(self, task: str, arguments: dict[str, Any]) -> Any:
+        self._public_names = {}
+        try:
+            return getattr(self, task)(**arguments)
+        except InputError as error:
+            status, problems = 413 if isinstance(error, TooLargeError) else 422, error.problems
+        except (SolverError, VerificationError) as error:
+            status, problems = 500, [str(error)]
+        for path, name in self._public_names.items():
+            problems = [problem.replace(path, name) for problem in problems]
+        raise Refusal(status, *problems)
+
+    def take_upload(self, folder: str, name: str, upload: str, max_unpacked_bytes: int) -> dict[str, Any]:
+        _check_size(Path(upload).read_bytes(), name, max_unpacked_bytes)
+        Path(upload).rename(Path(folder, _INSTANCE))
+        return self._describe(folder, name, None)
+
+    def take_demo(self, folder: str, name: str) -> dict[str, Any]:
+        demo = write_example("demo", Path(folder, _INSTANCE))
+        return self._describe(folder, name, load_disruption(demo / "disruption.toml").blockages[0])
+
+    def check(self, stored: dict[str, str], request: dict[str, Any], previous: str | None) -> None:
+        options = {key: request[key] for key in ("now", "basic", "settings")}
+        check_reschedule(self._instance(**stored), _disruption(request), plan=self._plan(previous), **options)
+
+    def solve(
+        self, stored: dict[str, str], request: dict[str, Any], previous: str | None, out: str, limit_s: float
+    ) -> dict[str, Any]:
+        started = time.monotonic()
+        self._send_event("started", {"worker": os.getpid(), "warm": stored["folder"] in self.warm})
+        instance, plan = self._instance(**stored), self._plan(previous)
+
+        def on_plan(better: Result) -> None:
+            self._send_event("plan", {**_outcome(better), "actions": _actions(instance, better)})
+
+        def on_progress(progress: Progress) -> None:
+            self._send_event("progress", asdict(progress))
+
+        result = reschedule_and_compare(
+            instance,
+            _disruption(request),
+            plan=plan,
+            time_limit_s=max(0, limit_s - (time.monotonic() - started)),
+            cancel=self.cancel,
+            on_plan=on_plan,
+            on_progress=on_progress,
+            **{key: request[key] for key in ("now", "basic", "compare", "settings", "solver", "method")},
+        )
+        shutil.rmtree(out, ignore_errors=True)  # What a run that was cut short has left.
+        self._public_names[out] = "the job's folder"
+        save_result(result, Path(out, "result"))
+        whole = {**result.to_dict(), "actions": _actions(instance, result)}
+        Path(out, "result.json").write_text(json.dumps(whole), encoding="ascii")
+        return _outcome(result)
+
+    def draw(self, stored: dict[str, str], out: str) -> None:
+        folder = Path(out, "result")
+        write_report(self._instance(**stored), load_result(folder), folder)
+
+    def _read(self, folder: str, name: str, problems: Problems) -> Instance:
+        return read_instance(open_source(Path(folder, _INSTANCE)), problems, name=name)
+
+    def _instance(self, folder: str, name: str) -> Instance:
+        self._public_names[str(Path(folder, _INSTANCE))] = name
+        instance = self.warm.pop(folder, None)
+        if instance is None or instance.name != name:
+            instance = self._read(folder, name, Problems())
+        self.warm = {**dict(list(self.warm.items())[1 - _MOST_WARM :]), folder: instance}
+        return instance
+
+    def _plan(self, job_folder: str | None) -> Plan | None:
+        if job_folder is None:
+            return None
+        folder = Path(job_folder, "result")
+        self._public_names[str(folder)] = f"job {folder.parent.name}"
+        return load_plan(folder)
+
+    def _describe(self, folder: str, name: str, blockage: Blockage | None) -> dict[str, Any]:
+        self._public_names[str(Path(folder, _INSTANCE))] = name
+        problems = Problems()
+        instance = self._read(folder, name, problems)
+        has_plan = check_ready(instance, problems)
+        problems.raise_any()
+        blockage = blockage or _some_blockage(instance)
+        return {
+            "trips": len(instance.trips),
+            "has_plan": has_plan,
+            "stations": [{"code": station.code, "name": station.name} for station in instance.stations],
+            "layouts": sorted(instance.layouts),
+            "notes": [note.replace(str(Path(folder, _INSTANCE)), name) for note in problems.notes],
+            "example_blockage": {
+                "between": blockage.between,
+                "start": format_time(blockage.start),
+                "end": format_time(blockage.end),
+            },
+        }
+
+
+def _check_size(upload: bytes, name: str, limit: int) -> None:
+    """A table in a zip file may be a workbook, which unpacks once more."""
+    archive = open_archive(upload, name, limit)
+    size = sum(member.file_size for member in archive.infolist())
+    for member in archive.infolist():
+        if member.filename.lower().endswith(".xlsx") and (book := unpack(archive, member, name)).startswith(
+            b"PK"
+        ):
+            inner = open_archive(book, f"{name}/{member.filename}", limit)
+            size += sum(part.file_size for part in inner.infolist())
+    if size > limit:
+        raise TooLargeError(f"{name}: its workbooks unpack to more than {limit >> 20} MB, which is the limit")
+
+
+def _some_blockage(instance: Instance) -> Blockage:
+    """An hour in the middle of the day, at a station with a layout if there is one."""
+    trips = [trip for trip in instance.trips if trip.origin in instance.layouts] or instance.trips
+    middle = median_low(trip.departure for trip in trips)
+    trip = next(trip for trip in trips if trip.departure == middle)
+    start = middle - middle % 1800
+    return Blockage(between=(trip.origin, trip.destination), start=start, end=start + 3600)
+
+
+def _disruption(request: dict[str, Any]) -> Disruption:
+    given = request["disruption"]
+    return parse_disruption(given) if isinstance(given, str) else disruption_from(given)
+
+
+def _outcome(result: Result) -> dict[str, Any]:
+    return {key: value for key, value in summary(result).items() if key in _OUTCOME}
+
+
+def _actions(instance: Instance, result: Result) -> list[dict[str, Any]]:
+    return [
+        asdict(action) | {"time": None if action.time is None else format_time(action.time)}
+        for action in list_actions(instance, result)
+    ]
