@@ -1,6 +1,6 @@
 """Which units run which trip: the day plan, the reschedule and unit duties."""
 
-from .diagnosis import explain
+from .diagnosis import check_forbidden_moves, explain
 from .duties import Duties, name_units
 from .in_force import with_duties
 from .model import CompositionModel, Method
@@ -12,6 +12,7 @@ __all__ = [
     "Duties",
     "Method",
     "Proposal",
+    "check_forbidden_moves",
     "day_timetable",
     "disrupted_timetable",
     "explain",

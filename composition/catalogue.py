@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..domain import Instance, Settings, Trip, UnitType
 from ..domain.compositions import Composition, enumerate_compositions
 from ..domain.instance import remembered
+from ..solvers import Ints
 
 
 class Limits(NamedTuple):
@@ -56,9 +57,9 @@ class Catalogue:
         self.compositions: list[Composition] = [(), *usual, *sorted(unusual)]
         self.number = {composition: number for number, composition in enumerate(self.compositions)}
         self.reversed = np.array([self.number[composition[::-1]] for composition in self.compositions])
-        self.counts = np.array([[c.count(name) for name in self.type_names] for c in self.compositions])
+        self.counts: Any = np.array([[c.count(name) for name in self.type_names] for c in self.compositions])
         self.units = self.counts.sum(axis=1)
-        self.carriages = self.counts @ [unit.carriages for unit in instance.unit_types]
+        self.carriages: Ints = self.counts @ [unit.carriages for unit in instance.unit_types]
         self.seats = self.counts @ [unit.seats for unit in instance.unit_types]
         self.seats_first = self.counts @ [unit.seats_first for unit in instance.unit_types]
         self._within: dict[Limits, tuple[Composition, ...]] = {}

@@ -9,7 +9,8 @@ from ..domain import Feedback, Move
 from ..domain.moves import MoveKey
 from ..solvers import Floats, Ints, ProgramBuilder
 from .network import Network
-from .stock import Pool, closing_stock, stock_time
+from .parts import joined
+from .stock import Pool, stock_time
 
 
 def stage_moves(network: Network) -> list[tuple[Move | None, Move | None]]:
@@ -65,7 +66,7 @@ class Coupling:
             self._fleet()
             self._upper_bounds()
         self.side = self._builder.build()
-        self.entries = tuple(np.concatenate(column) for column in zip(*self._entries, strict=True))
+        self.entries = joined(self._entries)
         """(row, arc, value)."""
 
     def _events(self, sizes: Ints) -> dict[str, list[tuple[int, bool, int]]]:
@@ -117,7 +118,7 @@ class Coupling:
 
     def _stock(self) -> None:
         network, history = self._network, self._network.history
-        target = closing_stock(self._instance, history.day_plan) if history else {}
+        target = history.planned_closing if history else {}
         opening = history.plan.opening_stock if history else {}
         prescribed = [(stock.station, stock.type) for stock in self._instance.stock_targets if not history]
         for column, name in enumerate(network.catalogue.type_names):

@@ -1,17 +1,19 @@
 """Why there is no plan, in the planner's terms."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from attrs import evolve
 
-from ..domain import Feedback, format_time
-from ..solvers import Program, Solver
+from ..domain import Feedback, ForbiddenMove, InputError, format_time
+from ..domain.timetable import Timetable
+from ..solvers import Floats, Ints, Program, Solver
 from .catalogue import Limits
+from .entries import place
 from .model import CompositionModel
 from .network import Network, Stage
-from .parts import Part, Whole
+from .parts import Entries, Part, Whole
 from .priced import PricedSearch
 from .proposal import Proposal
 
@@ -29,6 +31,19 @@ def explain(model: CompositionModel, solver: Solver, refusals: Sequence[Feedback
     return found or ["No compositions keep all the rules with the units that the stations have in stock."]
 
 
+def check_forbidden_moves(
+    timetable: Timetable, timetable_with: Callable[[Sequence[ForbiddenMove]], Timetable]
+) -> None:
+    """Raise if a forbidden move is one that the trains under way cannot do without."""
+    forbidden = timetable.disruption.forbidden_moves
+    if Network(timetable).dead_end and not Network(timetable_with(())).dead_end:
+        at = next(at for at in range(len(forbidden)) if Network(timetable_with(forbidden[: at + 1])).dead_end)
+        raise InputError(
+            f"{place(timetable.disruption, 'forbid', at)}: it is too late to forbid this move on trip "
+            f"{forbidden[at].trip!r}, since the units under way have no other way to go"
+        )
+
+
 def _unfit_trips(network: Network) -> list[str]:
     catalogue, reasons = network.catalogue, []
     for at, trip in enumerate(network.trips if network.history is None else ()):
@@ -39,9 +54,9 @@ def _unfit_trips(network: Network) -> list[str]:
             reasons.append(f"No unit fits the family and the limits of {name}.")
         elif network.objective.is_too_crowded(np.full(len(numbers), at), numbers).all():
             reasons.append(
-                f"No composition can seat {name}: it has {trip.demand:g} second-class and {trip.demand_first:g} "
-                f"first-class passengers, and its limits allow at most {catalogue.seats[numbers].max()} and "
-                f"{catalogue.seats_first[numbers].max()} seats."
+                f"No composition can seat {name}: it has {trip.demand:g} second-class and "
+                f"{trip.demand_first:g} first-class passengers, and its limits allow at most "
+                f"{catalogue.seats[numbers].max()} and {catalogue.seats_first[numbers].max()} seats."
             )
     return reasons[:10] + [f"{len(reasons) - 10} more trips are like these."] * (len(reasons) > 10)
 
@@ -59,8 +74,8 @@ def _dead_end(network: Network, stage: Stage) -> str:
         else (ahead[-1].destination, ahead[-1].arrival)
     )
     return (
-        f"At {station} at {format_time(time)}, no composition that can get there, and no change that is allowed "
-        f"there, suits the families, limits and seats of {run}."
+        f"At {station} at {format_time(time)}, no composition that can get there, and no change that "
+        f"is allowed there, suits the families, limits and seats of {run}."
     )
 
 
@@ -103,14 +118,15 @@ def _loosened(model: CompositionModel, solver: Solver) -> list[str]:
     ]
     for name, row in coupling.fleet_rows.items():
         if short := round(breach[row]):
+            fleet, time = instance.type_by_name[name].count, format_time(_runs_out(proposal, name))
             reasons.append(
-                f"{name} is {short} unit{'s' * (short > 1)} short at {format_time(_runs_out(proposal, name))}: "
-                f"the day needs {instance.type_by_name[name].count + short}, and the fleet has {instance.type_by_name[name].count}."
+                f"{name} is {short} unit{'s' * (short > 1)} short at {time}: "
+                f"the day needs {fleet + short}, and the fleet has {fleet}."
             )
     return reasons
 
 
-def _breaches(side: Program, entries: Sequence[np.ndarray], arcs: np.ndarray, solver: Solver) -> np.ndarray:
+def _breaches(side: Program, entries: Entries, arcs: Ints, solver: Solver) -> Floats:
     row, arc, value = entries
     own = np.isin(arc, arcs)
     used = np.bincount(row[own], value[own], len(side.row_lower))

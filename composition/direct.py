@@ -17,7 +17,7 @@ from ..solvers.pyomo_models import compile_model
 from .coupling import UPPER_BOUNDS, stage_moves
 from .network import Network
 from .parts import Part, Whole
-from .stock import Pool, closing_stock, stock_time
+from .stock import Pool, stock_time
 
 pyo: Any = pyomo_core
 
@@ -112,7 +112,7 @@ class DirectModel:
     def _stock_is_never_negative(self) -> None:
         model, history = self.model, self._network.history
         self._changes = self._stock_changes()
-        planned_closing = closing_stock(self._instance, history.day_plan) if history else {}
+        planned_closing = history.planned_closing if history else {}
         for pool, changes in self._changes.items():
             failures = [
                 gone.time for gone in self._network.timetable.withdrawals if (gone.station, gone.type) == pool

@@ -84,8 +84,8 @@ class Duties:
                 # The units may yet come from a trip of no length that leaves in the same second.
                 if tries > len(queue) or not queue or queue[0][0] > time:
                     raise InputError(
-                        f"{self._source}: at {format_time(time)}, {trips[trip].origin} does not have the units in "
-                        f"stock for {format_composition(self._compositions[trip])} on trip {trip!r}"
+                        f"{self._source}: at {format_time(time)}, {trips[trip].origin} does not have the "
+                        f"units in stock for {format_composition(self._compositions[trip])} on trip {trip!r}"
                     )
                 heapq.heappush(queue, (time, tries + 1, trip))
                 continue
@@ -157,7 +157,8 @@ class Duties:
                 for trips in junction[1:3]
             )
             raise InputError(
-                f"{self._source}: no coupling or uncoupling at {junction.station} leads from trip {before} to {after}"
+                f"{self._source}: no coupling or uncoupling at {junction.station} "
+                f"leads from trip {before} to {after}"
             )
 
         def merit(origins: Sequence[Sequence[tuple[int, int] | None]]) -> tuple[bool, int]:

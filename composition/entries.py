@@ -55,7 +55,7 @@ def _problems(instance: Instance, disruption: Disruption) -> Iterator[tuple[str,
         if not 0 <= delay.minutes <= 24 * 60:
             yield "delay", at, [f"minutes is {delay.minutes}; it must be from 0 to 1440"]
     for at, failure in enumerate(disruption.failures):
-        if bool(failure.unit) == bool(failure.trip):
+        if not failure.unit and not failure.trip:
             yield "failure", at, ["give either the unit, or a trip and the unit's position on it"]
         elif failure.trip:
             yield "failure", at, _unknown("trip", [failure.trip], instance.trip_by_id)

@@ -5,7 +5,9 @@ from functools import cached_property
 
 from ..domain import Connection, InputError, Instance, Move, Plan
 from ..domain.compositions import Composition
+from ..domain.instance import remembered
 from ..domain.moves import MoveKey
+from .stock import Pool, closing_stock
 
 
 def links(
@@ -20,12 +22,18 @@ def links(
     return onward, feeding
 
 
+def planned_links(instance: Instance) -> tuple[dict[str, list[Connection]], dict[str, list[Connection]]]:
+    return remembered(instance, "links", lambda: links(instance.connections))
+
+
 class History:
     def __init__(self, instance: Instance, plan: Plan, now: int) -> None:
         self.plan, self.now = plan, now
         self.day_plan = plan.day_plan or plan
         self.connections = instance.connections if plan.connections is None else plan.connections
-        self.onward, self.feeding = links(self.connections)
+        self.onward, self.feeding = (
+            planned_links(instance) if plan.connections is None else links(plan.connections)
+        )
         self.moves: Mapping[MoveKey, Move] = {move.key: move for move in plan.moves}
         self.planned: Mapping[str, Composition] = {**self.day_plan.compositions, **plan.compositions}
         """What changes count against: the plan in force, or the day plan for a trip that it has blocked."""
@@ -40,7 +48,39 @@ class History:
     def _day(self) -> "History":
         return History(self._instance, self.day_plan, self.now)
 
+    @cached_property
+    def planned_closing(self) -> Mapping[Pool, int]:
+        """The day plan's closing stock, which off-balance counts against."""
+        return closing_stock(self._instance, self.day_plan)
+
+    @cached_property
+    def _left_behind(self) -> dict[str, Composition]:
+        """By trip, what was uncoupled from a train that still stands, if one of those units has left again."""
+        plan, trips = self.plan, self._instance.trip_by_id
+
+        def times(trip: str) -> tuple[int, int]:
+            return plan.late.get(trip) or (trips[trip].departure, trips[trip].arrival)
+
+        found: dict[str, Composition] = {}
+        for link in self.connections if plan.units else ():
+            arrival = times(link.from_trip)[1]
+            if arrival < self.now <= times(link.to_trip)[0] and len(self.onward[link.from_trip]) == 1:
+                train = plan.units[link.from_trip][:: -1 if link.reverses else 1]
+                taken = [unit for unit in train if unit not in plan.units[link.to_trip]]
+                if taken and any(
+                    trip != link.from_trip and arrival <= times(trip)[0] < self.now
+                    for trip, units in plan.units.items()
+                    if not set(taken).isdisjoint(units)
+                ):
+                    found[link.from_trip] = tuple(plan.unit_homes[unit][1] for unit in taken)
+        return found
+
+    def units_begun(self, key: MoveKey) -> Composition:
+        return self.moves[key].units if key in self.moves else self._left_behind[key[1]]
+
     def has_begun(self, key: MoveKey) -> bool:
+        if key[0] == "uncouple" and key[1] in self._left_behind:
+            return True
         move = self.moves.get(key)
         if move is None or move.status == "conflict":
             return False

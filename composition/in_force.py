@@ -22,7 +22,9 @@ def with_duties(instance: Instance, plan: Plan, settings: Settings) -> Plan:
     # Seen from the end of the day all of the plan has happened, so it is held to physics but not to rules.
     history = History(instance, plan, _END_OF_TIME)
     trips = {trip.id: trip for trip in with_times(instance.trips, plan.late) if trip.id in plan.compositions}
-    connections = [c for c in history.connections if c.from_trip in trips and c.to_trip in trips]
+    connections = history.connections
+    if plan.blocked:
+        connections = tuple(c for c in connections if c.from_trip in trips and c.to_trip in trips)
     built = Junctions(instance, settings, "basic", trips, connections, Disruption(), history)
     junctions = (
         built.junctions if plan.units else [_on_usual_sides(instance, plan, j) for j in built.junctions]
@@ -33,7 +35,7 @@ def with_duties(instance: Instance, plan: Plan, settings: Settings) -> Plan:
         mode="basic",
         trips=trips,
         traffic=(),
-        connections=tuple(connections),
+        connections=connections,
         junctions=tuple(junctions),
         possible_moves={},
     )

@@ -6,12 +6,11 @@ from attrs import evolve
 
 from ..domain import Connection, Disruption, InputError, Instance, Move, Settings, Trip
 from ..domain.clock import seconds
-from ..domain.instance import remembered
 from ..domain.moves import MoveKey, MoveKind
 from ..domain.railway import Side
 from ..domain.timetable import Junction, Mode
 from .entries import place
-from .history import History, links
+from .history import History, links, planned_links
 
 SIDES: Mapping[str, tuple[Side, ...]] = {"front": ("front",), "rear": ("rear",), "both": ("front", "rear")}
 
@@ -34,13 +33,13 @@ class Junctions:
         self._disruption, self._history = disruption, history
         self._now, self._window_end = history.now if history else -1, window_end
         self._forbidden = {(move.kind, move.trip): at for at, move in enumerate(disruption.forbidden_moves)}
-        self._planned_onward, self._planned_feeding = remembered(
-            instance, "links", lambda: links(instance.connections)
-        )
+        self._planned_onward, self._planned_feeding = planned_links(instance)
         self.junctions: list[Junction] = []
         self.moves: dict[MoveKey, Move] = {}
 
-        onward, feeding = links(connections)
+        onward, feeding = (
+            planned_links(instance) if connections is instance.connections else links(connections)
+        )
         for trip in trips.values():
             if trip.id not in feeding:
                 self._terminus("couple", trip)
@@ -63,7 +62,8 @@ class Junctions:
 
     def _terminus(self, kind: MoveKind, trip: Trip) -> None:
         """A train's first or last move, which takes all its units."""
-        history, key, starts = self._history, (kind, trip.id), kind == "couple"
+        key: MoveKey = kind, trip.id
+        history, starts = self._history, kind == "couple"
         station, time = (trip.origin, trip.departure) if starts else (trip.destination, trip.arrival)
         as_before = history is not None and trip.id not in (history.feeding if starts else history.onward)
         pinned = None
@@ -107,12 +107,14 @@ class Junctions:
             ("uncouple", arrival, station.uncouple_side),
         ]
         for kind, trip, side in options:
-            in_basic = (SIDES[side] if usual else ()) + ((part_side,) if kind == part_kind else ())
-            sides[kind] = tuple(sorted(set(in_basic))) or SIDES[side]
+            in_basic: set[Side] = set(SIDES[side] if usual else ())
+            if kind == part_kind:
+                in_basic.add(part_side)
+            sides[kind] = tuple(sorted(in_basic)) or SIDES[side]
             begun = history and history.has_begun((kind, trip.id))
-            if history and begun and connection in history.onward.get(arrival.id, ()):
+            if history and begun and connection in history.onward.get(arrival.id, []):
                 self._happened(kind, trip)
-                junction = junction._replace(**{f"{kind}d": history.moves[kind, trip.id].units})
+                junction = junction._replace(**{f"{kind}d": history.units_begun((kind, trip.id))})
                 continue
             checked = not in_basic or (in_window and self._settings.station.check_turns)
             if not ((in_basic or extra) and self._offer(kind, trip, checked=checked)):

@@ -37,7 +37,7 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
 
 
 class Network:
-    """Arc arrays are in the order of `stages`, which is chain by chain. Arcs that no plan can use are gone."""
+    """Arcs are in the order of `stages`, which is chain by chain. Those that no plan can use are gone."""
 
     stage: Ints
     tail: Ints

@@ -53,7 +53,7 @@ class Objective:
     def of_trips(self, trips: Ints, compositions: Ints) -> dict[str, Floats]:
         second, first = self._unseated(trips, compositions)
         shortage = second + self._settings.composition.first_class_factor * first
-        amounts = {
+        amounts: dict[str, Floats] = {
             "carriage_km": self._km[trips] * self._catalogue.carriages[compositions],
             "shortage_hour": self._hours[trips] * shortage,
         }

@@ -22,6 +22,11 @@ class Cut:
     limit: float
 
 
+def joined(entries: Sequence[Entries]) -> Entries:
+    rows, columns, values = zip(*entries, strict=True)
+    return np.concatenate(rows), np.concatenate(columns), np.concatenate(values)
+
+
 def _components(size: int, ones: Ints, others: Ints) -> Ints:
     """For each vertex, the lowest one that the edges connect it to."""
     label = np.arange(size)
@@ -36,7 +41,7 @@ def _components(size: int, ones: Ints, others: Ints) -> Ints:
 class Whole:
     """The whole model, with the arcs that every plan takes moved into `offset` and the rows' limits."""
 
-    def __init__(self, chains: Chains, cost: Floats, side: Program, entries: Sequence[NDArray]) -> None:
+    def __init__(self, chains: Chains, cost: Floats, side: Program, entries: Entries) -> None:
         self.chains, self.cost, self.side = chains, cost, side
         row, arc, value = entries
         fixed, rows = chains.is_constant[arc], len(side.row_lower)
@@ -88,9 +93,7 @@ class Part:
                 row = np.full((~barred).sum(), len(self.rows) + len(limits))
                 entries.append((row, self.local(cut.arcs[~barred]), cut.weights[~barred]))
                 limits.append(cut.limit)
-        self.entry_row, self.entry_arc, self.entry_value = (
-            np.concatenate(c) for c in zip(*entries, strict=True)
-        )
+        self.entry_row, self.entry_arc, self.entry_value = joined(entries)
 
         side, own = whole.side, rows[whole.side.entry_row]
         self.side = Program(

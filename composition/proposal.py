@@ -8,6 +8,7 @@ from attrs import evolve
 
 from ..domain import Move, Term
 from ..domain.compositions import Composition
+from ..domain.moves import MoveKey
 from ..solvers import Ints
 from .coupling import stage_moves
 from .network import Network
@@ -18,7 +19,7 @@ from .stock import Pool, StockFlow, closing_stock
 class Proposal:
     """Compositions that keep every rule of the composition model. No check has seen their moves yet."""
 
-    def __init__(self, network: Network, arcs: Ints, possible_moves: Mapping[tuple[str, str], Move]) -> None:
+    def __init__(self, network: Network, arcs: Ints, possible_moves: Mapping[MoveKey, Move]) -> None:
         self._network, self._instance = network, network.timetable.instance
         self.arcs = np.sort(arcs)
         assert np.array_equal(network.stage[self.arcs], np.arange(len(network.stages)))
@@ -69,9 +70,7 @@ class Proposal:
         network, history = self._network, self._network.history
         amounts = {name: float(amount[self.arcs].sum()) for name, amount in network.amounts.items()}
         if history:
-            amounts["off_balance_unit"] = _distance(
-                self.closing_stock, closing_stock(self._instance, history.day_plan)
-            )
+            amounts["off_balance_unit"] = _distance(self.closing_stock, history.planned_closing)
             amounts["overflow_carriage"] = sum(self.overflow.values())
         else:
             types = self._instance.type_by_name
@@ -115,7 +114,8 @@ def terms_in_force(network: Network) -> dict[str, Term]:
         [network.catalogue.number[c] for c in history.plan.compositions.values()], dtype=np.int64
     )
     amounts = {name: float(a.sum()) for name, a in objective.of_trips(np.arange(len(trips)), numbers).items()}
-    amounts["off_balance_unit"] = _distance(
-        closing_stock(instance, history.plan), closing_stock(instance, history.day_plan)
-    )
+    if history.plan.day_plan:
+        amounts["off_balance_unit"] = _distance(
+            closing_stock(instance, history.plan), history.planned_closing
+        )
     return objective.terms(amounts)

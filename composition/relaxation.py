@@ -6,7 +6,7 @@ import numpy as np
 
 from ..solvers import Floats, Ints, Outcome, Solver
 from .parity import ParityCut, cut_entries
-from .parts import Mask, Part
+from .parts import Mask, Part, joined
 
 _PRICE_RISES = 3
 
@@ -69,11 +69,8 @@ class Relaxation:
         self._program.add_rows(part.supply(nodes), part.supply(nodes))
         column = np.where(chosen, np.cumsum(chosen) - 1, -1)
         cut, cut_column, ones = cut_entries(self._cuts, column, np.full(len(self.side_values), -1))
-        entries = zip(
-            part.columns(arcs, self._node_row), (self._cut_rows[cut], cut_column, ones), strict=True
-        )
-        row, column, value = (np.concatenate(pair) for pair in entries)
-        self._arc_column[arcs] = self._add_columns(part.cost[arcs], 1, (row, column, value))
+        entries = [part.columns(arcs, self._node_row), (self._cut_rows[cut], cut_column, ones)]
+        self._arc_column[arcs] = self._add_columns(part.cost[arcs], 1, joined(entries))
 
     def add_cuts(self, cuts: list[ParityCut]) -> None:
         entries = cut_entries(cuts, self._arc_column, np.arange(len(self.side_values)))
@@ -87,10 +84,7 @@ class Relaxation:
         part, layers = self._part, self._part.layers
         self.is_solved = False
         while self.bound < math.inf:
-            if self._columns == 0:
-                solution = solver.solve(part.side)
-            else:
-                solution = self._program.solve(solver.deadline)
+            solution = self._program.solve(solver.deadline) if self._columns else solver.solve(part.side)
             if solution.outcome is not Outcome.OPTIMAL:
                 return
             cost = part.reduced_cost(solution.duals)

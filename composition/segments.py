@@ -92,12 +92,12 @@ def choice_for(segment: Segment, timetable: Timetable, remembers: bool) -> Choic
         if trip.departure < now:
             if previous.compositions[trip.id] != segment.on_trip(at, fixed):
                 raise InputError(
-                    f"{previous.source}: trip {trip.id!r} has {format_composition(previous.compositions[trip.id])}, "
-                    f"which no coupling or uncoupling makes of the units of trip {segment.trips[at - 1].id!r}"
+                    f"{previous.source}: no coupling or uncoupling leads from trip "
+                    f"{segment.trips[at - 1].id!r} to the composition of trip {trip.id!r}"
                 )
         elif not Limits.of(trip, timetable.settings).admit(fixed, timetable.instance.type_by_name):
             raise InputError(
-                f"{previous.source}: {format_composition(fixed)} is under way to trip {trip.id!r}, whose family or "
-                "limits it breaks, and it cannot be changed before then"
+                f"{previous.source}: {format_composition(fixed)} is under way to trip {trip.id!r}, whose "
+                "family or limits it breaks, and it cannot be changed before then"
             )
     return Choice(None, fixed=fixed, remembers=remembers)

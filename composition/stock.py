@@ -22,12 +22,14 @@ def stock_time(instance: Instance, move: Move) -> int:
 
 def closing_stock(instance: Instance, plan: Plan) -> Counter[Pool]:
     """Where a plan leaves the units, failed ones included."""
-    stock = Counter(plan.opening_stock)
-    for trip_id, composition in plan.compositions.items():
-        trip = instance.trip_by_id[trip_id]
+    stock, trips = Counter(plan.opening_stock), instance.trip_by_id
+    runs = Counter(
+        (trips[trip].origin, trips[trip].destination, units) for trip, units in plan.compositions.items()
+    )
+    for (origin, destination, composition), count in runs.items():
         for unit_type in composition:
-            stock[trip.origin, unit_type] -= 1
-            stock[trip.destination, unit_type] += 1
+            stock[origin, unit_type] -= count
+            stock[destination, unit_type] += count
     return stock
 
 
@@ -69,7 +71,7 @@ class StockFlow:
         return {pool: opening.get(pool, 0) + self.net.get(pool, 0) for pool in sorted({*opening, *self.net})}
 
     def room(self, opening: Stock) -> dict[str, int]:
-        """For each station with a storage limit, its free carriages at the fullest moment; negative if over."""
+        """By station with a storage limit, its free carriages at the fullest moment; negative if over."""
         room = {
             station.code: station.storage_carriages - self._peak.get(station.code, 0)
             for station in self._instance.stations

@@ -11,7 +11,7 @@ from .history import History
 from .junctions import Junctions
 from .running import blocked_legs, late_times, with_demand, with_times
 from .turning import connections_in_force
-from .under_way import UnderWay, failed_units
+from .under_way import UnderWay, with_failed_units
 
 CutOff = Callable[[Sequence[Trip], int], tuple[Iterable[str], Iterable[str]]]
 """Given the legs that still run, and now: those that closed switches leave with no route, and notes."""
@@ -54,9 +54,10 @@ def disrupted_timetable(
         notes += more_notes
     trips = with_demand(instance, {trip.id: trip for trip in ours if trip.id not in blocked}, disruption)
 
-    failed = failed_units(disruption, previous)
+    disruption = with_failed_units(disruption, previous)
+    failed = list(dict.fromkeys(failure.unit for failure in disruption.failures))
     notes += [
-        f"The failure at {format_time(failure.time)} is after now, so the unit leaves at its first chance from now."
+        f"The failure at {format_time(failure.time)} is after now; the unit leaves at its next chance."
         for failure in disruption.failures
         if failure.time > now
     ]

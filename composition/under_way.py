@@ -6,7 +6,9 @@ carry units onto a trip that cannot take them.
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from ..domain import Disruption, InputError, Instance, Plan, Settings, Trip
+from attrs import evolve
+
+from ..domain import Disruption, Failure, InputError, Instance, Plan, Settings, Trip
 from ..domain.clock import seconds
 from ..domain.errors import nearest
 from ..domain.timetable import Junction, Withdrawal
@@ -18,24 +20,29 @@ from .history import History
 Link = tuple[str, str]
 
 
-def failed_units(disruption: Disruption, plan: Plan) -> list[str]:
-    units: list[str] = []
+def with_failed_units(disruption: Disruption, plan: Plan) -> Disruption:
+    """Name the unit of each failure. One given by trip keeps the name that it had in the plan in force."""
+    named = (
+        {(old.time, old.trip, old.position): old.unit for old in plan.disruption.failures}
+        if plan.disruption
+        else {}
+    )
+    failures: list[Failure] = []
     for at, failure in enumerate(disruption.failures):
         where = place(disruption, "failure", at)
-        if failure.trip:
+        unit = failure.unit or named.get((failure.time, failure.trip, failure.position))
+        if not unit:
             on_trip = plan.units.get(failure.trip, ())
             if not 1 <= failure.position <= len(on_trip):
                 raise InputError(
-                    f"{where}: position is {failure.position}, but trip {failure.trip!r} has {len(on_trip)} units"
+                    f"{where}: position is {failure.position}, "
+                    f"but trip {failure.trip!r} has {len(on_trip)} units"
                 )
-            units.append(on_trip[failure.position - 1])
-        elif failure.unit in plan.unit_homes:
-            units.append(failure.unit)
-        else:
-            raise InputError(
-                f"{where}: unknown unit {failure.unit!r}{nearest(failure.unit, plan.unit_homes)}"
-            )
-    return list(dict.fromkeys(units))
+            unit = on_trip[failure.position - 1]
+        if unit not in plan.unit_homes:
+            raise InputError(f"{where}: unknown unit {unit!r}{nearest(unit, plan.unit_homes)}")
+        failures.append(evolve(failure, unit=unit))
+    return evolve(disruption, failures=failures)
 
 
 class UnderWay:

@@ -25,7 +25,9 @@ class Instance:
     trips: tuple[Trip, ...] = field(converter=tuple[Trip, ...])
     settings: Settings = Factory(Settings)
     connections: tuple[Connection, ...] = field(
-        default=Factory(lambda self: derive_connections(self.trips, self.settings.turning), takes_self=True),
+        default=Factory(
+            lambda self: tuple(derive_connections(self.trips, self.settings.turning)), takes_self=True
+        ),
         converter=tuple[Connection, ...],
     )
     sections: tuple[Section, ...] = field(
@@ -67,10 +69,10 @@ def section_map(instance: Instance) -> SectionMap:
     return remembered(instance, "section map", lambda: SectionMap(instance.sections))
 
 
-def _own_legs(trips: tuple[Trip, ...]) -> list[Section]:
+def _own_legs(trips: tuple[Trip, ...]) -> tuple[Section, ...]:
     shortest: dict[tuple[str, str], float] = {}
     for trip in trips:
         key = section_key(trip.origin, trip.destination)
         if trip.origin != trip.destination:
             shortest[key] = min(trip.km, shortest.get(key, trip.km))
-    return [Section(origin=a, destination=b, km=km) for (a, b), km in sorted(shortest.items())]
+    return tuple(Section(origin=a, destination=b, km=km) for (a, b), km in sorted(shortest.items()))

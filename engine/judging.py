@@ -51,7 +51,7 @@ def _is_broken(feedback: Feedback, moves: dict[MoveKey, Move]) -> bool:
 
 
 def _on_optional_moves(feedback: Feedback, moves: dict[MoveKey, Move]) -> Feedback | None:
-    """Compulsory moves are taken as made. If nothing else is refused, the last one carries the reason as a warning."""
+    """Compulsory moves are taken as made. If only they are refused, the last gets the reason as a warning."""
     weighted = list(zip(feedback.moves, feedback.weights, strict=True))
     given = [(moves[m.key], weight) for m, weight in weighted if m.key in moves and moves[m.key].compulsory]
     if not given:

@@ -56,7 +56,12 @@ class Loop:
                     )
                 return
             began = time.monotonic()
-            judgement = judge(proposal, self._checks)
+            try:
+                judgement = judge(proposal, self._checks)
+            except TimeoutError:
+                if not self._solver.deadline.passed:
+                    raise
+                return
             check_s += time.monotonic() - began
             done = Round(
                 number=len(self.rounds) + 1,

@@ -9,8 +9,15 @@ from typing import Any, TypedDict, Unpack
 
 from attrs import evolve
 
-from ..composition import CompositionModel, Method, day_timetable, disrupted_timetable, with_duties
-from ..domain import Check, Disruption, InputError, Instance, Plan, Progress, Result, Settings
+from ..composition import (
+    CompositionModel,
+    Method,
+    check_forbidden_moves,
+    day_timetable,
+    disrupted_timetable,
+    with_duties,
+)
+from ..domain import Check, Disruption, ForbiddenMove, InputError, Instance, Plan, Progress, Result, Settings
 from ..domain.clock import as_time
 from ..domain.instance import remembered
 from ..domain.timetable import Timetable
@@ -25,7 +32,7 @@ class SolveOptions(TypedDict, total=False):
     """The keywords that `plan_day` and `reschedule` share."""
 
     settings: Settings | Mapping[str, Any] | None
-    """Settings in place of the instance's, or changes to them such as `{"station.headway_min": 2}`."""
+    """Settings in place of the instance's, or changes such as `{"station.headway_min": 2}`."""
     checks: Sequence[Check]
     """The host's own checks, which run after those of the stations and drivers."""
     method: Method
@@ -57,7 +64,7 @@ def reschedule(
 ) -> Result:
     """Adapt the plan in force, by default the instance's own, to a disruption.
 
-    A `basic` reschedule makes no new moves at stations with a layout, and checks neither stations nor drivers.
+    A `basic` reschedule makes no new moves at stations with a layout, and checks no stations or drivers.
     """
     if now is not None:
         disruption = evolve(disruption, now=as_time(now))
@@ -73,7 +80,8 @@ def reschedule_sharing(
     shared: SharedRounds | None,
 ) -> Result:
     started = time.monotonic()
-    return _solve(prepared(instance, disruption, plan, basic, options), options, started, shared)
+    timetable = prepared(instance, disruption, plan, basic, options)
+    return _solve(timetable, options, started, shared)
 
 
 def prepared(
@@ -82,10 +90,18 @@ def prepared(
     """The timetable that a reschedule works from. Making it finds bad input without solving."""
     settings = _settings(instance, options)
     previous = plan_in_force(instance, plan, settings)
-    cut_off = partial(cut_off_legs, instance, disruption)
-    return disrupted_timetable(
-        instance, disruption, previous, settings, "basic" if basic else "full", cut_off
-    )
+    cut_off = partial(cut_off_legs, instance, disruption, settings=settings)
+    mode = "basic" if basic else "full"
+
+    def timetable_with(forbidden: Sequence[ForbiddenMove]) -> Timetable:
+        return disrupted_timetable(
+            instance, evolve(disruption, forbidden_moves=forbidden), previous, settings, mode, cut_off
+        )
+
+    timetable = timetable_with(disruption.forbidden_moves)
+    if disruption.forbidden_moves:
+        check_forbidden_moves(timetable, timetable_with)
+    return timetable
 
 
 def _settings(instance: Instance, options: SolveOptions) -> Settings:
@@ -112,7 +128,8 @@ def plan_in_force(instance: Instance, plan: Plan | Result | None, settings: Sett
         return with_duties(instance, plan, settings)
     if instance.plan is None:
         raise InputError(
-            "there is no plan in force: make one with `recouple plan INSTANCE --out INSTANCE/plan`, or name one with --plan"
+            "there is no plan in force: make one with `recouple plan INSTANCE --out INSTANCE/plan`, "
+            "or name one with --plan"
         )
     key = "plan with duties", settings.composition.continuity
     return remembered(instance, key, partial(with_duties, instance, instance.plan, settings))

@@ -135,7 +135,7 @@ class Supervisor:
         return self._checks(self._loop.model, Solver(self._controls.solver, Deadline(patience_s)))
 
     def _catch_up(self) -> None:
-        """Check the model's best compositions so far, mend them if moves are refused, and keep them if better."""
+        """Check the model's best plan so far, mend it if moves are refused, and keep it if it is better."""
         model, began = self._loop.model, time.monotonic()
         seen, self._seen = self._seen, model.incumbents
         if self._loop.accepted:
@@ -195,9 +195,9 @@ class Supervisor:
         result = evolve(result, rounds=tuple(loop.rounds), refusals=refusals, seconds=self._elapsed_s)
         if result.objective is None:
             return result
-        result = evolve(result, bound=min(loop.bound, result.objective))
-        is_proven = result.objective - (result.bound or 0) <= max(OPTIMAL_GAP * result.objective, 1e-4)
-        return evolve(result, status="optimal") if is_proven else result
+        bound = min(loop.bound, result.objective)
+        is_proven = result.objective - bound <= max(OPTIMAL_GAP * result.objective, 1e-4)
+        return evolve(result, bound=bound, status="optimal" if is_proven else "feasible")
 
     def _without_plan(self) -> Result:
         loop, blank = self._loop, self._blank

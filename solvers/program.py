@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterable
 from enum import Enum
+from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
 
 
@@ -43,8 +44,8 @@ class Solution:
     outcome: Outcome
     objective: float = math.inf
     bound: float = -math.inf
-    values: Floats = np.zeros(0)
-    duals: Floats = np.zeros(0)
+    values: Floats = field(factory=lambda: np.zeros(0))
+    duals: Floats = field(factory=lambda: np.zeros(0))
     """By row, for a linear program solved to optimality: reduced costs are `cost - duals @ matrix`."""
 
     @property
