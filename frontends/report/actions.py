@@ -191,13 +191,19 @@ def refused_move(refusal: Feedback, made: Container[MoveKey]) -> Move | None:
     return min(refusal.moves, key=lambda move: (move.key in made, move.time, move.trip), default=None)
 
 
+def why_refused(refusal: Feedback, move: Move) -> str:
+    """The reason may speak of any move in the set, so the set is named first."""
+    trains = [other.train for other in refusal.moves if other.key != move.key]
+    rivals = f"move for train {trains[0]}" if len(trains) == 1 else f"moves for trains {', '.join(trains)}"
+    return f"It clashes with the {rivals}. " * bool(trains) + sentence(refusal.reason)
+
+
 def _refusal(refusal: Feedback, made: Container[MoveKey]) -> Action:
-    move, reason = refused_move(refusal, made), sentence(refusal.reason)
-    if move is None:
-        return Action(kind="refused", text=reason)
+    if (move := refused_move(refusal, made)) is None:
+        return Action(kind="refused", text=sentence(refusal.reason))
     return Action(
         kind="refused",
-        text=f"No {move.kind[:-1]}ing {_event(move)}. {reason}",
+        text=f"No {move.kind[:-1]}ing {_event(move)}. {why_refused(refusal, move)}",
         time=move.time,
         station=move.station,
         train=move.train,
@@ -225,6 +231,14 @@ class _Comparison:
                 f"{f'platform {trip.from_platform} ' if is_elsewhere else ''}at {format_time(trip.departure)}"
             )
             text = f"Turn into {trip.train}, which leaves {leaves} toward {trip.destination}."
+            if not new.plan.compositions.get(departure):
+                text = (
+                    f"Would turn into {trip.train} at {format_time(trip.departure)}, but that is cancelled."
+                )
+            elif not new.plan.compositions.get(arrival):
+                text = (
+                    f"Is cancelled, so {trip.train} at {format_time(trip.departure)} needs units from stock."
+                )
             yield _arriving(new.trips[arrival], "short turn", text)
         ended = {arrival for arrival, _ in old.short_turns} | {
             t for kind, t in old.cut_off if kind != "couple"
@@ -279,7 +293,8 @@ class _Comparison:
         for key, units in self._old.moved.items():
             if key not in self._new.moved:
                 verb = key[0] if self._old.neighbours(key) else "fetch" if key[0] == "couple" else "park"
-                text = f"Do not {verb} {format_composition(units)}."
+                why = "" if self._new.plan.compositions.get(key[1]) else ": the trip does not run"
+                text = f"Do not {verb} {format_composition(units)}{why}."
                 yield _at_move(self._new, key, "drop move", text)
 
     def _delays(self) -> Iterator[Action]:

@@ -22,15 +22,15 @@ _LEGEND = {
     "block": "blockage",
     "blocked": "does not run",
     "turn": "short turn",
-    "changed": "changed composition",
+    "changed": "changed",
     "cancelled": "cancelled",
     "plain": "as planned",
     "faint": "other lines",
     "c0": "1 unit",
     "c2": "2 units",
     "c1": "3 or more",
-    "couple": "couple or fetch",
-    "uncouple": "uncouple or park",
+    "couple": "couple",
+    "uncouple": "uncouple",
     "conflict": "conflict",
 }
 _LAYERS = ("faint", "blocked", "plain", "c0", "c2", "c1", "changed", "cancelled")
@@ -184,7 +184,9 @@ class _Diagram:
             way = section_map(self._new.instance).path(*ends)
             shared = [at for at, station in enumerate(way) if station in self._km]
             self._shares[ends] = []
-            if len(shared) > 1:
+            reach_km = abs(self._km[way[shared[0]]] - self._km[way[shared[-1]]]) if shared else 0
+            # A train that only brushes the corridor on its way out of a station would be a speck.
+            if len(shared) > 1 and (len(shared) == len(way) or reach_km > self._km[self._path[-1]] / 20):
                 own = _km(self._new.instance, way)
                 self._shares[ends] = [
                     (own[at] / own[-1], self._km[way[at]]) for at in (shared[0], shared[-1])
@@ -213,7 +215,8 @@ class _Diagram:
                 title = f"{train}, {stretch[0].origin} {format_time(stretch[0].departure)}: "
                 title += format_composition(units) or _LEGEND[style]
                 if style == "changed" and self._old:
-                    title += f", instead of {format_composition(self._old.planned.get(stretch[0].id, ())) or 'nothing'}"
+                    planned = format_composition(self._old.planned.get(stretch[0].id, ()))
+                    title += f", instead of {planned}" if planned else ""
                 if style == "plain" and self._lines and stretch[0].line not in self._lines:
                     style = "faint"
                 dwell = last if units and last and last[0][1] == points[0][1] else []
@@ -223,15 +226,9 @@ class _Diagram:
     def _turns(self) -> Iterator[TurnArc]:
         trips = self._new.trips
         for arrival, departure in ((trips[a], trips[b]) for a, b in sorted(self._new.short_turns)):
-            if (km := self._km.get(arrival.destination)) is not None:
-                # A train that comes from a branch turns on the side away from its blocked trip.
-                over = self._over(arrival)
-                lost = [
-                    self._over(t)
-                    for t in self._trips
-                    if t.train == arrival.train and t.origin == arrival.destination
-                ]
-                from_above = over[0][1] < km if over else not lost or lost[0][1][1] > km
+            km, way = self._km.get(arrival.destination), self._over(arrival) or self._over(departure)[::-1]
+            if km is not None and way:
+                from_above = way[0][1] < km
                 title = f"{arrival.train} turns into {departure.train}"
                 yield TurnArc(km, arrival.arrival, departure.departure, from_above, title)
 
@@ -249,6 +246,7 @@ class _Diagram:
     def draw(self, actions: Sequence[Action]) -> Markup:
         instance, path = self._new.instance, self._path
         calls = {path[0], path[-1], *(code for t in self._trips for code in (t.origin, t.destination))}
+        drawn = {trip.id for trip in self._trips}
         busy = {action.station for action in actions if action.kind != "change"}
         stops = [Stop(station_name(instance, c), self._km[c], c in busy) for c in path if c in calls]
         markers = [
@@ -256,7 +254,10 @@ class _Diagram:
                 action.time, self._km[action.station], _MARKERS[action.kind], f"{action.train}: {action.text}"
             )
             for action in sorted(actions, key=lambda action: action.needs_person)
-            if action.kind in _MARKERS and action.station in self._km and action.time is not None
+            if action.kind in _MARKERS
+            and action.trip in drawn
+            and action.station in self._km
+            and action.time is not None
         ]
         return time_distance(
             stops,

@@ -10,15 +10,28 @@ from .axes import CHARACTER_PX, Frame, clock_axis, room_for, shorten
 
 _LEGEND = {
     "held": "train",
-    "held own": "its own train",
+    "held own": "own train",
     "held late": "delayed",
     "held closed": "closed",
     "made": "move",
     "window": "its headway",
-    "denied": "where it does not fit",
+    "made other": "another move",
+    "denied": "no gap",
     "held obstacle": "in the way",
+    "shadow": "its headway",
 }
-_LAYERS = ("denied", "window", "held closed", "held", "held own", "held late", "made", "held obstacle")
+_LAYERS = (
+    "denied",
+    "window",
+    "shadow",
+    "held closed",
+    "held",
+    "held own",
+    "held late",
+    "made other",
+    "made",
+    "held obstacle",
+)
 
 
 @frozen
@@ -29,6 +42,10 @@ class Bar:
     style: str
     """A key of the legend."""
     label: str = ""
+
+
+_Span = tuple[Bar, float, float]
+"""A bar with its left and right edges."""
 
 
 def occupation_chart(
@@ -48,20 +65,23 @@ def occupation_chart(
     heights = [17 if is_platform or close_up or len(rows) < 20 else 11 for is_platform in rows.values()]
     names, width = [shorten(point, 18) for point in rows], 520 if close_up else 1080
     frame = Frame(
-        width, sum(heights) + 28, clock_axis(*period, count=width // 70), left=room_for(names), top=4
+        width, sum(heights) + 28, clock_axis(*period, count=width // 70), left=room_for(names) + 4, top=4
     )
     frame.mark_now(now)
     top = frame.top
+    named: set[tuple[str, str, int]] = set()
     for (point, is_platform), name, height in zip(rows.items(), names, heights, strict=True):
         frame.rule(top + height / 2, name, "bold" if is_platform else "tiny")
         row = sorted(by_row[point], key=lambda bar: _LAYERS.index(bar.style))
-        _draw_row(frame, row, top, height, is_named=height > 11)
+        spans = _draw_bars(frame, row, top, height)
+        if height > 11:
+            _name_bars(frame, spans, top + height / 2 + 3.5, set() if is_platform else named)
         top += height
     used = {bar.style for row in by_row.values() for bar in row}
     return frame.figure(title, [key for key in _LEGEND.items() if key[0] in used], caption=not close_up)
 
 
-def _draw_row(frame: Frame, bars: Sequence[Bar], top: float, height: float, *, is_named: bool) -> None:
+def _draw_bars(frame: Frame, bars: Sequence[Bar], top: float, height: float) -> list[_Span]:
     spans = []
     for bar in bars:
         left, right = frame.x_inside(bar.start), frame.x_inside(bar.end)
@@ -70,22 +90,38 @@ def _draw_row(frame: Frame, bars: Sequence[Bar], top: float, height: float, *, i
         if bar.style in ("denied", "window"):
             frame.box(left, top, right - left, height, bar.style)
             continue
+        if bar.style == "shadow":
+            frame.box(left, top + height / 2 - 2, right - left, 4, bar.style)
+            continue
         times = " – ".join(dict.fromkeys(format_time(round(time)) for time in (bar.start, bar.end)))
-        frame.box(left, top + 1.5, right - left, height - 3, bar.style, f"{bar.label}, {times}")
+        frame.box(left, top + 1.5, right - left, height - 3, bar.style, f"{bar.label or 'move'}, {times}")
         spans.append((bar, left, right))
+    return spans
+
+
+def _name_bars(frame: Frame, spans: Sequence[_Span], y: float, named: set[tuple[str, str, int]]) -> None:
+    """What lies on top is named first. A train that passes many switches is named only once."""
     taken: list[tuple[float, float]] = []
-    for bar, left, right in reversed(spans if is_named else []):  # What lies on top is named first.
+    seen: list[Bar] = []
+    for at, (bar, left, right) in reversed(list(enumerate(spans))):
+        passing = bar.label, bar.style, round(bar.start / 600)
+        is_repeat = any(o.label == bar.label and o.start <= bar.end and bar.start <= o.end for o in seen)
+        seen.append(bar)
+        if not bar.label or is_repeat or (passing in named and bar.style != "held obstacle"):
+            continue
         label = shorten(bar.label, 14)
-        size = (CHARACTER_PX - 0.6) * len(label)
-        others = [
-            (a, b) for other, a, b in spans if other is not bar and (b - a < 8 or other.style != "held own")
-        ]
-        inside = [(left + right - size) / 2] if right - left > size + 2 else []
-        for start in (*inside, right + 2, left - 2 - size):
+        size = (CHARACTER_PX - 0.4) * len(label)
+        inside = [(left + right - size) / 2, left + 1] if right - left > size + 2 else []
+        above = [(a, b) for _, a, b in spans[at + 1 :]]
+        beside = [(a, b) for other, a, b in spans if other is not bar and not (a <= left and right <= b)]
+        # Were ordinary trains named on either side, a name between two could be of either.
+        for start in (*inside, right + 3, *([] if bar.style == "held" else [left - 3 - size])):
+            others = above if start in inside else beside
             is_free = all(b <= start or a >= start + size for a, b in (*taken, *others))
             if is_free and frame.left <= start <= frame.width - size:
                 taken.append((start, start + size))
-                is_dark = start in inside and bar.style not in ("held", "held own")
-                style = "tiny inverse" if is_dark else "tiny" if bar.style == "held" else "tiny bold"
-                frame.text(start + size / 2, top + height / 2 + 3.5, label, f"mid {style}")
+                named.add(passing)
+                is_light = bar.style in ("held", "held own", "made other")
+                style = "" if is_light else "inverse" if start in inside else "bold halo"
+                frame.text(start + size / 2, y, label, f"mid tiny {style}")
                 break

@@ -15,7 +15,6 @@ from .corridors import corridor_diagrams, station_name
 from .differences import PlanView, check_belongs
 from .duties import duty_charts, list_duties
 from .page import render_page
-
 from .stocks import stock_views
 from .wording import TERMS, TITLES, describe_disruption, describe_status
 

@@ -1,7 +1,9 @@
 """For each checked station: its platforms and switches over time, and a close-up of every move."""
 
-import re
+import math
 from collections.abc import Iterator, Sequence
+from itertools import groupby
+from operator import attrgetter
 
 from attrs import evolve, frozen
 from markupsafe import Markup
@@ -9,16 +11,18 @@ from markupsafe import Markup
 from ...domain import Instance, Move, Plan, Result, format_time
 from ...domain.clock import seconds
 from ...domain.compositions import format_composition
+from ...domain.moves import MoveKey
 from ...infrastructure.occupation import Occupation, occupations
-from .actions import refused_move, sentence
+from ...infrastructure.routes import route_map
+from .actions import refused_move, sentence, why_refused
 from .corridors import station_name
 from .occupation_chart import Bar, occupation_chart
-from .track_plan import TrackPlan
+from .track_plan import TrackPlan, natural_order
 
 _MARGIN_S = 20 * 60
-_LONGEST_CHART_S = 3 * 3600
-_OPEN_CLOSE_UPS = 4
-"""More than this many of a kind are folded."""
+_LONGEST_CHART_S = 150 * 60
+_OPEN_CLOSE_UPS = 6
+"""More than this many of a kind are folded, unless they need a person."""
 
 
 @frozen
@@ -41,10 +45,14 @@ def station_views(instance: Instance, result: Result) -> list[StationView]:
     if (plan := result.plan) is None:
         return []
     made = {move.key for move in plan.moves}
-    refused: dict[object, Move] = {}
+    refused: dict[MoveKey, Move] = {}
+    rivals: dict[MoveKey, set[MoveKey]] = {}
     for refusal in sorted(result.refusals, key=lambda refusal: len(refusal.moves)):
         if refusal.blocked_by and (move := refused_move(refusal, made)) and move.key not in made:
-            refused.setdefault(move.key, evolve(move, reason=refusal.reason, blocked_by=refusal.blocked_by))
+            others = tuple(obstacle for obstacle in refusal.blocked_by if obstacle.train != move.train)
+            reason = why_refused(refusal, move)
+            refused.setdefault(move.key, evolve(move, status="conflict", reason=reason, blocked_by=others))
+            rivals.setdefault(move.key, {other.key for other in refusal.moves})
     to_come = [move for move in plan.moves if not move.settled]
     groups = {
         "Conflicts": [move for move in to_come if move.status == "conflict"],
@@ -54,27 +62,41 @@ def station_views(instance: Instance, result: Result) -> list[StationView]:
     views = []
     for code in sorted(instance.layouts):
         here = {
-            heading: sorted((m for m in moves if m.station == code), key=lambda m: (m.time, m.trip))
+            heading: sorted(
+                (_routed(instance, m) for m in moves if m.station == code), key=attrgetter("time", "trip")
+            )
             for heading, moves in groups.items()
         }
         if any(here.values()):
-            views.append(_Station(instance, result, plan, code, here).view())
+            views.append(_Station(instance, result, plan, code, here, rivals).view())
     return views
 
 
-def _natural(name: str) -> list[tuple[int, str]]:
-    """Sorts platform 9 before platform 10."""
-    return [(len(part) * part.isdigit(), part) for part in re.split(r"([0-9]+)", name)]
+def _routed(instance: Instance, move: Move) -> Move:
+    """A move that does not fit is shown on the shortest route that meets the most of its obstacles."""
+    if _is_timed(move):
+        return move
+    points = {obstacle.point for obstacle in move.blocked_by}
+    routes = route_map(instance, move.station).to_yards(move.platform)
+    route = max(routes, key=lambda route: len(points.intersection(route.nodes)), default=None)
+    return evolve(move, route=route.nodes, yard=route.yard) if route else move
 
 
 class _Station:
     def __init__(
-        self, instance: Instance, result: Result, plan: Plan, code: str, groups: dict[str, list[Move]]
+        self,
+        instance: Instance,
+        result: Result,
+        plan: Plan,
+        code: str,
+        groups: dict[str, list[Move]],
+        rivals: dict[MoveKey, set[MoveKey]],
     ) -> None:
         self._name, self._now, self._groups = station_name(instance, code), plan.now, groups
         self._moves = sorted(
             (move for moves in groups.values() for move in moves), key=lambda move: move.time
         )
+        self._rivals = rivals
         settings = result.settings.station
         self._window_s = seconds(settings.shunt_earliest_min), seconds(settings.shunt_latest_min)
         self._headway_s = seconds(settings.headway_min)
@@ -87,9 +109,14 @@ class _Station:
 
     def view(self) -> StationView:
         routes = [(move, "made") for move in self._moves if _is_timed(move)]
-        plan = self._tracks.draw(routes, title="Routes of the moves", width=1080, height=380)
+        title = "Routes of the moves" + ", not to scale" * self._tracks.is_schematic
+        plan = self._tracks.draw(routes, title=title, width=1080, height=380)
         groups = [
-            (heading, len(moves) <= _OPEN_CLOSE_UPS, [self._close_up(move) for move in moves])
+            (
+                heading,
+                len(moves) <= _OPEN_CLOSE_UPS or heading == "Conflicts",
+                [self._close_up(move) for move in moves],
+            )
             for heading, moves in self._groups.items()
             if moves
         ]
@@ -106,40 +133,50 @@ class _Station:
             if held.kind == "closure":
                 yield Bar(held.point, held.start, held.end, "held closed", "closed")
             elif held.kind != "train":
-                yield Bar(
-                    held.point, held.start, held.end, "made", held.train if held.is_platform else "move"
-                )
-                if own and (held.kind, held.trip) == own.key:
-                    yield Bar(held.point, held.start - self._headway_s, held.end + self._headway_s, "window")
+                yield from self._move_bars(held, own)
             elif held.delay_s:
                 yield Bar(held.point, held.start, held.end, "held late", held.train)
             else:
                 is_own = own and held.is_platform and held.start <= own.time <= held.end
                 yield Bar(held.point, held.start, held.end, "held own" if is_own else "held", held.train)
 
-    def _refusal_bars(self, move: Move, points: Sequence[str]) -> Iterator[Bar]:
-        if move.blocked_by or move.status == "conflict":
-            yield from (Bar(point, *self._window(move), "denied") for point in points)
-            for obstacle in move.blocked_by:
-                yield Bar(
-                    obstacle.point, obstacle.start, obstacle.end, "held obstacle", obstacle.train or "closed"
-                )
+    def _move_bars(self, held: Occupation, own: Move | None) -> Iterator[Bar]:
+        place = held.point, held.start, held.end
+        if own is None:
+            yield Bar(*place, "made", held.train if held.is_platform else "")
+        elif (held.kind, held.trip) == own.key:
+            yield Bar(*place, "made", held.train if held.is_platform else "")
+            yield Bar(held.point, held.start - self._headway_s, held.end + self._headway_s, "window")
+        elif (held.kind, held.trip) in self._rivals.get(own.key, ()):
+            yield from self._in_the_way(*place, f"move {held.train}")
+        else:
+            yield Bar(*place, "made other", f"move {held.train}")
+
+    def _in_the_way(self, point: str, start: int, end: int, train: str) -> Iterator[Bar]:
+        yield Bar(point, start, end, "held obstacle", train or "closed")
+        if train:
+            yield Bar(point, start - self._headway_s, end + self._headway_s, "shadow")
+
+    def _refusal_bars(self, move: Move) -> Iterator[Bar]:
+        yield from (Bar(point, *self._window(move), "denied") for point in _points(move))
+        for obstacle in move.blocked_by:
+            yield from self._in_the_way(obstacle.point, obstacle.start, obstacle.end, obstacle.train)
 
     def _overviews(self) -> Iterator[Markup]:
-        batches: list[list[Move]] = []
-        for move in self._moves:
-            if not batches or move.time - batches[-1][0].time > _LONGEST_CHART_S:
-                batches.append([])
-            batches[-1].append(move)
-        for moves in batches:
+        first, span_s = self._moves[0].time, self._moves[-1].time - self._moves[0].time + 1
+        count = math.ceil(span_s / _LONGEST_CHART_S)
+        for _, batch in groupby(self._moves, lambda move: (move.time - first) * count // span_s):
+            moves = list(batch)
             period = max(moves[0].time - self._margin_s, 0), moves[-1].time + self._margin_s
             platforms = {point for point, held in self._held.items() if held[0].is_platform}
-            rows = dict.fromkeys(sorted(platforms | {_platform(move) for move in moves}, key=_natural), True)
+            rows = dict.fromkeys(
+                sorted(platforms | {_platform(move) for move in moves}, key=natural_order), True
+            )
             closed = [point for point, some in self._held.items() if any(h.kind == "closure" for h in some)]
             for point in (*(point for move in moves for point in _points(move)), *closed):
                 rows.setdefault(point, False)
             bars = list(self._bars(list(rows)))
-            bars += [b for m in moves if not _is_timed(m) for b in self._refusal_bars(m, [_platform(m)])]
+            bars += [b for m in moves if not _is_timed(m) for b in self._refusal_bars(m)]
             title = f"{format_time(period[0])} to {format_time(period[1])}"
             yield occupation_chart(rows, bars, period, title=title, now=self._now)
 
@@ -156,9 +193,8 @@ class _Station:
                 text = f"{units} from platform {move.platform} at {at}, to yard {move.yard}.{driver}"
         else:
             text = sentence(move.reason)
-            in_the_way = {(obstacle.point, obstacle.train) for obstacle in move.blocked_by}
-            bars = [evolve(bar, label="") if (bar.point, bar.label) in in_the_way else bar for bar in bars]
-            bars += self._refusal_bars(move, points)
+
+            bars += self._refusal_bars(move)
         times, reach_s = (move.time, *self._window(move)), self._headway_s + 150
         heading = f"{format_time(move.time)} · {move.kind} · train {move.train}"
         rows = {point: at == 0 for at, point in enumerate(points)}
@@ -171,7 +207,7 @@ class _Station:
                 [(move, "made" if _is_timed(move) else "denied")],
                 title=f"Route for train {move.train}",
                 width=520,
-                height=150,
+                height=170,
                 close_up=True,
                 trouble=[] if _is_timed(move) else [obstacle.point for obstacle in move.blocked_by],
             ),
@@ -179,8 +215,7 @@ class _Station:
 
 
 def _is_timed(move: Move) -> bool:
-    """A refused move may carry the timing of a check that came before the one that refused it."""
-    return move.status == "scheduled" and (move.compulsory or not move.reason)
+    return move.status == "scheduled"
 
 
 def _platform(move: Move) -> str:

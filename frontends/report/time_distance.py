@@ -92,7 +92,7 @@ def time_distance(
     ys = list(
         accumulate((max((b - a) * px_per_km, _MIN_STOP_GAP_PX) for a, b in pairwise(kms)), initial=22.0)
     )
-    frame = Frame(width, ys[-1] + 38, axis, left=room_for(names) + 4, top=8)
+    frame = Frame(width, ys[-1] + 38, axis, left=room_for(names) * 1.08, top=8)
 
     def y(km: float) -> float:
         at = bisect_right(kms, km)

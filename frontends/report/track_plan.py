@@ -1,6 +1,7 @@
 """A station's tracks seen from above, with the routes of moves on them."""
 
 import cmath
+import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -29,15 +30,15 @@ class TrackPlan:
             for node in layout.nodes
             if node.x is not None and node.y is not None
         }
-        ends = {name for edge in layout.edges for name in (edge.from_node, edge.to_node)}
-        self.is_schematic = not ends or not ends <= known.keys() or len(set(known.values())) < 2
+
+        is_placed = layout.edges and all(e.from_node in known and e.to_node in known for e in layout.edges)
+        self._tracks = _surveyed(layout.edges, known) if is_placed else []
+        self.is_schematic = not _is_legible(self._tracks)
         if not layout.edges:
             edges = list(dict.fromkeys(_edges_of_routes(layout)))
             self._tracks = _schematic(edges, [True] * len(edges))
         elif self.is_schematic:
             self._tracks = _schematic(layout.edges, list(_leads_right(layout)))
-        else:
-            self._tracks = _surveyed(layout.edges, known)
         self._at: dict[str, list[_Track]] = {}
         self._places: dict[str, Point] = {}
         for track in self._tracks:
@@ -71,20 +72,24 @@ class TrackPlan:
         close_up: bool = False,
         trouble: Sequence[str] = (),
     ) -> Markup:
-        """Each move comes with its style. A close-up names the nodes on the route, and marks those in `trouble`."""
+        """Each move comes with its style. A close-up names the route's nodes, and marks those in trouble."""
         ways = [(track, style) for move, style in moves for track in self._way(move)]
         marked = {name: self._places[name] for name in trouble if name in self._places}
-        if self.is_schematic or len(self._tracks) < 40:
+        if len(self._tracks) < 40:
             shown = self._tracks
-        else:  # Lines run on for kilometres, which would squeeze the station to nothing.
+        else:  # Yards and lines that play no part would squeeze the rest.
             platforms = [track for track in self._tracks if track.edge.use == "platform"]
             shown = [track for track, _ in ways] + ([] if close_up and ways else platforms) or self._tracks
         xs, ys = zip(*(point for track in shown for point in track.points), *marked.values(), strict=True)
         left, top = min(xs), min(ys)
         if self.is_schematic:
-            height = min(height, round((max(ys) - top) * 34 + 2 * _MARGIN_Y + 8))
+            height = min(height, round(max(max(ys) - top, 2) * 34 + 2 * _MARGIN_Y + 8))
+        else:
+            height = min(height, 70 + 26 * sum(t.edge.use in ("platform", "yard") for t in self._tracks))
         scale_x = (width - 2 * _MARGIN_X) / (max(xs) - left or 1)
-        scale_y = min((height - 2 * _MARGIN_Y) / (max(ys) - top or 1), scale_x * 8)
+        scale_y = min(
+            (height - 2 * _MARGIN_Y) / (max(ys) - top or 1), 34 if self.is_schematic else scale_x * 12
+        )
         margin_y = (height - (max(ys) - top) * scale_y) / 2
         canvas = Canvas(width, height)
 
@@ -134,7 +139,9 @@ class _Labels:
             inside = half < x < self._canvas.width - half and 9 < y < self._canvas.height
             if inside and all(abs(x - a) > half + other or abs(y - b) > 10 for a, b, other in self._taken):
                 self._taken.append((x, y, half))
-                self._canvas.text(x, y, text, f"mid halo {style}")
+                if on_line:
+                    self._canvas.box(x - half, y - 9, 2 * half, 10, "blank")
+                self._canvas.text(x, y, text, f"mid {style}" if on_line else f"mid halo {style}")
                 return
 
 
@@ -146,6 +153,20 @@ def _crosses(line: Sequence[Point], width: float, height: float) -> bool:
 def _middle(line: Sequence[Point]) -> Point:
     (x0, y0), (x1, y1) = line[(len(line) - 1) // 2], line[len(line) // 2]
     return (x0 + x1) / 2, (y0 + y1) / 2
+
+
+def natural_order(name: str) -> list[tuple[int, str]]:
+    """Sorts platform 9 before platform 10."""
+    return [(len(part) * part.isdigit(), part) for part in re.split(r"([0-9]+)", name)]
+
+
+def _is_legible(tracks: Sequence[_Track]) -> bool:
+    """On a true map of a large station, the platforms are a sliver of what the yards and lines span."""
+    levels = [_middle(track.points)[1] for track in tracks if track.edge.use == "platform"]
+    if len({point for track in tracks for point in track.points}) < 2:
+        return False
+    ys = [y for track in tracks for _, y in track.points]
+    return len(levels) < 4 or max(levels) - min(levels) >= (max(ys) - min(ys)) / 4
 
 
 def _surveyed(edges: Sequence[Edge], places: dict[str, complex]) -> list[_Track]:
@@ -175,7 +196,8 @@ def _schematic(edges: Sequence[Edge], leads_right: Sequence[bool]) -> list[_Trac
         ends = (edge.from_node, edge.to_node) if forward else (edge.to_node, edge.from_node)
         spans.append(slice(len(links), len(links) + len(level) + 1))
         links += pairwise([ends[0], *level, ends[1]])
-    lines = lay_out(links)
+    platforms = sorted((natural_order(e.track), at) for at, e in enumerate(edges) if e.use == "platform")
+    lines = lay_out(links, [(at, 0) for _, at in platforms])
     tracks = []
     for edge, forward, span in zip(edges, leads_right, spans, strict=True):
         points = list(dict.fromkeys(point for line in lines[span] for point in line))
