@@ -1,10 +1,6 @@
 """An independent replay of a result against every rule."""
 
-from ...domain import Instance, Result
+from .replay import verify
+from .violation import Violation
 
-__all__ = ["verify"]
-
-
-def verify(instance: Instance, result: Result) -> list[object]:
-    """Every rule that the result breaks."""
-    return []
+__all__ = ["Violation", "verify"]

@@ -1,0 +1,126 @@
+"""The timetable that a result runs, and the compositions on it."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+from ...domain import Plan, format_time
+from .connections import Circulation, breaches
+from .day import Day
+from .junctions import Junction, Units, changing, without
+from .shunting import Shunting
+from .violation import Violation
+
+
+def written(units: Units) -> str:
+    return "+".join(units) or "nothing"
+
+
+def where(day: Day, junction: Junction) -> str:
+    """A junction's trips, station and time, for a message."""
+    trips = " to ".join(" and ".join(side) for side in (junction.arrivals, junction.departures) if side)
+    if junction.arrivals:
+        arrival = day.leg(junction.arrivals[0])
+        return f"{trips} at {arrival.destination}, {format_time(arrival.arrival)}"
+    departure = day.leg(junction.departures[0])
+    return f"{trips} at {departure.origin}, {format_time(departure.departure)}"
+
+
+def check_timetable(day: Day, plan: Plan) -> Iterator[Violation]:
+    """The result runs exactly the trips that are not blocked, at the right times."""
+    if day.previous and plan.now != day.now:
+        yield Violation("now", f"now must be {format_time(int(day.now))}, and is {plan.now} s into the day")
+    for name in sorted(day.blocked ^ plan.blocked):
+        leg = day.network.legs.get(name)
+        place = f" from {leg.origin} at {format_time(leg.departure)}" if leg else ""
+        yield Violation("blocked", f"{name}{place} must {'' if name in day.blocked else 'not '}be blocked")
+    for name in sorted({*day.late, *plan.late} - day.blocked):
+        leg = day.leg(name)
+        if tuple(plan.late.get(name, ())) != ((leg.departure, leg.arrival) if name in day.late else ()):
+            times = (
+                f"leave {leg.origin} at {format_time(leg.departure)} and arrive at {format_time(leg.arrival)}"
+            )
+            yield Violation("delay", f"{name} must {times}")
+    for name in sorted(day.trips.keys() ^ plan.compositions.keys()):
+        problem = "has no composition" if name in day.trips else "has a composition, but does not run"
+        yield Violation("trips", f"trip {name} {problem}")
+    types = day.instance.type_by_name
+    for composition in set(plan.compositions.values()):
+        for name in sorted(set(composition) - types.keys()):
+            trip = next(trip for trip, units in plan.compositions.items() if units == composition)
+            yield Violation("trips", f"trip {trip} has the unknown unit type {name!r}")
+    for station, name in plan.opening_stock:
+        if station not in day.instance.station_by_code or name not in types:
+            yield Violation("opening-stock", f"there is no such stock as {name!r} at {station!r}")
+
+
+def check_connections(day: Day, circulation: Circulation, plan: Plan) -> Iterator[Violation]:
+    listed = day.instance.connections if plan.connections is None else plan.connections
+    # Most are the instance's own objects, which need no closer look.
+    same = {id(link) for link in circulation.connections}.intersection(map(id, listed))
+    if len(set(map(id, listed))) < len(listed):
+        same.clear()
+    given, due = (
+        Counter(
+            (c.from_trip, c.to_trip, c.reverses, c.short_turn, c.position or "")
+            for c in links
+            if id(c) not in same
+        )
+        for links in (listed, circulation.connections)
+    )
+    for links, problem in (due - given, "is missing"), (given - due, "must not be in force"):
+        for from_trip, to_trip, reverses, short_turn, _ in sorted(links):
+            place = where(day, Junction((from_trip,), (to_trip,)))
+            kind = f"{'reversing ' if reverses else ''}{'short turn' if short_turn else 'connection'}"
+            yield Violation("short-turn" if short_turn else "connection", f"the {kind} {place} {problem}")
+
+
+def check_compositions(day: Day, compositions: Mapping[str, Units]) -> Iterator[Violation]:
+    suitable = set()
+    for trip in day.trips.values():
+        composition = compositions[trip.id]
+        if day.previous and trip.departure < day.now:
+            if composition != (had := day.planned(trip.id).compositions[trip.id]):
+                left = f"left {trip.origin} at {format_time(trip.departure)} with {written(had)}"
+                yield Violation("past", f"trip {trip.id} {left}, not {written(composition)}")
+        elif not composition and not day.previous:
+            yield Violation("cancelled", f"trip {trip.id} has no units, in a day plan")
+        elif (case := (composition, trip.families, trip.max_carriages, trip.max_length_m)) not in suitable:
+            problems = list(breaches(day, composition, trip))
+            yield from (
+                Violation("composition", f"{written(composition)} on trip {trip.id} {p}") for p in problems
+            )
+            if not problems:
+                suitable.add(case)
+
+
+def broken_rule(day: Day, shunting: Shunting, junction: Junction, units: Mapping[str, Units]) -> str | None:
+    """The rule, if any, that the trains on both sides of a junction break."""
+    before, after = junction.sides(units)
+    if before == after or not junction.connections:
+        return None
+    if not junction.is_plain:
+        return "split" if len(junction.departures) == 2 else "combine"
+    kind, longer, shorter = (
+        ("couple", after, before) if len(after) > len(before) else ("uncouple", before, after)
+    )
+    sides = shunting.sides(kind, junction.connections[0])
+    if not sides:
+        return "shunting"
+    return "side" if without(longer, shorter, sides) is None else None
+
+
+_PROBLEMS = {
+    "split": "the parts are not the whole",
+    "combine": "the whole is not its parts",
+    "shunting": "no such change is allowed there",
+    "side": "units must be only coupled or only uncoupled, on a side that the station allows",
+}
+
+
+def check_junctions(
+    day: Day, circulation: Circulation, compositions: Mapping[str, Units]
+) -> Iterator[Violation]:
+    for junction in changing(circulation.junctions, compositions):
+        if rule := broken_rule(day, circulation.shunting, junction, compositions):
+            before, after = map(written, junction.sides(compositions))
+            yield Violation(rule, f"{where(day, junction)}: {before} becomes {after}, but {_PROBLEMS[rule]}")

@@ -1,0 +1,167 @@
+"""The objective, term by term, and the limits on a day plan."""
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import cache
+
+from ...domain import Result, Trip
+from .day import Day
+from .junctions import Units
+from .shunting import Shunting
+from .stock import Change, Stock, differences, planned_closing
+from .violation import Violation
+
+Changes = Mapping[tuple[str, str], Change]
+
+_PROVEN_WITHIN = 1e-4
+
+
+def _standing(day: Day, compositions: Mapping[str, Units]) -> Iterator[tuple[Trip, int, float, float]]:
+    """Each trip with its carriages, and its second- and first-class passengers who have no seat."""
+
+    @cache
+    def size(composition: Units) -> tuple[int, int, int]:
+        types = [day.instance.type_by_name[name] for name in composition]
+        return sum(t.carriages for t in types), sum(t.seats for t in types), sum(t.seats_first for t in types)
+
+    for trip in day.trips.values():
+        carriages, seats, seats_first = size(compositions[trip.id])
+        yield trip, carriages, max(0, trip.demand - seats), max(0, trip.demand_first - seats_first)
+
+
+class Costs:
+    """Counts the amount of each term, named as its weight."""
+
+    def __init__(self, day: Day, shunting: Shunting) -> None:
+        self._day, self._shunting = day, shunting
+        self.weights = day.settings.reschedule if day.previous else day.settings.plan
+        if day.previous:
+            self._closing = planned_closing(day.instance, day.previous.day_plan or day.previous)
+
+    def amounts(self, compositions: Mapping[str, Units], changes: Changes, stock: Stock) -> dict[str, float]:
+        day, factor = self._day, self._day.settings.composition.first_class_factor
+        carriage_km = shortage_hour = shortage_km = 0.0
+        for trip, carriages, second, first in _standing(day, compositions):
+            carriage_km += carriages * trip.km
+            if second or first:
+                shortage_hour += (second + factor * first) * (trip.arrival - trip.departure) / 3600
+                shortage_km += (second + factor * first) * trip.km
+        moved = {"couple": 0, "uncouple": 0}
+        for key, change in changes.items():
+            moved[change.kind] += max(0, len(change.units) - self._planned_units(key))
+        amounts = {"carriage_km": carriage_km, "shortage_hour": shortage_hour}
+        if day.previous:
+            return amounts | {
+                "cancelled_trip": sum(not compositions[trip] for trip in day.trips),
+                "changed_trip": sum(compositions[t] != day.planned(t).compositions[t] for t in day.trips),
+                "new_coupled_unit": moved["couple"],
+                "new_uncoupled_unit": moved["uncouple"],
+                "off_balance_unit": sum(
+                    abs(a - b) for a, b in differences(stock.closing, self._closing).values()
+                ),
+                "overflow_carriage": sum(stock.overflow.values()),
+            }
+        types = day.instance.type_by_name
+        return amounts | {
+            "shortage_km": shortage_km,
+            "coupled_unit": moved["couple"],
+            "uncoupled_unit": moved["uncouple"],
+            "shunting_move": len(changes),
+            "imbalance_unit": sum(abs(a - b) for a, b in differences(stock.closing, stock.opening).values()),
+            "unit_cost": sum(
+                (stock.opening[at] - low) * types[at[1]].cost for at, low in stock.lowest.items()
+            ),
+        }
+
+    def _planned_units(self, key: tuple[str, str]) -> int:
+        (kind, trip), shunting = key, self._shunting
+        if not self._day.previous:
+            return 0
+        plan = self._day.planned(trip)
+        links = (shunting.in_force if plan is self._day.previous else shunting.timetabled).at(key)
+        others = (link.from_trip if kind == "couple" else link.to_trip for link in links)
+        return max(0, len(plan.compositions[trip]) - sum(len(plan.compositions[other]) for other in others))
+
+    def total(self, amounts: Mapping[str, float]) -> float:
+        return sum(amount * getattr(self.weights, name) for name, amount in amounts.items())
+
+
+def is_seated(day: Day, composition: Units, trip: Trip) -> bool:
+    limits = day.settings.plan
+    share = 0 if limits.seats_required else limits.max_shortage_share
+    if day.previous or share is None:
+        return True
+    types = [day.instance.type_by_name[name] for name in composition]
+    classes = (
+        (trip.demand, sum(t.seats for t in types)),
+        (trip.demand_first, sum(t.seats_first for t in types)),
+    )
+    return all(demand - seats <= share * demand + 1e-6 for demand, seats in classes)
+
+
+def check_limits(
+    day: Day, compositions: Mapping[str, Units], amounts: Mapping[str, float]
+) -> Iterator[Violation]:
+    if day.previous:
+        return
+    limits = day.settings.plan
+    if limits.seats_required or limits.max_shortage_share is not None:
+        for trip in day.trips.values():
+            if not is_seated(day, compositions[trip.id], trip):
+                yield Violation(
+                    "seats", f"trip {trip.id} leaves more passengers without a seat than is allowed"
+                )
+    for name, limit in (
+        ("carriage_km", limits.max_carriage_km),
+        ("shortage_hour", limits.max_shortage_hours),
+        ("shortage_km", limits.max_shortage_km),
+        ("shunting_move", limits.max_shunting_moves),
+    ):
+        if limit is not None and amounts[name] > limit and not _is_close(amounts[name], limit):
+            yield Violation(
+                "day-limit", f"{name} comes to {amounts[name]:,.2f}, over its limit of {limit:,.2f}"
+            )
+
+
+def _is_close(one: float, other: float) -> bool:
+    return math.isclose(one, other, rel_tol=1e-9, abs_tol=0.006)  # Files may round to cents.
+
+
+def check_objective(result: Result, costs: Costs, amounts: Mapping[str, float]) -> Iterator[Violation]:
+    for name in sorted({*amounts, *result.terms}):
+        amount, term = amounts.get(name, 0), result.terms.get(name)
+        cost = amount * getattr(costs.weights, name) if name in amounts else 0
+        if term is None:
+            if cost:
+                yield Violation("term", f"{name} costs {cost:,.2f}, and is not listed")
+        elif not (_is_close(term.amount, amount) and _is_close(term.cost, cost)):
+            yield Violation(
+                "term",
+                f"{name} is given as {term.amount:,.2f} at a cost of {term.cost:,.2f}, "
+                f"but comes to {amount:,.2f} at {cost:,.2f}",
+            )
+    total = costs.total(amounts)
+    if result.objective is None or not _is_close(result.objective, total):
+        yield Violation(
+            "objective", f"the objective is given as {result.objective}, but comes to {total:,.2f}"
+        )
+
+
+def check_status(result: Result) -> Iterator[Violation]:
+    objective, bound = result.objective, result.bound
+    if result.status not in (("optimal", "feasible") if result.plan else ("infeasible", "no_plan")):
+        yield Violation(
+            "status", f"the status is {result.status}, but there is {'a' if result.plan else 'no'} plan"
+        )
+    elif result.plan is None:
+        if objective is not None:
+            yield Violation("status", f"there is an objective of {objective}, but no plan")
+    elif objective is not None:
+        if bound is not None and not (bound <= objective or _is_close(bound, objective)):
+            yield Violation("status", f"the bound, {bound:,.2f}, is above the objective, {objective:,.2f}")
+        if result.status == "optimal" and (
+            bound is None or objective - bound > _PROVEN_WITHIN * objective + 0.01
+        ):
+            yield Violation(
+                "status", f"the status is optimal, but a bound of {bound} does not prove {objective:,.2f}"
+            )

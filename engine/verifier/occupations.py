@@ -1,0 +1,105 @@
+"""Who holds which node or platform of a station, and when."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from ...domain import Move, Trip
+from ...domain.clock import seconds
+from .connections import Circulation
+from .day import Day
+from .routes import tracks_of
+
+Event = tuple[str, bool]
+"""A leg, and whether it is its arrival."""
+
+
+class Occupation(NamedTuple):
+    """Its start moves with the event `first`, and its end with `last`."""
+
+    point: str
+    start: int
+    end: int
+    train: str
+    first: Event
+    last: Event
+
+    def retimed(self, delays: Mapping[Event, int]) -> "Occupation":
+        return self._replace(
+            start=self.start + delays.get(self.first, 0), end=self.end + delays.get(self.last, 0)
+        )
+
+
+def platform_point(platform: str) -> str:
+    return f"platform {platform}"
+
+
+def node_point(node: str) -> str:
+    return f"node {node}"
+
+
+class Traffic:
+    """The timetabled trains at one station."""
+
+    def __init__(self, day: Day, circulation: Circulation, station: str) -> None:
+        self._day, self.station = day, station
+        self.point_time_s = seconds(day.settings.station.point_time_min)
+        legs = [day.leg(leg.id) for leg in day.network.legs_at(station) if leg.id not in day.blocked]
+        self.events: dict[Event, Trip] = {(leg.id, True): leg for leg in legs if leg.destination == station}
+        self.events |= {(leg.id, False): leg for leg in legs if leg.origin == station}
+        self.links = [
+            (c.from_trip, c.to_trip) for c in circulation.connections if (c.from_trip, True) in self.events
+        ]
+        for (name, arrives), leg in self.events.items():
+            if arrives and name not in day.instance.trip_by_id:
+                run = [other.id for other in day.network.run(leg.train)]
+                following = run[run.index(name) + 1 :][:1]
+                self.links += [(name, other) for other in following if (other, False) in self.events]
+
+    def time(self, event: Event) -> int:
+        return self.events[event].arrival if event[1] else self.events[event].departure
+
+    def platform(self, event: Event) -> str:
+        return self.events[event].to_platform if event[1] else self.events[event].from_platform
+
+    def call(self, event: Event) -> set[Event]:
+        """The events that connections join to this one."""
+        call, size = {event}, 0
+        while len(call) > size:
+            size = len(call)
+            for from_leg, to_leg in self.links:
+                if (from_leg, True) in call or (to_leg, False) in call:
+                    call |= {(from_leg, True), (to_leg, False)}
+        return call
+
+    def platform_holds(self) -> Iterator[Occupation]:
+        stand_s, dwelling = seconds(self._day.settings.station.stand_min), set()
+        for from_leg, to_leg in self.links:
+            arrival, departure = (from_leg, True), (to_leg, False)
+            if self.platform(arrival) == self.platform(departure):
+                dwelling |= {arrival, departure}
+                point, train = platform_point(self.platform(arrival)), self.events[arrival].train
+                yield Occupation(point, self.time(arrival), self.time(departure), train, arrival, departure)
+        for event, leg in self.events.items():
+            if event not in dwelling:
+                start = self.time(event) - (0 if event[1] else stand_s)
+                yield Occupation(
+                    platform_point(self.platform(event)), start, start + stand_s, leg.train, event, event
+                )
+
+    def passings(self, event: Event) -> Iterator[Occupation]:
+        leg, time = self.events[event], self.time(event)
+        tracks = tracks_of(self._day.instance, self.station)
+        nodes = tracks.route(leg, event[1], self._day.closed(leg, event[1])) or tracks.route(leg, event[1])
+        for place, node in enumerate(nodes or (), 1):
+            passed = time + place * self.point_time_s * (-1 if event[1] else 1)
+            yield Occupation(node_point(node), passed, passed, leg.train, event, event)
+
+    def held_by(self, move: Move, delays: Mapping[Event, int]) -> Iterator[Occupation]:
+        """A scheduled move's occupations, with its own train retimed."""
+        assert move.platform_time is not None
+        event, at = (move.trip, move.kind == "uncouple"), move.platform_time
+        start, end = sorted((at, move.time + delays.get(event, 0)))
+        yield Occupation(platform_point(move.platform), start, end, move.train, event, event)
+        for place, node in enumerate(move.route, 1):
+            passed = at + place * self.point_time_s * (1 if event[1] else -1)
+            yield Occupation(node_point(node), passed, passed, move.train, event, event)

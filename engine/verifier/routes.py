@@ -1,0 +1,106 @@
+"""Ways through a station's tracks."""
+
+import heapq
+from collections.abc import Iterator, Sequence
+
+from ...domain import Edge, Instance, Trip
+from ...domain.instance import remembered
+from .network import network_of
+
+Port = tuple[str, str]
+Nodes = tuple[str, ...]
+Closed = frozenset[tuple[str, int]]
+
+_PASSABLE = "", "line"
+
+
+class Tracks:
+    def __init__(self, instance: Instance, station: str) -> None:
+        layout = instance.layouts[station]
+        self._network, self._listed = network_of(instance), layout.routes
+        self._through: dict[Port, list[str]] = {}
+        for node in layout.nodes:
+            for one, other in node.moves:
+                self._through.setdefault((node.name, one), []).append(other)
+                self._through.setdefault((node.name, other), []).append(one)
+        self._beyond: dict[Port, list[tuple[Edge, Port]]] = {}
+        self._platform_ends: dict[str, list[Port]] = {}
+        for edge in layout.edges:
+            ends = (edge.from_node, edge.from_port), (edge.to_node, edge.to_port)
+            for near, far in ends, ends[::-1]:
+                self._beyond.setdefault(near, []).append((edge, far))
+            if edge.use == "platform":
+                self._platform_ends.setdefault(edge.track, []).extend(ends)
+        self._named = {edge.toward for edge in layout.edges if edge.use == "line"}
+        self._named |= {route.toward for route in layout.routes if not route.yard}
+        self._routes: dict[tuple[str, str, bool, Closed], Nodes | None] = {}
+        self.size = max([len(layout.nodes), *(len(route.nodes) for route in layout.routes)])
+        """No route has more nodes."""
+
+    def _onward(self, entry: Port) -> Iterator[tuple[Edge, Port]]:
+        """The edges that a train can take after entering a node by this port, each with its far end."""
+        for port in self._through.get(entry, ()):
+            yield from self._beyond.get((entry[0], port), ())
+
+    def _toward(self, leg: Trip, arrives: bool) -> str:
+        run = self._network.run(leg.train)
+        at = [other.id for other in run].index(leg.id)
+        for other in run[at::-1] if arrives else run[at:]:
+            ends = (other.destination, other.origin) if arrives else (other.origin, other.destination)
+            for station in (self._network.path(*ends) or ends)[1:]:
+                if station in self._named:
+                    return station
+        return ""
+
+    def route(self, leg: Trip, arrives: bool, closed: Closed = frozenset()) -> Nodes | None:
+        """The nodes that a timetabled train passes, read from its platform."""
+        key = leg.to_platform if arrives else leg.from_platform, self._toward(leg, arrives), arrives, closed
+        if key not in self._routes:
+            self._routes[key] = self._fewest_nodes(*key)
+        return self._routes[key]
+
+    def _fewest_nodes(self, platform: str, toward: str, arrives: bool, closed: Closed) -> Nodes | None:
+        ways = "both", "in" if arrives else "out"
+        found = [
+            route.nodes
+            for route in self._listed
+            if (route.platform, route.toward, route.yard) == (platform, toward, "")
+            and route.direction in ways
+            if closed.isdisjoint((node, place) for place, node in enumerate(route.nodes, 1))
+        ]
+        queue: list[tuple[int, Nodes, Port]] = [
+            (1, (end[0],), end) for end in self._platform_ends.get(platform, ())
+        ]
+        heapq.heapify(queue)
+        # With a closure, a longer way to a port can be the one that stays open.
+        seen: set[tuple[Port, int]] = set()
+        while queue:
+            size, nodes, entry = heapq.heappop(queue)
+            if (entry, size) in seen or (entry[0], size) in closed:
+                continue
+            seen.add((entry, size))
+            steps = list(self._onward(entry))
+            if any(e.use == "line" and e.toward == toward and e.direction in ways for e, _ in steps):
+                found.append(nodes)
+                break
+            for edge, far in steps:
+                if edge.use in _PASSABLE and far[0] not in nodes:
+                    heapq.heappush(queue, (size + 1, (*nodes, far[0]), far))
+        return min(found, key=lambda nodes: (len(nodes), nodes), default=None)
+
+    def leads_to_yard(self, platform: str, nodes: Sequence[str], yard: str) -> bool:
+        """Whether a move can pass exactly these nodes from the platform to the yard, without reversing."""
+        if yard and any(
+            (r.platform, r.nodes, r.yard) == (platform, tuple(nodes), yard) for r in self._listed
+        ):
+            return True
+        entries = {end for end in self._platform_ends.get(platform, ()) if end[0] in nodes[:1]}
+        for node in nodes[1:]:
+            steps = (step for entry in entries for step in self._onward(entry))
+            entries = {far for edge, far in steps if edge.use in _PASSABLE and far[0] == node}
+        last_edges = (edge for entry in entries for edge, _ in self._onward(entry))
+        return len(set(nodes)) == len(nodes) and any(e.use == "yard" and e.track == yard for e in last_edges)
+
+
+def tracks_of(instance: Instance, station: str) -> Tracks:
+    return remembered(instance, ("verifier: tracks", station), lambda: Tracks(instance, station))
