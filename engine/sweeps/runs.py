@@ -1,0 +1,48 @@
+"""The runs of a sweep: how each is recognised again, and which of them share their work."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping, Set
+from typing import Any, NamedTuple
+
+from attrs import evolve, fields, has
+
+from ...domain import Disruption, Settings
+from ...domain.settings import DriverSettings, SearchSettings, StationSettings
+
+
+class Run(NamedTuple):
+    key: str
+    """A digest of everything that its answer depends on."""
+    name: str
+    disruption: Disruption
+    values: dict[str, Any]
+    settings: Settings
+
+
+def digest(*values: object) -> str:
+    """The same for equal values in any process. Attributes that equality ignores do not count."""
+    return hashlib.sha256(json.dumps(values, default=_plain).encode()).hexdigest()[:24]
+
+
+def _plain(value: Any) -> Any:
+    if has(type(value)):
+        return [_ordered(getattr(value, each.name)) for each in fields(type(value)) if each.eq]
+    if isinstance(value, Set):
+        return sorted(value, key=repr)
+    return _ordered(value) if isinstance(value, Mapping) else repr(value)
+
+
+def _ordered(value: Any) -> Any:
+    is_mapping = not isinstance(value, str | int | float | tuple) and isinstance(value, Mapping)
+    return sorted(value.items(), key=lambda item: repr(item[0])) if is_mapping else value
+
+
+def sharing_groups(runs: Iterable[Run]) -> list[list[Run]]:
+    """Runs that differ only in what the checks use have the same basic solve and first round."""
+    groups: dict[tuple[str, Settings], list[Run]] = {}
+    for run in runs:
+        search = SearchSettings(gap=run.settings.search.gap)
+        shared = evolve(run.settings, station=StationSettings(), drivers=DriverSettings(), search=search)
+        groups.setdefault((run.name, shared), []).append(run)
+    return sorted(groups.values(), key=len, reverse=True)
