@@ -41,17 +41,21 @@ def interruptible() -> Iterator[threading.Event]:
         yield cancel
         return
 
+    # Printing in the handler itself could re-enter a write that the signal has interrupted.
+    message = "Stopping with the best plan so far. Press Ctrl-C again to abort."
+    telling = threading.Thread(target=console.note, args=[message], daemon=True)
+
     def on_interrupt(*_: object) -> None:
         if cancel.is_set():
             # Not KeyboardInterrupt, which the engine takes as one more request for its best plan.
             raise SystemExit(130)
         cancel.set()
-        # Printing here could re-enter a write that the signal has interrupted.
-        message = "Stopping with the best plan so far. Press Ctrl-C again to abort."
-        threading.Thread(target=console.note, args=[message], daemon=True).start()
+        telling.start()
 
     before = signal.signal(signal.SIGINT, on_interrupt)
     try:
         yield cancel
     finally:
         signal.signal(signal.SIGINT, before)
+        if telling.is_alive():
+            telling.join()

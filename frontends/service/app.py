@@ -87,6 +87,11 @@ def _refuse(request: _Request, error: Exception) -> Response[bytes]:
 def _as_refusal(request: _Request, error: Exception) -> Refusal:
     if isinstance(error, Refusal):
         return error
+    # Litestar lets these two through from its JSON parser.
+    if isinstance(error, RecursionError):
+        return Refusal(422, "the body is nested too deeply")
+    if isinstance(error, UnicodeDecodeError):
+        return Refusal(422, "the body is not UTF-8")
     if not isinstance(error, HTTPException):
         traceback.print_exception(error)
         return Refusal(500, f"internal error: {type(error).__name__}; see the log")

@@ -2,6 +2,7 @@
 
 import asyncio
 import io
+import re
 import zipfile
 from collections.abc import AsyncIterator
 from importlib.metadata import version
@@ -122,16 +123,17 @@ async def cancel_job(service: Service, job_id: str) -> Job:
 
 
 @get("/jobs/{job_id:str}/events", media_type="text/event-stream", responses=_refusals(404))
-async def follow_job(
-    service: Service,
-    job_id: str,
-    after: Annotated[int, Parameter(header="Last-Event-ID", ge=0, le=10**9)] = 0,
-) -> ServerSentEvent:
-    """Server-sent events from the job's start to its end: `state`, `started`, `progress` and `plan`."""
-    job = service.store.job(job_id)
+async def follow_job(service: Service, job_id: str, request: Request[Any, Any, Any]) -> ServerSentEvent:
+    """Server-sent events until the job ends: `state`, `started`, `progress` and `plan`.
+
+    They begin at the first, or after the one named in the `Last-Event-ID` header.
+    """
+    job, last = service.store.job(job_id), request.headers.get("last-event-id") or "0"
+    if not re.fullmatch("[0-9]{1,9}", last):
+        raise Refusal(422, f"Last-Event-ID is {last!r}; it must be the number of an event")
 
     async def messages() -> AsyncIterator[ServerSentEventMessage]:
-        async for event in service.jobs.follow(job, after):
+        async for event in service.jobs.follow(job, int(last)):
             if event:
                 yield ServerSentEventMessage(id=event[0], event=event[1], data=event[2])
             else:

@@ -1,0 +1,96 @@
+"""The command as a process: what it loads, and how it takes signals, pipes and overruns."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from types import SimpleNamespace
+
+import pytest
+
+from recouple.frontends.cli import run
+from recouple.frontends.cli.limits import Clock, interruptible, remaining_s
+from recouple.instances import load_result, write_example
+
+RECOUPLE = [sys.executable, "-m", "recouple.frontends.cli"]
+
+# Stands in for a solver that ignores its deadline: the search never returns.
+STUCK = """
+import sys, threading
+from recouple.engine.loop import Loop
+from recouple.frontends.cli import main
+
+def stuck(*_):
+    print("stuck", file=sys.stderr, flush=True)
+    threading.Event().wait()
+
+Loop.run = stuck
+main()
+"""
+
+
+def imported(*args):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", *RECOUPLE[1:], *args], capture_output=True, text=True
+    )
+    assert done.returncode == 0
+    return done.stdout, {
+        line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()
+    }
+
+
+def test_help_loads_nothing_heavy():
+    printed, modules = imported("--help")
+    assert "typer" in modules and "reschedule" in printed
+    heavy = {"numpy", "highspy", "gurobipy", "pyomo", "scipy", "networkx", "pandas", "jinja2", "litestar"}
+    assert not modules & heavy
+
+
+def test_a_closed_pipe_costs_neither_the_result_nor_the_report(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [*RECOUPLE, "demo", "--verbose"]
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, text=True, cwd=tmp_path)
+    os.close(writing)
+    assert done.returncode == 0 and "Error" not in done.stderr
+    assert "event='round'" in done.stderr
+    assert (tmp_path / "recouple-demo/report.html").exists()
+
+
+def test_ctrl_c_writes_the_best_plan_and_leaves_a_stuck_solver_behind(tmp_path):
+    command = [sys.executable, "-c", STUCK, "demo", "--out", tmp_path / "out", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            assert process.stderr.readline() == "stuck\n"
+            process.send_signal(signal.SIGINT)
+            printed, errors = process.communicate(timeout=120)
+        finally:
+            process.kill()
+    assert process.returncode == 0 and "best plan so far" in errors
+    assert json.loads(printed)["status"] == "feasible"
+    assert run(["verify", write_example("demo", tmp_path / "demo"), tmp_path / "out"]) == 0
+
+
+def test_a_time_limit_ends_the_process_though_the_solver_is_stuck(tmp_path):
+    command = [sys.executable, "-c", STUCK, "demo", "--out", tmp_path, "--time-limit", "2"]
+    assert subprocess.run(command, capture_output=True, timeout=120).returncode == 0
+    assert load_result(tmp_path).status == "feasible" and (tmp_path / "report.html").exists()
+
+
+def test_the_limit_counts_the_time_already_spent_and_keeps_a_reserve():
+    context = SimpleNamespace(obj=Clock(time.monotonic() - 10))
+    assert remaining_s(context, None) is None
+    assert remaining_s(context, 10) == 0
+    assert 0 < remaining_s(context, 1000) < 989
+
+
+def test_a_second_ctrl_c_aborts():
+    before = signal.getsignal(signal.SIGINT)
+    with interruptible() as cancel:
+        signal.raise_signal(signal.SIGINT)
+        assert cancel.is_set()
+        with pytest.raises(SystemExit, match="130"):
+            signal.raise_signal(signal.SIGINT)
+    assert signal.getsignal(signal.SIGINT) is before
