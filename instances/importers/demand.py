@@ -1,0 +1,82 @@
+"""A user's passenger numbers, given for whole lines, trains, stretches or hours."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ...domain import Trip
+from ..cells import NUMBER, TIME
+from ..problems import Problems
+from ..sources import single_file
+from ..tables import Column, read_table
+from .notes import Notes
+
+_SELECTORS = [
+    *(Column(name, default="") for name in ("trip", "train", "line", "from", "to")),
+    Column("start", TIME, default=None),
+    Column("end", TIME, default=None),
+]
+_COLUMNS = [*_SELECTORS, Column("demand", NUMBER), Column("demand_first", NUMBER, default=0)]
+_WEIGHTS = {"trip": 16, "train": 8, "line": 1, "from": 1, "to": 1, "start": 1, "end": 1}
+
+
+def read_demand(
+    path: Path,
+    runs: Sequence[list[Trip]],
+    trip_ids: Mapping[str, str],
+    names: Mapping[str, str],
+    notes: Notes,
+) -> dict[str, tuple[float, float]]:
+    """Second and first class by trip. `trip_ids` has the trains' GTFS ids, and `names` the stations'."""
+    problems = Problems()
+    table = read_table(single_file(path, "demand.csv"), "demand.csv", _COLUMNS, problems)
+    problems.raise_any()
+    table.check_unique(*_WEIGHTS)
+    rows = table.dicts()
+    table.complain(
+        [at for at, row in enumerate(rows) if row["end"] is not None and row["end"] <= (row["start"] or 0)],
+        lambda at: "end is not after start; write a time after midnight as 24:30",
+    )
+    problems.raise_any()
+    for remark in problems.notes:
+        notes.add(remark)
+
+    index: dict[tuple[str, str], list[list[Trip]]] = {}
+    for run in runs:
+        train, trip_id = run[0].train, trip_ids[run[0].train]
+        keys = {("line", run[0].line), ("train", train), ("train", trip_id), ("trip", trip_id)}
+        for key in keys | {("trip", leg.id) for leg in run}:
+            index.setdefault(key, []).append(run)
+
+    demand: dict[str, tuple[float, float]] = {}
+    # The most specific row comes last, and so wins.
+    for at, row in sorted(enumerate(rows), key=lambda item: _specificity(item[1])):
+        keys = [(name, row[name]) for name in ("trip", "train", "line") if row[name]]
+        chosen = index.get(keys[0], []) if keys else runs
+        found = [leg.id for run in chosen for leg in _matching(row, run, trip_ids[run[0].train], names)]
+        demand.update(dict.fromkeys(found, (row["demand"], row["demand_first"])))
+        if not found:
+            notes.add(f"{path.name} has rows that match no trip on this date", f"row {table.row_numbers[at]}")
+    return demand
+
+
+def _specificity(row: dict[str, Any]) -> int:
+    return sum(weight for name, weight in _WEIGHTS.items() if row[name] not in ("", None))
+
+
+def _matching(row: dict[str, Any], run: list[Trip], trip_id: str, names: Mapping[str, str]) -> Iterator[Trip]:
+    if row["train"] not in ("", run[0].train, trip_id) or row["line"] not in ("", run[0].line):
+        return
+
+    def is_at(column: str, station: str) -> bool:
+        return row[column] == station or row[column].casefold() == names[station].casefold()
+
+    first, last = 0, len(run) - 1
+    if row["from"]:
+        first = next((at for at, leg in enumerate(run) if is_at("from", leg.origin)), len(run))
+    if row["to"]:
+        last = next((at for at in range(first, len(run)) if is_at("to", run[at].destination)), -1)
+    for leg in run[first : last + 1]:
+        in_time = (row["start"] or 0) <= leg.departure and (row["end"] is None or leg.departure < row["end"])
+        if in_time and row["trip"] in ("", leg.id, trip_id):
+            yield leg

@@ -1,0 +1,219 @@
+"""The trains that a feed runs on one date, each with its calls in order and fully timed."""
+
+import datetime as dt
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from itertools import accumulate, pairwise
+
+from attrs import Factory, define, evolve
+
+from ...domain import InputError, Station, format_time
+from .gtfs_calendar import Calendar
+from .gtfs_distances import Distance, measure
+from .gtfs_feed import Feed, Row
+from .gtfs_routes import Route
+from .gtfs_stops import Stop, position_of, read_stops
+from .notes import Notes
+
+MAX_LEGS = 500_000
+
+_TIME = re.compile(r"(\d{1,3}):([0-5]?\d)(?::([0-5]?\d))?")
+_DAY_S = 24 * 3600
+# Not in the standard, but this is where some railways put the platform.
+_PLATFORM_COLUMNS = ("track", "platform", "platform_code")
+
+
+@define
+class Call:
+    sequence: int
+    stop_id: str
+    station: Station
+    platform: str
+    arrival: int
+    departure: int
+
+
+@define
+class Train:
+    name: str
+    trip_id: str
+    route_id: str
+    route: Route
+    block: str
+    calls: list[Call] = Factory(list)
+    distances: list[Distance] = Factory(list)
+    """From each call to the next."""
+    start_time: int | None = None
+    """Set where frequencies.txt runs the trip many times."""
+
+    def legs(self) -> Iterator[tuple[str, int]]:
+        """Each leg's id, and the call that it leaves from. Two calls at one station make no leg."""
+        moves = (at for at, (a, b) in enumerate(pairwise(self.calls)) if a.station.code != b.station.code)
+        return ((f"{self.name}-{number:02}", at) for number, at in enumerate(moves, start=1))
+
+
+def read_trains(feed: Feed, date: dt.date, routes: Mapping[str, Route], notes: Notes) -> list[Train]:
+    trains = _trains_on(feed, date, routes, notes)
+    rows: dict[str, list[Row]] = {trip: [] for trip in trains}
+    for row in feed.rows("stop_times.txt", ("trip_id", "stop_id", "stop_sequence"), trains):
+        rows[row["trip_id"]].append(row)
+    stops = read_stops(feed, {row["stop_id"] for found in rows.values() for row in found}, notes)
+
+    by_route: dict[str, list[tuple[Train, list[Row], list[tuple[int, int] | None]]]] = {}
+    for trip, train in trains.items():
+        calls, times = _timed(trip, _in_order(rows[trip], stops), notes)
+        if len({stops[row["stop_id"]].station.code for row in calls}) > 1:
+            by_route.setdefault(train.route_id, []).append((train, calls, times))
+        else:
+            notes.add(
+                f"Of the day's {len(trains):,} trains, those timed at fewer than two stations were left out",
+                trip,
+            )
+    for group in by_route.values():
+        runs = [
+            [
+                (position_of(stops[row["stop_id"]].station), row.number("shape_dist_traveled"), time)
+                for row, time in zip(calls, times, strict=True)
+            ]
+            for _, calls, times in group
+        ]
+        for (train, calls, times), distances in zip(group, measure(runs, notes), strict=True):
+            train.distances = distances
+            for row, time in zip(calls, _interpolated(times, distances), strict=True):
+                stop = stops[row["stop_id"]]
+                platform = next(filter(None, map(row.__getitem__, _PLATFORM_COLUMNS)), stop.platform)
+                train.calls.append(
+                    Call(row.whole("stop_sequence"), row["stop_id"], stop.station, platform, *time)
+                )
+
+    running = _repeated(feed, {trip: train for trip, train in trains.items() if train.calls}, notes)
+    if not any(train.route.is_ours for train in running):
+        raise InputError(f"{feed.path}: no trip of the chosen routes on {date} has times at two stations")
+    running.sort(key=lambda train: (train.calls[0].departure, train.trip_id))
+    _name_apart(running, notes)
+    return running
+
+
+def _trains_on(feed: Feed, date: dt.date, routes: Mapping[str, Route], notes: Notes) -> dict[str, Train]:
+    rows = list(feed.rows("trips.txt", ("route_id", "service_id", "trip_id"), routes))
+    calendar = Calendar(feed, {row["service_id"] for row in rows})
+    services = calendar.services_on(date)
+    ours = {row["service_id"] for row in rows if routes[row["route_id"]].is_ours}
+    if services.isdisjoint(ours):
+        raise calendar.no_service(feed, date, ours)
+    trains: dict[str, Train] = {}
+    for row in rows:
+        if row["service_id"] in services:
+            trip, route = row["trip_id"], row["route_id"]
+            train = Train(row["trip_short_name"] or trip, trip, route, routes[route], row["block_id"])
+            if not trip or trains.setdefault(trip, train) != train:
+                raise row.error("trip_id", "but each trip needs an id of its own")
+    return trains
+
+
+def _in_order(rows: list[Row], stops: Mapping[str, Stop]) -> list[Row]:
+    by_sequence: dict[int, Row] = {}
+    for row in rows:
+        if row["stop_id"] not in stops:
+            raise row.error("stop_id", "which stops.txt does not list")
+        first = by_sequence.setdefault(row.whole("stop_sequence"), row)
+        if first is not row and any(
+            first[c] != row[c] for c in ("stop_id", "arrival_time", "departure_time")
+        ):
+            raise row.error("stop_sequence", f"which trip {row['trip_id']!r} already has for another call")
+    return [row for _, row in sorted(by_sequence.items())]
+
+
+def _time(row: Row, column: str) -> int | None:
+    if not (text := row[column]):
+        return None
+    if not (match := _TIME.fullmatch(text)):
+        raise row.error(column, "which is not a time such as 07:05:00 or 25:10:00")
+    return int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3] or 0)
+
+
+def _timed(trip: str, rows: list[Row], notes: Notes) -> tuple[list[Row], list[tuple[int, int] | None]]:
+    """The calls from the first with a time to the last, and their times, which never run backward."""
+    times: list[tuple[int, int] | None] = []
+    latest = 0
+    for row in rows:
+        given = [t for t in (_time(row, "arrival_time"), _time(row, "departure_time")) if t is not None]
+        for at, time in enumerate(given):
+            while time < latest - _DAY_S // 2:
+                notes.add("Times that start again from 00:00 were read as the next day's, in trips", trip)
+                time += _DAY_S
+            if time < latest:
+                notes.add("Times before the one ahead of them were set equal to it, in trips", trip)
+            given[at] = latest = max(latest, time)
+        times.append((given[0], given[-1]) if given else None)
+    timed = [at for at, time in enumerate(times) if time]
+    kept = slice(timed[0], timed[-1] + 1) if timed else slice(0)
+    if timed and len(rows[kept]) < len(rows):
+        notes.add("First or last stops with no time were left out, in trips", trip)
+    if None in times[kept]:
+        notes.add("Blank times were filled in by distance, in trips", trip)
+    return rows[kept], times[kept]
+
+
+def _interpolated(
+    times: list[tuple[int, int] | None], distances: list[Distance]
+) -> Iterator[tuple[int, int]]:
+    km = [0, *accumulate(distance.km for distance in distances)]
+    timed = [(at, time) for at, time in enumerate(times) if time]
+    yield timed[0][1]
+    for (first, (_, departure)), (last, time) in pairwise(timed):
+        for at in range(first + 1, last):
+            share = (km[at] - km[first]) / (km[last] - km[first])
+            passing = departure + round(share * (time[0] - departure))
+            yield passing, passing
+        yield time
+
+
+def _repeated(feed: Feed, trains: dict[str, Train], notes: Notes) -> list[Train]:
+    """The trains, with each template of frequencies.txt replaced by its runs."""
+    starts: dict[str, set[int]] = {}
+    legs = sum(len(train.distances) for train in trains.values())
+    for row in feed.rows("frequencies.txt", ("trip_id", "start_time", "end_time", "headway_secs"), trains):
+        start, end = _time(row, "start_time"), _time(row, "end_time")
+        if start is None or end is None:
+            raise row.error("start_time" if start is None else "end_time", "but a time is needed")
+        if not (headway_s := row.whole("headway_secs")):
+            raise row.error("headway_secs", "but it must be 1 or more")
+        departures = range(start, end + _DAY_S * (end < start), headway_s) or [start]
+        legs += len(departures) * len(trains[row["trip_id"]].distances)
+        if legs > MAX_LEGS:
+            break
+        starts.setdefault(row["trip_id"], set()).update(departures)
+        if row["exact_times"] != "1":
+            notes.add("Trips that have only a headway were run at exactly that headway", row["trip_id"])
+    if legs > MAX_LEGS:
+        raise InputError(f"{feed.path}: the day has more than {MAX_LEGS:,} legs, which is the limit")
+
+    running = [train for trip, train in trains.items() if trip not in starts]
+    for trip, departures in starts.items():
+        template = trains[trip]
+        for start in departures:
+            shift = start - template.calls[0].departure
+            calls = [
+                evolve(c, arrival=c.arrival + shift, departure=c.departure + shift) for c in template.calls
+            ]
+            name = f"{template.name}@{format_time(start).replace(':', '')}"
+            # Runs of one template overlap, so its block cannot be one vehicle.
+            running.append(evolve(template, name=name, calls=calls, block="", start_time=start))
+    return running
+
+
+def _name_apart(trains: list[Train], notes: Notes) -> None:
+    taken = {train.name for train in trains}
+    seen: Counter[str] = Counter()
+    for train in trains:
+        number = train.name
+        if seen[number]:
+            notes.add("Trains that share a number were told apart as 12, 12.2, 12.3 and so on", number)
+            while train.name in taken:
+                seen[number] += 1
+                train.name = f"{number}.{seen[number]}"
+            taken.add(train.name)
+        else:
+            seen[number] = 1
