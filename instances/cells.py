@@ -34,6 +34,8 @@ def text(*, without: str = "") -> Kind:
             return "it must be text"
         if value != trimmed(value):
             return "it must not begin or end with a space"
+        if "\0" in value or "\r" in value:
+            return "it must not contain a NUL or a carriage return"
         for sign in without:
             if sign in value:
                 return f"it must not contain {sign!r}, which joins such names in a list"

@@ -26,7 +26,7 @@ from .cells import SIGNED_NUMBER, SIGNED_WHOLE, TIME, YES_NO, Kind, choice
 from .documents import document_text, of_known_format, parse_toml, read_toml
 from .folders import StrPath, staged_file
 from .problems import Problems, shown
-from .spellings import Style, keyword, trimmed
+from .spellings import Style, keyword, normal, trimmed
 
 _ENTRIES: dict[str, tuple[str, Any]] = {
     "blockage": ("blockages", Blockage),
@@ -117,7 +117,7 @@ def _name(value: Any) -> str:
     # Train 3500 and platform 5 are names, however they are typed.
     if type(value) not in (str, int):
         raise ValueError("it must be one name, in quotation marks")
-    return trimmed(str(value))
+    return normal(str(value))
 
 
 def _names(value: Any) -> tuple[str, ...]:

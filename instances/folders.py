@@ -201,6 +201,9 @@ def _is_ours(name: str, ours: set[str]) -> bool:
 
 
 def _carry_over(target: Path, staged: Path, names: list[str]) -> None:
+    for inner, folders, files in os.walk(target):
+        if not folders and not files and not Path(inner).is_relative_to(staged):
+            (staged / Path(inner).relative_to(target)).mkdir(parents=True, exist_ok=True)
     for name in names:
         if os.path.lexists(staged / name):
             raise InputError(

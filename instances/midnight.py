@@ -88,11 +88,13 @@ class _Legs:
                 self.postpone(train)
 
     def over_connections(self, connections: Iterable[tuple[str, str]]) -> None:
-        row_of = dict(zip(self.table["trip"], range(len(self.table)), strict=True))
+        trips = self.table["trip"]
+        mornings = {trips[at]: at for at, time in enumerate(self.departure) if time < _NOON_S}
+        row_of = dict(zip(trips, range(len(trips)), strict=True))
         onward: dict[int, list[int]] = {}
         for before, after in connections:
-            if before in row_of and after in row_of and self.departure[row_of[after]] < _NOON_S:
-                onward.setdefault(row_of[before], []).append(row_of[after])
+            if after in mornings and before in row_of:
+                onward.setdefault(row_of[before], []).append(mornings[after])
         waiting = [at for at in onward if self.departure[at] >= _NOON_S]
         while waiting:
             before = waiting.pop()

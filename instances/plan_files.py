@@ -1,5 +1,6 @@
 """A plan's files. Its tables are all that a plan is read from, so an edit to them counts."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -78,8 +79,19 @@ def load_plan(path: StrPath) -> Plan:
     """Read the plan of a result, or a bare one that has only compositions and opening stock."""
     problems = Problems()
     plan, _ = read_plan(open_source(path), problems)
+    plan = _in_force(plan, problems)
     problems.raise_any()
     return plan
+
+
+def _in_force(plan: Plan, problems: Problems) -> Plan:
+    """If a planner changes a day plan's opening stock by hand, its units' names no longer hold."""
+    if not plan.unit_homes or Counter(plan.unit_homes.values()) == plan.opening_stock:
+        return plan
+    if plan.day_plan:
+        problems.add(plan.source, "units.csv does not have the opening stock of inventory.csv")
+    problems.note(plan.source, "the opening stock is not that of units.csv, so the units are named afresh")
+    return evolve(plan, units={}, unit_homes={})
 
 
 def read_plan(
@@ -157,7 +169,7 @@ def read_plan_of(instance: Source, tables: Mapping[str, Table], problems: Proble
         problems.add(
             source.place, "the plan in force does not fit the instance; `recouple plan` makes a new one"
         )
-    return plan
+    return _in_force(plan, problems)
 
 
 def stock(inventory: Table, column: str) -> Stock:

@@ -1,6 +1,6 @@
 """Reads an instance from a folder, a zip file or a workbook."""
 
-import unicodedata
+import os
 from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
@@ -14,12 +14,13 @@ from .midnight import unwrap_midnight
 from .plan_files import read_plan_of
 from .problems import Problems
 from .schema import INSTANCE, LAYOUT
-from .sources import File, Source, open_source
-from .spellings import keyword
+from .sources import Source, Worksheet, open_source
+from .spellings import keyword, normal
 from .tables import Table, read_table
 from .validation import Tables, check_tables, mark_checked
 
 _SETTINGS = "settings.toml"
+_DATA_ENDINGS = ("", ".csv", ".tsv", ".txt", ".xls", ".xlsx", ".ods", ".toml", ".json", ".yaml", ".ini")
 
 
 def load_instance(path: StrPath, *, plan: bool = True) -> Instance:
@@ -73,16 +74,18 @@ def _check_names(source: Source, expected: Iterable[str], problems: Problems) ->
     for written, entry in source.entries.items():
         if any(entry is used for used in found.values()):
             continue
-        stem = keyword(written.rstrip("/").partition(".")[0])
-        is_data = not isinstance(entry, File) or not written.endswith((".md", ".html", ".py", ".bak", ".off"))
-        meant = [absent[name] for name in get_close_matches(stem, absent, 1, 0.88)]
-        if is_data and meant and isinstance(entry, Source) == meant[0].endswith("/"):
+        stem, ending = os.path.splitext(written.rstrip("/").lower())
+        is_folder = isinstance(entry, Source)
+        meant = [absent[name] for name in get_close_matches(keyword(stem), absent, 1, 0.88)]
+        if meant and ending in _DATA_ENDINGS and is_folder == meant[0].endswith("/"):
             problems.add(
                 entry.place, f"it is not read under this name; save it as {meant[0]}, or move it away"
             )
-        elif not isinstance(entry, Source) and (
-            not isinstance(entry, File) or written.lower().endswith(".csv")
-        ):
+        elif not is_folder and stem in ("nodes", "edges") and ending in ("", ".csv"):
+            problems.add(
+                entry.place, f"a layout's table must name its station, as in layouts/STATION/{stem}.csv"
+            )
+        elif isinstance(entry, Worksheet) or ending == ".csv":
             problems.note(entry.place, "it is no table of an instance, so it is ignored")
 
 
@@ -93,12 +96,11 @@ def _layouts(source: Source, stations: Table, problems: Problems) -> dict[str, T
     files = [schema.file for schema in LAYOUT.values()]
     for file in filter(folder.has, files):
         problems.add(folder.place_of(file), "it must be in a folder named after its station")
-    codes = {unicodedata.normalize("NFC", code): code for code in stations.names("station") or ()}
+    codes = stations.names("station") or ()
     layouts: dict[str, Tables] = {}
     for name, inner in folder.folders().items():
-        # macOS stores accents apart from their letters, and a folder's name cannot hold every sign.
-        spellings = [unicodedata.normalize("NFC", text) for text in (name, unquote(name))]
-        code = next((codes[text] for text in spellings if text in codes), name)
+        # A folder's name cannot hold every sign.
+        code = next((text for text in map(normal, (name, unquote(name))) if text in codes), name)
         if code in layouts:
             problems.add(inner.place, f"station {code!r} has another layout too; keep one")
         _check_names(inner, files, problems)

@@ -1,5 +1,6 @@
 """Saves a result, and reads it back whole."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -9,12 +10,13 @@ from attrs import asdict, evolve
 
 from ..domain import Feedback, InputError, Plan, Result, Round, Term
 from ..domain.result_tables import Sheet, result_sheets, summary
+from .cells import SIGNED_TIME, TEXT
 from .documents import read_document, settings_from
 from .folders import SUMMARY, StrPath, save_files
 from .plan_files import DAY_PLAN, has_rows, history_files, plan_files, read_plan, stock, within
 from .problems import Problems, shown
 from .sources import Source, open_source
-from .spellings import Style
+from .spellings import Style, normal
 from .tables import Column, Table, read_table
 
 _ALWAYS = ("compositions", "inventory", "connections", "shunting", "refused", "retimings", "duties")
@@ -25,7 +27,7 @@ _RESTATED = {
     "duties": "unit type trip position",
     "shunting": "kind trip blocked_by",
     "refused": "station kind trip reason blocked_by",
-    "driver_duties": "driver station activity trip",
+    "driver_duties": "driver start end station activity train trip units platform yard",
 }
 """Columns that only restate, for people, what the others hold."""
 
@@ -108,7 +110,9 @@ def load_result(path: StrPath) -> Result:
         result = evolve(result, previous=read_plan(folder, problems, day_plan)[0])
     for name, header in _RESTATED.items():
         if name not in tables:
-            columns = [Column(column, default="") for column in header.split()]
+            columns = [
+                Column(c, SIGNED_TIME if c in ("start", "end") else TEXT, default="") for c in header.split()
+            ]
             tables[name] = read_table(source, f"{name}.csv", columns, problems, optional=True)
     problems.raise_any()
 
@@ -122,9 +126,15 @@ def load_result(path: StrPath) -> Result:
     found += [
         f"{place}: {key} is {shown(head[key])}, but the rest of the summary makes it {shown(stated[key])}"
         for key in ("kind", "gap", "iterations")
-        if key in head and head[key] != stated[key]
+        if key in head and not _agree(head[key], stated[key])
     ]
     return evolve(result, discrepancies=tuple(found))
+
+
+def _agree(one: Any, other: Any) -> bool:
+    """A spreadsheet program keeps only 15 digits of a number."""
+    are_numbers = isinstance(one, int | float) and isinstance(other, int | float)
+    return math.isclose(one, other, abs_tol=1e-9) if are_numbers else one == other
 
 
 def _from_summary(head: Mapping[str, Any], place: str) -> Result:
@@ -173,7 +183,7 @@ def _differences(table: Table, sheet: Sheet, names: list[str]) -> Iterator[str]:
     as_read: list[list[Any]] = []
     for column in columns:
         values = {
-            cell: column.kind.read(str(cell).strip(), Style()) if cell not in ("", None) else column.default
+            cell: column.kind.read(normal(str(cell)), Style()) if cell not in ("", None) else column.default
             for cell in set(sheet[column.name])
         }
         as_read.append([values[cell] for cell in sheet[column.name]])
@@ -183,7 +193,7 @@ def _differences(table: Table, sheet: Sheet, names: list[str]) -> Iterator[str]:
 
     def said(row: tuple[Any, ...]) -> str:
         return ", ".join(
-            f"{c.name} {shown(c.kind.write(value))}" for c, value in zip(columns, row, strict=True)
+            f"{c.name} {shown(value and c.kind.write(value))}" for c, value in zip(columns, row, strict=True)
         )
 
     for at in [at for at, row in enumerate(rows) if row in surplus][:5]:

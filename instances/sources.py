@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .workbooks import Book
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".csv.csv", ".csv.txt", ".txt", ".xlsx")
+_DATA = (".csv", ".tsv", ".xlsx", ".json")
 
 
 class File(NamedTuple):
@@ -46,10 +47,11 @@ class Source:
 
     def find(self, name: str) -> File | Worksheet | None:
         stem, ending = os.path.splitext(name)
+        candidates = {k: v for k, v in self.entries.items() if k.strip().lower().startswith(stem[0].lower())}
         for other in _TABLE_ENDINGS if ending == ".csv" else (ending, f"{ending}.txt"):
             found = [
                 entry
-                for written, entry in self.entries.items()
+                for written, entry in candidates.items()
                 if (isinstance(entry, File) and keyword(written) == keyword(stem + other))
                 or (isinstance(entry, Worksheet) and keyword(written) == keyword(stem))
             ]
@@ -107,7 +109,7 @@ def open_source(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> 
             files[parts] = File(f"{path}/{name}", partial(unpack, archive, member, str(path)))
     source = _tree(str(path), files)
     # Zipping a folder puts that folder around everything.
-    while len(source.entries) == len(source.folders()) == 1:
+    while len(source.folders()) == 1 and not any(name.lower().endswith(_DATA) for name in source.entries):
         (source,) = source.folders().values()
     return source
 
@@ -180,8 +182,9 @@ def _workbook(data: bytes, place: str) -> Source:
 def _sheet_path(title: str) -> tuple[str, ...]:
     """A sheet's name cannot hold a slash, so a dot, or the like, stands between folder and table."""
     title = re.sub(r"\.(csv|toml|json)$", "", title.strip(), flags=re.I)
-    if layout := re.fullmatch(r"(?:layouts?[ ._-]+)?(.+?)[ ._-]+(nodes|edges|routes)", title, re.I):
-        return "layouts", layout[1], layout[2]
+    for pattern in r"layouts?[ ._-](.+)[ ._-](nodes|edges|routes)", r"(.+)[ ._-](nodes|edges)":
+        if layout := re.fullmatch(pattern, title, re.I):
+            return "layouts", layout[1].strip(), layout[2]
     if plan := re.fullmatch(r"plan[ _-]+(.+)", title, re.I):
         return "plan", *plan[1].split(".")
     return tuple(title.split("."))

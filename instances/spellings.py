@@ -1,6 +1,7 @@
 """Numbers, times and keywords as people and spreadsheets write them. A ValueError gives the cause."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -51,8 +52,13 @@ def escaped(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
+def normal(text: str) -> str:
+    """macOS may store an accent apart from its letter, which makes two names of one."""
+    return unicodedata.normalize("NFC", trimmed(text))
+
+
 def unescaped(text: str) -> str:
-    text = trimmed(text)
+    text = normal(text)
     if text.startswith("'") and _FORMULA.match(text):
         return text[1:]
     return match[1] if text.startswith("=") and (match := _TEXT_FORMULA.fullmatch(text)) else text

@@ -12,141 +12,23 @@ Everything works column by column, and reads each distinct cell once.
 
 import csv
 import io
-from collections import deque
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import repeat
-from operator import attrgetter, itemgetter
-from typing import Any, TypeVar
-
-from attrs import NOTHING, Factory, field, fields, frozen
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from operator import attrgetter
+from typing import Any
 
 from ..domain.errors import nearest
 from ..domain.result_tables import Cell, Sheet
-from .cells import TEXT, Kind
+from .cells import TEXT
+from .columns import NO_DEFAULT, Column, Table
 from .problems import Problems, shown
 from .sources import Source
 from .spellings import Style, escaped, keyword, style_of, trimmed, unescaped
 from .text_files import Grid, Unreadable, find_header
 
-_T = TypeVar("_T")
-_NO_DEFAULT: Any = object()
+__all__ = ["Column", "Table", "csv_text", "read_table", "sheet_of", "sheet_of_rows", "table_of"]
 
-
-@frozen
-class Column:
-    name: str
-    kind: Kind = TEXT
-    default: Any = field(default=_NO_DEFAULT, kw_only=True)
-    """The value of an empty cell. Without one, the column and each of its cells are required."""
-    required: bool = field(default=Factory(lambda self: self.default is _NO_DEFAULT, True), kw_only=True)
-    """Whether the header must have it."""
-    attribute: str = field(default=Factory(lambda self: self.name, True), kw_only=True)
-    """Its name in the class that a row becomes."""
-
-
-class Table:
-    """Values by column name. A cell that has a problem is None, so later checks pass over it."""
-
-    def __init__(self, place: str, columns: Sequence[Column], problems: Problems) -> None:
-        self.place, self.columns, self.problems = place, columns, problems
-        self.values: dict[str, list[Any]] = {column.name: [] for column in columns}
-        self.given: Collection[str] = ()
-        """The columns that the header has."""
-        self.is_read = False
-        """False if the table is absent, or could not be read at all."""
-        self.row_numbers: Sequence[int] = ()
-        self.unsound: set[str] = set()
-        """The columns that have a None for a problem."""
-
-    def __len__(self) -> int:
-        return len(self.row_numbers)
-
-    def __getitem__(self, column: str) -> list[Any]:
-        return self.values[column]
-
-    def rows(self, *columns: str) -> Iterator[tuple[Any, ...]]:
-        return zip(*(self.values[name] for name in columns or self.values), strict=True)
-
-    def dicts(self) -> list[dict[str, Any]]:
-        """The rows, by attribute."""
-        names = [column.attribute for column in self.columns]
-        return [dict(zip(names, row, strict=True)) for row in self.rows()]
-
-    def build(self, kind: type[_T]) -> tuple[_T, ...]:
-        """An attrs value for each row. Columns that the class does not have are left out."""
-        attributes = {attribute.name: attribute for attribute in fields(kind)}  # pyright: ignore[reportArgumentType]
-        given = {c.attribute: self.values[c.name] for c in self.columns if c.attribute in attributes}
-        rest = [attribute for name, attribute in attributes.items() if name not in given]
-        if len(self) < 1000 or not _is_plain(kind, attributes.values(), rest):
-            return tuple(
-                kind(**dict(zip(given, row, strict=True))) for row in zip(*given.values(), strict=True)
-            )
-        # Filling slots a column at a time is several times quicker than calling a frozen class for each row.
-        made = tuple(map(object.__new__, repeat(kind, len(self))))
-        for name, attribute in attributes.items():
-            deque(map(getattr(kind, name).__set__, made, given.get(name) or repeat(attribute.default)), 0)
-        return made
-
-    def row_place(self, at: int) -> str:
-        return f"{self.place}, row {self.row_numbers[at]}"
-
-    def complain(self, rows: Sequence[int], cause: Callable[[int], str]) -> None:
-        """Report rows, counted from 0, that have one kind of problem."""
-        self.problems.add_alike(self.place, (f"{self.row_place(at)}: {cause(at)}" for at in rows), len(rows))
-
-    def complain_of(self, faults: Mapping[int, str]) -> None:
-        """Likewise, with a cause for each row; an empty cause is none."""
-        self.complain(sorted(at for at, fault in faults.items() if fault), faults.__getitem__)
-
-    def check_unique(self, *columns: str) -> None:
-        keys = self.values[columns[0]] if len(columns) == 1 else list(self.rows(*columns))
-        if len(set(keys)) == len(keys):
-            return
-        first: dict[Any, int] = {}
-        again = [
-            at
-            for at, row in enumerate(self.rows(*columns))
-            if None not in row and first.setdefault(keys[at], at) != at
-        ]
-        self.complain(
-            again,
-            lambda at: (
-                f"{' with '.join(f'{name} {shown(self[name][at])}' for name in columns)} is already in "
-                f"row {self.row_numbers[first[keys[at]]]}"
-            ),
-        )
-
-    def check_known(self, column: str, known: Collection[str] | None, what: str) -> None:
-        """Each name, or each of a cell's names, must be known. With None for `known`, nothing can be told."""
-        if known is None:
-            return
-        unknown: dict[Any, str] = {}
-        for value in set(self.values[column]).difference(known):
-            for name in value if isinstance(value, tuple) else [value]:
-                if name and name not in known:
-                    unknown.setdefault(value, name)
-
-        def cause(at: int) -> str:
-            name = unknown[self.values[column][at]]
-            where = "" if column == what else f" in column {column}"
-            return f"unknown {what} {shown(name)}{where}{nearest(name, known)}"
-
-        if unknown:
-            self.complain([at for at, value in enumerate(self.values[column]) if value in unknown], cause)
-
-    def names(self, column: str) -> set[str] | None:
-        """A column's values, for `check_known`; None if they could not be read."""
-        return set(self.values[column]) - {None} if self.is_read and column in self.given else None
-
-
-def _is_plain(kind: type, attributes: Iterable[Any], rest: Iterable[Any]) -> bool:
-    """Whether making one does no more than set its slots."""
-    return (
-        hasattr(kind, "__slots__")
-        and not hasattr(kind, "__attrs_post_init__")
-        and not any(attribute.validator for attribute in attributes)
-        and not any(a.default is NOTHING or hasattr(a.default, "factory") for a in rest)
-    )
+_WITH_POINT = re.compile(r"\s*(\d+[.,]0)?\s*")
 
 
 def read_table(
@@ -166,8 +48,7 @@ def _fill(table: Table, grid: Grid) -> None:
     if places is None:
         return
     header_at, positions = places
-    rows = _body(table, grid, header_at, min(positions.values()))
-    cells = {name: list(map(itemgetter(at), rows)) for name, at in positions.items()}
+    cells = _body(table, grid, header_at, positions)
     distinct = {name: set(column) for name, column in cells.items()}
 
     def spelled(spelling: str) -> Iterator[str]:
@@ -179,12 +60,16 @@ def _fill(table: Table, grid: Grid) -> None:
             table.values[column.name] = _values(
                 table, column, cells[column.name], distinct[column.name], style
             )
-        elif column.default is _NO_DEFAULT:
-            table.values[column.name] = [None] * len(rows)
+        elif column.default is NO_DEFAULT:
+            table.values[column.name] = [None] * len(table)
             table.unsound.add(column.name)
         else:
-            table.values[column.name] = [column.default] * len(rows)
+            table.values[column.name] = [column.default] * len(table)
     table.given, table.is_read = positions.keys(), True
+    if len(table) > 1 and any(spelled("number")):
+        label = cells[min(positions, key=positions.__getitem__)][-1]
+        if keyword(label).rstrip(":") in ("total", "totals", "sum", "grand_total"):
+            table.complain_of({len(table) - 1: f"{shown(label)} looks like a row of totals; remove it"})
 
 
 def _header(table: Table, grid: Grid) -> tuple[int, dict[str, int]] | None:
@@ -228,18 +113,20 @@ def _header(table: Table, grid: Grid) -> tuple[int, dict[str, int]] | None:
     return header_at, positions
 
 
-def _body(table: Table, grid: Grid, header_at: int, key_at: int) -> Sequence[Sequence[str]]:
-    """The rows below the header, each as wide as it. Empty rows and repeated headers are left out."""
+def _body(table: Table, grid: Grid, header_at: int, positions: Mapping[str, int]) -> dict[str, list[str]]:
+    """Each column's cells below the header. Empty rows and repeated headers are left out."""
     header, rows = grid.rows[header_at], grid.rows[header_at + 1 :]
     width = len(header)
-    table.row_numbers = range(header_at + 2, header_at + 2 + len(rows))
-    if set(map(len, rows)) == {width}:
-        keys = list(map(itemgetter(key_at), rows))
+    if grid.columns:
+        key_at = min(positions.values())
+        keys = grid.columns[key_at]
         if all(map(str.strip, keys)) and header[key_at] not in keys:
-            return rows
+            table.row_numbers = range(2, len(keys) + 2)
+            return {name: grid.columns[at] for name, at in positions.items()}
+        header, rows = tuple(header), list(zip(*grid.columns, strict=True))
     kept = {
         number: row
-        for number, row in zip(table.row_numbers, rows, strict=True)
+        for number, row in enumerate(rows, header_at + 2)
         if trimmed("".join(row)) and (row != header or width == 1)
     }
     table.row_numbers, rows = list(kept), list(kept.values())
@@ -251,10 +138,15 @@ def _body(table: Table, grid: Grid, header_at: int, key_at: int) -> Sequence[Seq
                 f"put a value that holds {grid.delimiter!r} in quotation marks"
             ),
         )
-    return [row if len(row) >= width else (*row, *[""] * (width - len(row))) for row in rows]
+    return {name: [row[at] if at < len(row) else "" for row in rows] for name, at in positions.items()}
 
 
 def _values(table: Table, column: Column, cells: list[str], distinct: set[str], style: Style) -> list[Any]:
+    if column.kind.spelling == "text" and any(distinct) and all(map(_WITH_POINT.fullmatch, distinct)):
+        # pandas writes platform 5 as 5.0 if any cell in the column is empty.
+        table.problems.note(table.place, f"in column {column.name}, names such as 5.0 were read as 5")
+        cells = [cell.strip()[:-2] for cell in cells]
+        distinct = set(cells)
     if column.kind is TEXT and _is_clean(distinct) and (column.default == "" or "" not in distinct):
         return cells
     values: dict[str, Any] = {}
@@ -271,7 +163,7 @@ def _values(table: Table, column: Column, cells: list[str], distinct: set[str], 
                 fault = str(error)
             if fault:
                 values[cell], causes[cell] = None, f"is {shown(text)}; {fault}"
-        elif column.default is _NO_DEFAULT:
+        elif column.default is NO_DEFAULT:
             causes[cell] = "is empty; it needs a value"
         else:
             values[cell] = column.default
@@ -303,7 +195,7 @@ def table_of(place: str, values: Sequence[Any], columns: Sequence[Column], probl
 
 def _checked(table: Table, column: Column, values: list[Any]) -> list[Any]:
     def fault(value: Any) -> str:
-        if column.default is not _NO_DEFAULT and (value is column.default or value == column.default):
+        if column.default is not NO_DEFAULT and (value is column.default or value == column.default):
             return ""
         return column.kind.fault(value) or ("it needs a value" if value == "" else "")
 
@@ -352,13 +244,13 @@ def _csv_cells(values: Sequence[Any]) -> Iterable[Any]:
         return values
     if kinds == {str}:
         joined = "\0" + "\0".join(values)
-        if not any(f"\0{sign}" in joined for sign in "'=+-@\t\r"):
+        if "\r" not in joined and not any(f"\0{sign}" in joined for sign in "'=+-@\t"):
             return values
-    return [
-        escaped(value)
-        if isinstance(value, str)
-        else ("no", "yes")[value]
-        if isinstance(value, bool)
-        else value
-        for value in values
-    ]
+    return map(_csv_cell, values)
+
+
+def _csv_cell(value: Cell) -> Cell:
+    if isinstance(value, str):
+        # The csv module leaves a lone carriage return unquoted, where it would begin a new row.
+        return escaped(value.replace("\r", "\n"))
+    return ("no", "yes")[value] if isinstance(value, bool) else value

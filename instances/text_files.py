@@ -5,7 +5,6 @@ import csv
 import io
 import re
 from collections.abc import Callable, Collection, Sequence
-from itertools import islice
 from typing import NamedTuple
 
 from ..domain import InputError
@@ -22,6 +21,9 @@ _MARKS = [
 ]
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x82][\x80-\xbf]")
 
+# Read as Windows-1252, another code page gives long runs of accents, or signs in the middle of words.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4}|[£¥¹³¼¾¯][^\W\d]")
+
 
 class Grid(NamedTuple):
     """A table's cells as text, with whatever stands above its header."""
@@ -29,6 +31,8 @@ class Grid(NamedTuple):
     rows: Sequence[Sequence[str]]
     delimiter: str = ""
     """Empty for a workbook's sheet."""
+    columns: Sequence[list[str]] = ()
+    """Of a plain file: all that is below its header, which is then the only one in `rows`."""
 
 
 class Unreadable(str):
@@ -49,6 +53,11 @@ def decode(data: bytes, place: str, note: Callable[[str, str], None] | None = No
             if encoding or _UTF8_LETTER.search(data):
                 raise
             text = data.decode("cp1252")
+            if odd := _NOT_WESTERN.search(text):
+                raise InputError(
+                    f"{place}, line {text.count(chr(10), 0, odd.start()) + 1}: it is neither UTF-8 nor "
+                    f"Windows-1252, in which it would read {odd[0]!r}; save it as UTF-8"
+                ) from None
             if note:
                 note(place, "it is not UTF-8, so it was read as Windows-1252")
     except UnicodeDecodeError as error:
@@ -80,21 +89,38 @@ def split_rows(text: str, place: str, names: Collection[str]) -> Grid:
     """The delimiter is the one under which a header with most of these names appears."""
     if text.count("\n") > MAX_ROWS + 1:
         raise InputError(f"{place}: it has more than {MAX_ROWS:,} rows, which is the limit")
-    top = list(islice(io.StringIO(text[:100_000]), _HEADER_WITHIN_ROWS))
-
-    def merit(delimiter: str) -> tuple[int, int]:
-        rows = [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in top]
-        count, at = find_header(rows, names)
-        return count, len(rows[at]) if rows else 0
-
-    delimiter = max(",;\t|", key=merit)
+    top = text[:100_000].split("\n", _HEADER_WITHIN_ROWS)[:_HEADER_WITHIN_ROWS]
+    headers: dict[str, tuple[int, int, int]] = {}
+    for mark in ",;\t|":
+        if mark == "," or any(mark in line for line in top):
+            rows = [next(csv.reader([line], delimiter=mark, skipinitialspace=True), []) for line in top]
+            count, at = find_header(rows, names)
+            headers[mark] = count, len(rows[at]), at
+    delimiter = max(headers, key=lambda mark: headers[mark][:2])
     if text.count(delimiter) > MAX_CELLS:
         raise InputError(f"{place}: it has more than {MAX_CELLS:,} cells, which is the limit")
+    if headers[delimiter][2] == 0 and (plain := _plain(text, delimiter, headers[delimiter][1])):
+        return plain
     try:
         return Grid(_rows(text, delimiter, place), delimiter)
     except InputError:
         unpadded = re.sub(rf'" +(?=[{delimiter}\n]|\Z)', '"', text)
         return Grid(_rows(unpadded, delimiter, place), delimiter)
+
+
+def _plain(text: str, delimiter: str, width: int) -> Grid | None:
+    """With no quotation marks and rows of one width, splitting is three times quicker than parsing."""
+    if '"' in text or not width:
+        return None
+    text = text.rstrip("\n") + "\n"
+    cells, step, count = (
+        text.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter),
+        width + 1,
+        text.count("\n"),
+    )
+    if len(cells) != count * step + 1 or set(cells[width::step]) != {"\n"}:
+        return None
+    return Grid([cells[:width]], delimiter, [cells[step + at : -1 : step] for at in range(width)])
 
 
 def _rows(text: str, delimiter: str, place: str) -> list[tuple[str, ...]]:

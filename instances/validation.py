@@ -110,6 +110,8 @@ def _check_families(trips: Table, types: Table) -> None:
         return
     family_of = {name: family or name for name, family in types.rows("type", "family") if name}
     trips.check_known("families", set(family_of.values()), "family")
+    if "length_m" in types.unsound:
+        return
     limited = {
         families or (): at
         for at, (families, limit) in enumerate(trips.rows("families", "max_length_m"))
@@ -166,7 +168,10 @@ def _shift_fault(
             f"the shift of driver {shown(driver)}, {shift}, must end after it starts; "
             "write a time after midnight as 24:30"
         )
+    is_reversed = earliest is not None and latest is not None and latest < earliest
     earliest, latest = start if earliest is None else earliest, end if latest is None else latest
+    if is_reversed and not break_min:
+        return f"the break window of driver {shown(driver)} ends before it starts"
     if break_min and max(start, earliest) + seconds(break_min) > min(end, latest):
         return (
             f"the {break_min:g} min break of driver {shown(driver)} does not fit between "

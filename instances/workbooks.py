@@ -8,10 +8,11 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
+from defusedxml import DefusedXmlException
 from openpyxl import Workbook, load_workbook
 from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.utils import get_column_letter, range_boundaries
-from openpyxl.utils.exceptions import IllegalCharacterError
 
 from ..domain import InputError, format_time
 from ..domain.result_tables import Cell, Sheet
@@ -24,6 +25,7 @@ from .text_files import Grid, Unreadable
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _LONGEST_TEXT = 32_767
+_LONGEST_TITLE = 31
 
 
 class Book:
@@ -33,8 +35,7 @@ class Book:
         self._data, self._place = data, place
         self._archive = open_archive(data, place)
         for member in self._archive.infolist():
-            if b"<!DOCTYPE" in unpack(self._archive, member, place) and member.filename.endswith(".xml"):
-                raise InputError(f"{place}: it declares XML entities, which no spreadsheet program writes")
+            unpack(self._archive, member, place)  # openpyxl would trust each part's stated size.
         self._values = self._load(data_only=True)
         self._formulas: Any = None
         self.titles: list[str] = [sheet.title for sheet in self._values.worksheets]
@@ -47,7 +48,7 @@ class Book:
                     io.BytesIO(self._data), read_only=True, data_only=data_only, keep_links=False
                 )
         except Exception as error:  # openpyxl lets any error of its parsers through.
-            raise InputError(f"{self._place}: it cannot be read as a workbook ({error})") from None
+            raise InputError(f"{self._place}: it cannot be read as a workbook ({_cause(error)})") from None
 
     def grid(self, title: str, place: str) -> Grid:
         sheet = self._values[title]
@@ -68,6 +69,12 @@ class Book:
         return Grid(rows)
 
 
+def _cause(error: BaseException) -> str:
+    """openpyxl parses with defusedxml, which expands no entity."""
+    error = error.__cause__ or error
+    return "it declares XML entities" if isinstance(error, DefusedXmlException) else str(error)
+
+
 def _cells(sheet: Any, place: str) -> list[Any]:
     sheet.reset_dimensions()  # Some programs state a size that leaves rows out.
     rows, count = [], 0
@@ -83,7 +90,7 @@ def _cells(sheet: Any, place: str) -> list[Any]:
             else:
                 return rows
     except Exception as error:
-        raise InputError(f"{place}: it is damaged ({error})") from None
+        raise InputError(f"{place}: it is damaged ({_cause(error)})") from None
     raise InputError(
         f"{place}: it has more than {MAX_ROWS:,} rows or {MAX_CELLS:,} cells, which is the limit"
     )
@@ -135,6 +142,11 @@ def _fill_down(rows: list[list[str]], merged: str) -> None:
 def write_workbook(path: Path, sheets: Mapping[str, Sheet]) -> None:
     for title, columns in sheets.items():
         _check_text(title, columns)
+        if len(title) > _LONGEST_TITLE or sum(title.lower() == other.lower() for other in sheets) > 1:
+            raise InputError(
+                f"{title!r} cannot name a sheet, since it has over {_LONGEST_TITLE} characters or differs "
+                "from another only in letter case; write a folder instead"
+            )
     book = Workbook(write_only=True)
     for title, columns in sheets.items():
         sheet = book.create_sheet(title)
@@ -150,15 +162,11 @@ def write_workbook(path: Path, sheets: Mapping[str, Sheet]) -> None:
 
 def _check_text(title: str, columns: Sheet) -> None:
     for value in {value for values in columns.values() for value in values if isinstance(value, str)}:
-        try:
-            if len(value) > _LONGEST_TEXT:
-                raise IllegalCharacterError
-            WriteOnlyCell(None, value)
-        except IllegalCharacterError:
+        if len(value) > _LONGEST_TEXT or ILLEGAL_CHARACTERS_RE.search(value):
             raise InputError(
                 f"{title}: a workbook cannot hold {shown(value)}, which has a control character or is too "
                 "long; write a folder instead"
-            ) from None
+            )
 
 
 def _cell(sheet: Any, value: Cell) -> Any:
