@@ -50,6 +50,8 @@ class Figures:
 
     def __init__(self, timetable: Timetable) -> None:
         assert timetable.previous is not None
+        assert timetable.now is not None
+        assert timetable.window_end is not None
         self._timetable, self._layouts = timetable, timetable.instance.layouts
         self._history = History(timetable.instance, timetable.previous, timetable.now)
         self._in_window = {

@@ -34,8 +34,7 @@ def _plain(value: Any) -> Any:
 
 
 def _ordered(value: Any) -> Any:
-    is_mapping = not isinstance(value, str | int | float | tuple) and isinstance(value, Mapping)
-    return sorted(value.items(), key=lambda item: repr(item[0])) if is_mapping else value
+    return sorted(value.items(), key=lambda item: repr(item[0])) if isinstance(value, Mapping) else value
 
 
 def sharing_groups(runs: Iterable[Run]) -> list[list[Run]]:

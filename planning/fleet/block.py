@@ -146,7 +146,7 @@ class Block:
                     builder.add(self._rows["units", arc, name], column, 1)
 
     def _by_column(self, amounts: Floats) -> Floats:
-        return np.bincount(self._column, amounts, len(self.program.cost))
+        return np.bincount(self._column, amounts, len(self.program.cost)).astype(float)
 
     def _seats_short(self, scenario: Scenario) -> Floats:
         demand = np.array([scenario.demand[arc.leg] if arc.leg else 0 for arc in self.network.arcs])

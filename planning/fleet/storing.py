@@ -105,7 +105,7 @@ def load_fleet(path: StrPath) -> FleetResult:
         operation = Operation(
             scenario=scenario,
             movements=tuple(Movement(m[1], _call(*m[4:8]), _call(*m[9:]), m[2]) for m in sorted(movements)),
-            circulations=tuple(Circulation(*c[:2], tuple(at - 1 for at in c[2])) for c in circulations),
+            circulations=tuple(Circulation(c[0], c[1], tuple(at - 1 for at in c[2])) for c in circulations),
             units_needed=dict(units),
             **dict(zip(AMOUNTS, amounts, strict=True)),
         )
