@@ -27,9 +27,7 @@ def _draw(instance_path: Path, result_path: Path) -> Path:
     if kind in ("rebalance", "select", "fleet"):
         return import_module(f".{kind}", __package__).report_folder(instance_path, result_path)
     if kind == "sweep":
-        raise InputError(
-            f"{result_path}: it is a sweep, which `recouple sweep` draws; name the result of one of its runs"
-        )
+        raise InputError(f"{result_path}: it is a sweep; run `recouple sweep` again to draw it")
     return _draw_plan(instance_path, result_path)
 
 

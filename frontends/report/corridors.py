@@ -176,6 +176,13 @@ class _Diagram:
         last = max((trip.arrival + 300 for trip in self._trips), default=end)
         self._period = max(start, first, 0), min(end, last)
         self._lines = {trip.line for trip in self._trips if self._style(trip) != "plain"}
+        if old is None:  # Only the lines that run much of the corridor stand out.
+            reach: dict[str, list[float]] = {}
+            for trip in self._trips:
+                reach.setdefault(trip.line, []).extend(km for _, km in self._over(trip))
+            self._lines = {
+                line for line, kms in reach.items() if max(kms) - min(kms) > 0.6 * self._km[path[-1]]
+            }
 
     def _over(self, trip: Trip) -> list[tuple[float, float]]:
         """Where a trip enters and leaves the corridor: (share of its running time, km)."""
@@ -217,7 +224,7 @@ class _Diagram:
                 if style == "changed" and self._old:
                     planned = format_composition(self._old.planned.get(stretch[0].id, ()))
                     title += f", instead of {planned}" if planned else ""
-                if style == "plain" and self._lines and stretch[0].line not in self._lines:
+                if self._lines and stretch[0].line not in self._lines:
                     style = "faint"
                 dwell = last if units and last and last[0][1] == points[0][1] else []
                 yield Run([*dwell, *points], style, "" if style in ("faint", "blocked") else train, title)

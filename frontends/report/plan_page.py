@@ -108,7 +108,7 @@ def _day_tiles(result: Result, running: int) -> Iterator[tuple[str, str, bool]]:
     yield format_number(len(result.plan.compositions)), "trips", False
     yield f"{running} of {sum(result.plan.opening_stock.values())}", "units run", False
     yield format_number(_amount(result, "carriage_km"), 0), "carriage-km", False
-    yield format_number(_amount(result, "shortage_hour"), 0), "hours without a seat", False
+    yield format_number(_amount(result, "shortage_hour"), 0), "passenger-hours without a seat", False
     yield format_number(sum(bool(move.units) for move in result.plan.moves)), "moves", False
 
 

@@ -8,7 +8,7 @@ from operator import attrgetter
 from attrs import evolve, frozen
 from markupsafe import Markup
 
-from ...domain import Instance, Move, Plan, Result, format_time
+from ...domain import Feedback, Instance, Move, Plan, Result, format_time
 from ...domain.clock import seconds
 from ...domain.compositions import format_composition
 from ...domain.moves import MoveKey
@@ -19,6 +19,8 @@ from .corridors import station_name
 from .occupation_chart import Bar, occupation_chart
 from .track_plan import TrackPlan, natural_order
 
+_DRIVERS = "drivers"
+"""The point of an obstacle that is another move, keeping a driver busy."""
 _MARGIN_S = 20 * 60
 _LONGEST_CHART_S = 150 * 60
 _OPEN_CLOSE_UPS = 6
@@ -52,7 +54,7 @@ def station_views(instance: Instance, result: Result) -> list[StationView]:
             others = tuple(obstacle for obstacle in refusal.blocked_by if obstacle.train != move.train)
             reason = why_refused(refusal, move)
             refused.setdefault(move.key, evolve(move, status="conflict", reason=reason, blocked_by=others))
-            rivals.setdefault(move.key, {other.key for other in refusal.moves})
+            rivals.setdefault(move.key, {other.key for other in refusal.moves if not _lacks_driver(refusal)})
     to_come = [move for move in plan.moves if not move.settled]
     groups = {
         "Conflicts": [move for move in to_come if move.status == "conflict"],
@@ -74,8 +76,8 @@ def station_views(instance: Instance, result: Result) -> list[StationView]:
 
 def _routed(instance: Instance, move: Move) -> Move:
     """A move that does not fit is shown on the shortest route that meets the most of its obstacles."""
-    if _is_timed(move):
-        return move
+    if _is_timed(move) or _lacks_driver(move):
+        return move if _is_timed(move) else evolve(move, route=(), yard="")
     points = {obstacle.point for obstacle in move.blocked_by}
     routes = route_map(instance, move.station).to_yards(move.platform)
     route = max(routes, key=lambda route: len(points.intersection(route.nodes)), default=None)
@@ -154,7 +156,7 @@ class _Station:
 
     def _in_the_way(self, point: str, start: int, end: int, train: str) -> Iterator[Bar]:
         yield Bar(point, start, end, "held obstacle", train or "closed")
-        if train:
+        if train and point != _DRIVERS:
             yield Bar(point, start - self._headway_s, end + self._headway_s, "shadow")
 
     def _refusal_bars(self, move: Move) -> Iterator[Bar]:
@@ -216,6 +218,10 @@ class _Station:
 
 def _is_timed(move: Move) -> bool:
     return move.status == "scheduled"
+
+
+def _lacks_driver(refused: Move | Feedback) -> bool:
+    return any(obstacle.point == _DRIVERS for obstacle in refused.blocked_by)
 
 
 def _platform(move: Move) -> str:

@@ -43,7 +43,7 @@ def stock_views(new: PlanView, old: PlanView | None, result: Result) -> list[Sto
         return [*points, (end, points[-1][1])]
 
     views = []
-    for pool in sorted({*flows, *old_flows, *(pool for pool, count in opening.items() if count)}):
+    for pool in sorted({*flows, *old_flows, *day_flows, *(pool for pool, count in opening.items() if count)}):
         now, before = levels(pool, flows.get(pool, {})), levels(pool, old_flows.get(pool, {}))
         series = [Series("", now, "step", colour=0)]
         if now != before:
@@ -58,7 +58,7 @@ def stock_views(new: PlanView, old: PlanView | None, result: Result) -> list[Sto
                 station=name,
                 type=pool[1],
                 opening=now[0][1],
-                closing=result.closing_stock.get(pool, now[-1][1]),
+                closing=result.closing_stock.get(pool, 0),
                 target=now[0][1] + (sum(day_flows.get(pool, {}).values()) if old else 0),
                 is_changed=now != before,
                 chart=chart,
