@@ -13,6 +13,8 @@ from .problems import Problems, shown
 
 _T = TypeVar("_T")
 NO_DEFAULT: Any = object()
+_HINTS_AMONG = 5000
+"""Among more names, the nearest is slow to find and seldom the one that was meant."""
 
 
 @frozen
@@ -112,7 +114,8 @@ class Table:
         def cause(at: int) -> str:
             name = unknown[self.values[column][at]]
             where = "" if column == what else f" in column {column}"
-            return f"unknown {what} {shown(name)}{where}{nearest(name, known)}"
+            hint = nearest(name, known) if len(known) <= _HINTS_AMONG else ""
+            return f"unknown {what} {shown(name)}{where}{hint}"
 
         if unknown:
             self.complain([at for at, value in enumerate(self.values[column]) if value in unknown], cause)

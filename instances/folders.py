@@ -2,7 +2,6 @@
 
 import json
 import os
-import secrets
 import shutil
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -135,7 +134,7 @@ def _writing(path: StrPath) -> Iterator[None]:
 
 
 def _beside(path: Path, purpose: str) -> Path:
-    return path.with_name(f".{path.name[:40]}.{secrets.token_hex(4)}.recouple-{purpose}")
+    return path.with_name(f".{path.name[:40]}.{os.urandom(4).hex()}.recouple-{purpose}")
 
 
 def _must_stay(folder: Path) -> bool:

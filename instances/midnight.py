@@ -1,7 +1,7 @@
 """Puts a timetable that is written in clock times, 23:55 to 00:10, on one service day."""
 
-from collections.abc import Iterable
 from itertools import pairwise
+from operator import lt
 
 from ..domain import format_time
 from .problems import shown
@@ -27,7 +27,7 @@ def unwrap_midnight(trips: Table, traffic: Table, connections: Table) -> None:
         legs.within_legs()
         legs.along_trains()
         if legs.table is trips:
-            legs.over_connections(connections.rows("from_trip", "to_trip"))
+            legs.over_connections(connections)
     clocked = [legs for legs in days if not legs.has_late_hours]
     if any(legs.moved for legs in clocked):
         _place_small_hours(clocked)
@@ -44,6 +44,11 @@ class _Legs:
         self.has_late_hours = max(max(self.departure), max(self.arrival)) > DAY_S
         self.moved: set[int] = set()
         self._runs: dict[str, list[int]] = {}
+        self._early = [at for at, time in enumerate(self.departure) if time < _NOON_S]
+
+    def _late(self) -> list[int]:
+        evening = DAY_S - _LONGEST_WAIT_S
+        return [at for at, time in enumerate(self.arrival) if time >= evening]
 
     def run(self, train: str) -> list[int]:
         if not self._runs:
@@ -69,16 +74,16 @@ class _Legs:
         )
 
     def within_legs(self) -> None:
+        if not any(map(lt, self.arrival, self.departure)):
+            return
         for at, (departure, arrival) in enumerate(zip(self.departure, self.arrival, strict=True)):
             if arrival < departure and 0 <= arrival + DAY_S - departure < _LONGEST_LEG_S:
                 self.arrival[at] += DAY_S
                 self.moved.add(at)
 
     def along_trains(self) -> None:
-        late = {
-            train for train, time in self.table.rows("train", "arrival") if time >= DAY_S - _LONGEST_WAIT_S
-        }
-        for train in {t for t, time in self.table.rows("train", "departure") if time < _NOON_S and t in late}:
+        trains = self.table["train"]
+        for train in {trains[at] for at in self._late()}.intersection(trains[at] for at in self._early):
             run = self.run(train)
             last = run[-1]
             is_clocked = self.arrival[last] <= DAY_S or last in self.moved
@@ -87,12 +92,16 @@ class _Legs:
             if is_clocked and pauses and any(self.goes_on(last, first) for first in firsts):
                 self.postpone(train)
 
-    def over_connections(self, connections: Iterable[tuple[str, str]]) -> None:
+    def over_connections(self, connections: Table) -> None:
         trips = self.table["trip"]
-        mornings = {trips[at]: at for at, time in enumerate(self.departure) if time < _NOON_S}
+        mornings, late = {trips[at]: at for at in self._early}, {trips[at] for at in self._late()}
+        if not any(
+            after in mornings for before, after in connections.rows("from_trip", "to_trip") if before in late
+        ):
+            return
         row_of = dict(zip(trips, range(len(trips)), strict=True))
         onward: dict[int, list[int]] = {}
-        for before, after in connections:
+        for before, after in connections.rows("from_trip", "to_trip"):
             if after in mornings and before in row_of:
                 onward.setdefault(row_of[before], []).append(mornings[after])
         waiting = [at for at in onward if self.departure[at] >= _NOON_S]

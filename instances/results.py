@@ -3,8 +3,9 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from operator import eq
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
 
 from attrs import asdict, evolve
 
@@ -171,8 +172,13 @@ def _structured(value: Any, kind: Any, place: str) -> Any:
     try:
         return cattrs.Converter().structure(value, kind)
     except Exception as error:  # cattrs passes on whatever a constructor raises.
-        causes = "; ".join(cattrs.transform_error(error, path="it")[:3])
-        raise InputError(f"{place} is {shown(value)}, which cannot be read: {causes}") from None
+        if get_origin(kind) is Literal:
+            cause = f"it must be one of {', '.join(get_args(kind))}"
+        elif isinstance(error, cattrs.BaseValidationError):
+            cause = "; ".join(cattrs.transform_error(error, path="")[:3]).replace(" @ ", " at ")
+        else:
+            cause = "it must be a number" if float in (kind, *get_args(kind)) else "that is not its form"
+        raise InputError(f"{place} is {shown(value)}; {cause}") from None
 
 
 def _differences(table: Table, sheet: Sheet, names: list[str]) -> Iterator[str]:
@@ -191,13 +197,19 @@ def _differences(table: Table, sheet: Sheet, names: list[str]) -> Iterator[str]:
     rows = list(table.rows(*(column.name for column in columns)))
     surplus, lacking = Counter(rows) - expected, expected - Counter(rows)
 
-    def said(row: tuple[Any, ...]) -> str:
+    def said(row: tuple[Any, ...], other: tuple[Any, ...] = ()) -> str:
+        """The cells that differ from those of the other row."""
         return ", ".join(
-            f"{c.name} {shown(value and c.kind.write(value))}" for c, value in zip(columns, row, strict=True)
+            f"{column.name} {shown('' if value in (None, '') else column.kind.write(value))}"
+            for at, (column, value) in enumerate(zip(columns, row, strict=True))
+            if not other or other[at] != value
         )
 
     for at in [at for at, row in enumerate(rows) if row in surplus][:5]:
-        instead = next((f", which gives {said(row)}" for row in lacking if row[0] == rows[at][0]), "")
-        yield f"{table.row_place(at)}: {said(rows[at])} disagrees with the rest of the result{instead}"
+        row, place = rows[at], table.row_place(at)
+        if meant := max(lacking, key=lambda other: sum(map(eq, row, other)), default=None):
+            yield f"{place}: it has {said(row, meant)}, but the rest of the result gives {said(meant, row)}"
+        else:
+            yield f"{place}: nothing in the rest of the result gives {said(row)}"
     for row in list(lacking)[: 0 if surplus else 5]:
         yield f"{table.place}: it has no row with {said(row)}"

@@ -10,8 +10,6 @@
 Everything works column by column, and reads each distinct cell once.
 """
 
-import csv
-import io
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from operator import attrgetter
@@ -28,6 +26,8 @@ from .text_files import Grid, Unreadable, find_header
 
 __all__ = ["Column", "Table", "csv_text", "read_table", "sheet_of", "sheet_of_rows", "table_of"]
 
+_QUOTED = ',;"\t\r\n'
+"""Semicolons and tabs too, at which a spreadsheet in another locale would begin a new cell."""
 _WITH_POINT = re.compile(r"\s*(\d+[.,]0)?\s*")
 
 
@@ -231,26 +231,27 @@ def sheet_of_rows(header: Sequence[str], rows: Iterable[Sequence[Cell] | Mapping
 
 def csv_text(sheet: Sheet) -> str:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front, which reading removes."""
-    out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(map(escaped, sheet))
-    writer.writerows(zip(*map(_csv_cells, sheet.values()), strict=True))
-    return out.getvalue()
+    columns = [_csv_cells([name, *values]) for name, values in sheet.items()]
+    lines = map(",".join, zip(*columns, strict=True))
+    if len(columns) == 1:
+        lines = (line or '""' for line in lines)
+    return "\n".join(lines) + "\n"
 
 
-def _csv_cells(values: Sequence[Any]) -> Iterable[Any]:
-    kinds = set(map(type, values))
-    if kinds <= {int, float, type(None)}:
-        return values
+def _csv_cells(values: Sequence[Any]) -> Iterable[str]:
+    """Each distinct cell is looked at once at most, where the csv module would look at every one."""
+    kinds = set(map(type, values[1:]))
     if kinds == {str}:
         joined = "\0" + "\0".join(values)
-        if "\r" not in joined and not any(f"\0{sign}" in joined for sign in "'=+-@\t"):
+        if not any(sign in joined for sign in (*_QUOTED, *(f"\0{sign}" for sign in "'=+-@\t"))):
             return values
-    return map(_csv_cell, values)
+    if len(kinds & {bool, int, float}) > 1:  # True, 1 and 1.0 are one key.
+        return map(_csv_cell, values)
+    return map({value: _csv_cell(value) for value in set(values)}.__getitem__, values)
 
 
-def _csv_cell(value: Cell) -> Cell:
+def _csv_cell(value: Cell) -> str:
     if isinstance(value, str):
-        # The csv module leaves a lone carriage return unquoted, where it would begin a new row.
-        return escaped(value.replace("\r", "\n"))
-    return ("no", "yes")[value] if isinstance(value, bool) else value
+        text = escaped(value)
+        return '"' + text.replace('"', '""') + '"' if any(sign in text for sign in _QUOTED) else text
+    return "" if value is None else ("no", "yes")[value] if isinstance(value, bool) else str(value)

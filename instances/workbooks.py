@@ -24,6 +24,7 @@ from .text_files import Grid, Unreadable
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_LAST_ROW = 2**20
 _LONGEST_TEXT = 32_767
 _LONGEST_TITLE = 31
 
@@ -53,6 +54,8 @@ class Book:
     def grid(self, title: str, place: str) -> Grid:
         sheet = self._values[title]
         xml = self._archive.read(sheet._worksheet_path)
+        if xml.count(b"</row>") > MAX_ROWS + 1:  # Parsing that many would take minutes.
+            raise _too_long(place)
         cells = _cells(sheet, place)
         rows = [[_text(cell) for cell in row] for row in cells]
         if _FORMULA.search(xml):
@@ -84,20 +87,19 @@ def _cells(sheet: Any, place: str) -> list[Any]:
             for row in sheet.iter_rows():
                 rows.append(row)
                 count += len(row)
-                # Formatting can run to the last row that Excel has, which is just over the limit.
-                if count > MAX_CELLS or (len(rows) > MAX_ROWS + 1 and _is_filled_or_endless(row, len(rows))):
+                if count > MAX_CELLS or len(rows) > _LAST_ROW:
                     break
             else:
                 return rows
     except Exception as error:
         raise InputError(f"{place}: it is damaged ({_cause(error)})") from None
-    raise InputError(
+    raise _too_long(place)
+
+
+def _too_long(place: str) -> InputError:
+    return InputError(
         f"{place}: it has more than {MAX_ROWS:,} rows or {MAX_CELLS:,} cells, which is the limit"
     )
-
-
-def _is_filled_or_endless(row: Any, number: int) -> bool:
-    return number > 2**20 or any(cell.value is not None for cell in row)
 
 
 def _text(cell: Any) -> str:

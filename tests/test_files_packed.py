@@ -139,3 +139,9 @@ def test_a_saved_instance_reads_back_and_is_never_overwritten(tmp_path, name):
     assert load_instance(save_instance(CLEAN, tmp_path / name)) == CLEAN
     with pytest.raises(ValueError, match="it already exists"):
         save_instance(CLEAN, tmp_path / name)
+
+
+def test_too_many_rows_in_a_sheet(tmp_path, monkeypatch):
+    path = save_instance(CLEAN, tmp_path / "day.xlsx")
+    monkeypatch.setattr("recouple.instances.workbooks.MAX_ROWS", 5)
+    assert "sheet trips: it has more than 5 rows" in problems_of(path)[0]

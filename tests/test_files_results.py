@@ -210,8 +210,12 @@ def test_a_result_saved_again_by_a_spreadsheet_is_the_same(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "expected"),
     [
-        ('"optimal"', '"fine"', "summary.json: status is 'fine'"),
-        ('"objective": 2030.16', '"objective": "low"', "summary.json: objective is 'low'"),
+        ('"optimal"', '"fine"', "summary.json: status is 'fine'; it must be one of optimal, "),
+        (
+            '"objective": 2030.16',
+            '"objective": "low"',
+            "summary.json: objective is 'low'; it must be a number",
+        ),
         ('"number": 1', '"numero": 1', "summary.json: rounds is"),
         ('"mode"', "mode", "summary.json, line 4: it is not valid JSON"),
         ('"reschedule"', '"fleet"', "summary.json: kind is 'fleet', but a plan or a reschedule is needed"),
@@ -350,3 +354,12 @@ def test_a_failed_write_leaves_the_older_result(
         save_result(with_everything(), folder)
     assert sorted(tmp_path.rglob("*")) == before
     assert contents(folder) == contents(STORED / "result")
+
+
+def test_a_contradiction_names_the_cells(tmp_path):
+    folder = copy_of("result", tmp_path)
+    edit(folder / "compositions.csv", "unchanged", "changed")
+    (found,) = load_result(folder).discrepancies
+    assert found.endswith(
+        "row 2: it has status 'changed', but the rest of the result gives status 'unchanged'"
+    )

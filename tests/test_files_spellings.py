@@ -261,4 +261,11 @@ def test_too_many_rows(tmp_path, monkeypatch):
 
 def test_formulas_are_written_as_text():
     sheet = {"name": ["=1+1", "+31", "-x", "@a", "'=b", "'s", "a\r=1"], "n": [-1, 2.5, None, True, 0, 0, 0]}
-    assert tables.csv_text(sheet) == "name,n\n'=1+1,-1\n'+31,2.5\n'-x,\n'@a,yes\n''=b,0\n's,0\n\"a\n=1\",0\n"
+    assert tables.csv_text(sheet) == "name,n\n'=1+1,-1\n'+31,2.5\n'-x,\n'@a,yes\n''=b,0\n's,0\n\"a\r=1\",0\n"
+
+
+def test_written_cells_are_what_the_csv_module_reads():
+    cells = ["a,b", 'say "no"', "two\nlines", "", "a;b", "ü"]
+    for sheet in {"x": cells}, {"x": cells, "y,z": cells[::-1]}:
+        rows = list(csv.reader(io.StringIO(tables.csv_text(sheet))))
+        assert rows == [list(sheet), *map(list, zip(*sheet.values(), strict=True))]
