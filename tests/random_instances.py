@@ -4,6 +4,7 @@ M is the hub. Line 1 runs A-M-B(-D) and line 2 runs A-M-C. Line 3 leaves A as on
 B and C, and combines there on its way back. Other traffic comes from N, across the way to the east yard.
 """
 
+from contextlib import suppress
 from itertools import count, pairwise
 from random import Random
 
@@ -21,6 +22,7 @@ from recouple.domain import (
     Edge,
     Failure,
     ForbiddenMove,
+    InputError,
     Instance,
     Layout,
     Node,
@@ -32,7 +34,7 @@ from recouple.domain import (
     Turn,
     UnitType,
 )
-from recouple.engine import plan_day
+from recouple.engine import plan_day, reschedule
 
 MINUTE = 60
 MORNING = 7 * 3600
@@ -311,6 +313,29 @@ def random_disruption(seed, instance, *, kinds=("blockage",), entries=1, now=Non
         field, entry = _entry(random, random.choice(kinds), instance, plan, disruption)
         disruption = evolve(disruption, **{field: (*getattr(disruption, field), entry)})
     return disruption
+
+
+def random_updates(seed, instance, steps, *, kinds=KINDS, **options):
+    """A chain of reschedules, each from the one before. Entries that are bad input are drawn again."""
+    random, plan, disruption, now = Random(f"updates {seed}"), instance.plan, None, None
+    for step in range(steps):
+        for attempt in range(20):
+            drawn = random_disruption(
+                f"{seed}/{step}/{attempt}",
+                instance,
+                kinds=kinds,
+                entries=random.randint(1, 2),
+                now=now,
+                plan=plan,
+                earlier=disruption,
+            )
+            with suppress(InputError):
+                result = reschedule(instance, drawn, plan=plan, threads=1, **options)
+                break
+        else:
+            return
+        yield result
+        plan, disruption, now = result.plan, drawn, drawn.now + random.randint(0, 30) * MINUTE
 
 
 def _entry(random, kind, instance, plan, disruption):

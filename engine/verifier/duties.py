@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from ...domain import Plan, format_time
+from ...domain.clock import seconds
 from .compositions import broken_rule, where, written
 from .connections import Circulation
 from .day import Day
@@ -14,13 +15,12 @@ from .violation import Violation
 
 def withdrawals(day: Day, circulation: Circulation) -> Iterator[tuple[int, Place]]:
     """When and where each failed unit leaves the stock."""
-    assert day.previous is not None or not circulation.failed
+    homes = day.previous.unit_homes if day.previous else {}
     for unit, last in circulation.failed.items():
-        station, unit_type = day.previous.unit_homes[unit] if day.previous else ("", "")
-        time = int(day.now)
+        (station, unit_type), time = homes[unit], int(day.now)
         if last:
             station = day.trips[last].destination
-            wait = round(60 * day.instance.station_by_code[station].reallocation_min)
+            wait = seconds(day.instance.station_by_code[station].reallocation_min)
             time = max(time, day.trips[last].arrival + wait)
         yield time, (station, unit_type)
 
@@ -102,9 +102,8 @@ def check_continuity(day: Day, junctions: list[Junction], units: Mapping[str, Un
         through = set(units[name])
         while name in following:
             name = following[name]
-            if not through or not units[name] or trips[name].departure < day.now:
-                through = set(units[name])
-            elif not (through := through.intersection(units[name])):
-                trip = trips[name]
+            trip, stayed = trips[name], through.intersection(units[name])
+            if through and units[name] and not stayed and trip.departure >= day.now:
                 leaves = f"{name} leaves {trip.origin} at {format_time(trip.departure)}"
                 yield Violation("continuity", f"no unit has run all of train {trip.train} when {leaves}")
+            through = stayed or set(units[name])

@@ -63,7 +63,7 @@ def check_moves(day: Day, due: DueMoves, plan: Plan) -> Iterator[Violation]:
     listed = Counter(move.key for move in plan.moves)
     for key, change in due.changes.items():
         if key not in listed:
-            yield Violation("move", f"{named(_as_due(day, change))} is not in the list of moves")
+            yield Violation("move", f"{named(as_due(day, change))} is not in the list of moves")
     for key, earlier in due.settled.items():
         if key not in listed and key not in due.changes:
             yield Violation("past", f"{named(earlier)} has happened, but is not in the list of moves")
@@ -86,7 +86,7 @@ def check_moves(day: Day, due: DueMoves, plan: Plan) -> Iterator[Violation]:
     for entry in day.disruption.forbidden_moves:
         change = due.changes.get((entry.kind, entry.trip))
         if change and change.units and (entry.kind, entry.trip) not in due.settled:
-            yield Violation("forbidden", f"{named(_as_due(day, change))} is forbidden")
+            yield Violation("forbidden", f"{named(as_due(day, change))} is forbidden")
 
 
 def _facts(move: Move) -> tuple[object, ...]:
@@ -94,7 +94,7 @@ def _facts(move: Move) -> tuple[object, ...]:
     return move.station, sorted(move.units), move.status, move.driver, timing
 
 
-def _as_due(day: Day, change: Change) -> Move:
+def as_due(day: Day, change: Change) -> Move:
     trip = day.trips[change.trip]
     if change.kind == "couple":
         kind, station, time, platform = "couple", trip.origin, trip.departure, trip.from_platform
@@ -112,7 +112,7 @@ def _as_due(day: Day, change: Change) -> Move:
 
 
 def _check_move(day: Day, due: DueMoves, move: Move) -> Iterator[Violation]:
-    right = _as_due(day, due.changes[move.key])
+    right = as_due(day, due.changes[move.key])
     if (move.station, move.train, move.time, move.platform) != (
         right.station,
         right.train,

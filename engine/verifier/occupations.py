@@ -1,9 +1,10 @@
 """Who holds which node or platform of a station, and when."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from ...domain import Move, Trip
+from ...domain import Closure, Move, Trip
 from ...domain.clock import seconds
 from .connections import Circulation
 from .day import Day
@@ -37,6 +38,10 @@ def node_point(node: str) -> str:
     return f"node {node}"
 
 
+def closed_point(closure: Closure) -> str:
+    return platform_point(closure.platform) if closure.platform else node_point(closure.switch)
+
+
 class Traffic:
     """The timetabled trains at one station."""
 
@@ -54,6 +59,10 @@ class Traffic:
                 run = [other.id for other in day.network.run(leg.train)]
                 following = run[run.index(name) + 1 :][:1]
                 self.links += [(name, other) for other in following if (other, False) in self.events]
+        self._calls: dict[Event, set[Event]] = {}
+        for from_leg, to_leg in self.links:
+            call = self.call((from_leg, True)) | self.call((to_leg, False))
+            self._calls |= dict.fromkeys(call, call)
 
     def time(self, event: Event) -> int:
         return self.events[event].arrival if event[1] else self.events[event].departure
@@ -63,13 +72,7 @@ class Traffic:
 
     def call(self, event: Event) -> set[Event]:
         """The events that connections join to this one."""
-        call, size = {event}, 0
-        while len(call) > size:
-            size = len(call)
-            for from_leg, to_leg in self.links:
-                if (from_leg, True) in call or (to_leg, False) in call:
-                    call |= {(from_leg, True), (to_leg, False)}
-        return call
+        return self._calls.get(event, {event})
 
     def platform_holds(self) -> Iterator[Occupation]:
         stand_s, dwelling = seconds(self._day.settings.station.stand_min), set()
@@ -93,6 +96,23 @@ class Traffic:
         for place, node in enumerate(nodes or (), 1):
             passed = time + place * self.point_time_s * (-1 if event[1] else 1)
             yield Occupation(node_point(node), passed, passed, leg.train, event, event)
+
+    def around(self, times: list[int], longest_delay_s: int) -> dict[str, list[Occupation]]:
+        """By point, as timetabled: the occupations that could matter to anything at these times."""
+        rules, times = self._day.settings.station, sorted(times)
+        longest_run_s = tracks_of(self._day.instance, self.station).size * self.point_time_s
+        reach = seconds(rules.shunt_latest_min + rules.headway_min) + 2 * (
+            longest_delay_s + longest_run_s + 1
+        )
+        occupations = list(self.platform_holds()) if times else []
+        for event in self.events:
+            at = bisect_left(times, self.time(event) - reach)
+            if at < len(times) and times[at] <= self.time(event) + reach:
+                occupations += self.passings(event)
+        points: dict[str, list[Occupation]] = {}
+        for held in occupations:
+            points.setdefault(held.point, []).append(held)
+        return points
 
     def held_by(self, move: Move, delays: Mapping[Event, int]) -> Iterator[Occupation]:
         """A scheduled move's occupations, with its own train retimed."""

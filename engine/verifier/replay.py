@@ -21,13 +21,14 @@ def verify(instance: Instance, result: Result) -> list[Violation]:
     try:
         for violation in _replay(instance, result):
             found.append(violation)
+        found += [Violation("files", discrepancy) for discrepancy in result.discrepancies]
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
         # A result can be damaged in more ways than rules can name, and none of them may pass.
         cause = f"it names {error}, which is unknown" if isinstance(error, KeyError) else repr(error)
         found.append(
             Violation("damaged", f"the result does not belong to this instance, or is damaged: {cause}")
         )
-    return found + [Violation("files", discrepancy) for discrepancy in result.discrepancies]
+    return found
 
 
 def _replay(instance: Instance, result: Result) -> Iterator[Violation]:

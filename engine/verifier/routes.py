@@ -1,6 +1,7 @@
 """Ways through a station's tracks."""
 
 import heapq
+from collections import deque
 from collections.abc import Iterator, Sequence
 
 from ...domain import Edge, Instance, Trip
@@ -87,6 +88,24 @@ class Tracks:
                 if edge.use in _PASSABLE and far[0] not in nodes:
                     heapq.heappush(queue, (size + 1, (*nodes, far[0]), far))
         return min(found, key=lambda nodes: (len(nodes), nodes), default=None)
+
+    def short_ways_to_yards(self, platform: str) -> Iterator[tuple[Nodes, str]]:
+        """Routes with their yards, shortest first. Only one way is followed to each port."""
+        yield from (
+            (route.nodes, route.yard) for route in self._listed if route.platform == platform and route.yard
+        )
+        queue: deque[tuple[Nodes, Port]] = deque(
+            ((end[0],), end) for end in self._platform_ends.get(platform, ())
+        )
+        seen: set[Port] = set()
+        while queue:
+            nodes, entry = queue.popleft()
+            for edge, far in self._onward(entry):
+                if edge.use == "yard":
+                    yield nodes, edge.track
+                elif edge.use in _PASSABLE and far not in seen and far[0] not in nodes:
+                    seen.add(far)
+                    queue.append(((*nodes, far[0]), far))
 
     def leads_to_yard(self, platform: str, nodes: Sequence[str], yard: str) -> bool:
         """Whether a move can pass exactly these nodes from the platform to the yard, without reversing."""

@@ -1,6 +1,8 @@
 """Which changes are allowed at a junction, and which moves must pass the station check."""
 
-from ...domain import Connection, Move, Trip
+from collections.abc import Iterator
+
+from ...domain import Connection, Move, Plan, Trip
 from ...domain.clock import seconds
 from ...domain.instance import remembered
 from .day import Day
@@ -29,6 +31,28 @@ class Shunting:
         """The connections of the plan in force."""
         if day.previous and day.previous.connections is not None:
             self.in_force = Links(day.previous.connections)
+        self._released = set(self._released_units(day.previous)) if day.previous else set()
+        self._begun |= self._released
+
+    def _released_units(self, previous: Plan) -> Iterator[Key]:
+        """Uncouplings from trains that still stand, of a unit that has left again on another trip."""
+        day, units = self._day, previous.units
+        for trip, link in self.in_force.first["uncouple"].items():
+            if (
+                len(units.get(trip, ())) > len(units.get(link.to_trip, ()))
+                and trip not in self.in_force.second["uncouple"]
+            ):
+                arrival, taken = (
+                    day.leg(trip).arrival,
+                    set(units[trip]).difference(units.get(link.to_trip, ())),
+                )
+                if arrival < day.now <= day.leg(link.to_trip).departure and any(
+                    other != trip
+                    and not taken.isdisjoint(on_board)
+                    and arrival <= day.leg(other).departure < day.now
+                    for other, on_board in units.items()
+                ):
+                    yield "uncouple", trip
 
     def has_begun(self, key: Key) -> bool:
         return key in self._begun
@@ -69,7 +93,9 @@ class Shunting:
         if sides := self._basic_sides(kind, link):
             return sides
         is_extra = self._has_check(arrival.destination) and (link.short_turn or self._is_in_window(link))
-        return self._own_sides(kind, link) if is_extra or self.settled(kind, Junction.of(link)) else set()
+        key = key_at(kind, link)
+        has_begun = key in self._begun and link in self.in_force.at(key)
+        return self._own_sides(kind, link) if is_extra or has_begun else set()
 
     def may(self, kind: str, link: Connection) -> bool:
         return key_at(kind, link) not in self.forbidden and bool(self.sides(kind, link))
@@ -79,7 +105,9 @@ class Shunting:
         return junction.connections[0] in before if junction.connections else not before
 
     def is_past(self, kind: str, junction: Junction) -> bool:
-        """Whether the train has left, or has arrived to be parked as it was planned to be."""
+        """Whether the train or its uncoupled units have left, or it has arrived to be parked as planned."""
+        if junction.is_plain and junction.key(kind) in self._released:
+            return self._is_as_before(junction.key(kind), junction)
         if junction.departures:
             return self._day.trips[junction.departures[0]].departure < self._day.now
         [trip] = junction.arrivals

@@ -1,29 +1,41 @@
-"""The station check: routes, time windows, headways and retimings."""
+"""The station check: time windows, routes, closures and headways."""
 
-from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice, product
 
-from ...domain import Closure, Move, Plan, Retiming, format_time
+from attrs import evolve
+
+from ...domain import Move, Plan, format_time
 from ...domain.clock import seconds
 from .connections import Circulation
 from .day import Day
+from .drivers import on_duty
 from .moves import DueMoves, named
-from .occupations import Event, Occupation, Traffic, node_point, platform_point
+from .occupations import Event, Occupation, Traffic, closed_point
+from .retimings import check_order, check_retimings, delays_of
 from .routes import tracks_of
 from .violation import Violation
 
+_ROUTES_TRIED, _TIMES_TRIED = 4, 11
+"""How hard a conflict is tested for a gap that it could have used."""
 
-def delays_of(retimings: Iterable[Retiming]) -> dict[Event, int]:
-    delays = {}
-    for retiming in retimings:
-        delays[retiming.arrival_trip, True] = retiming.arrival_delay_s
-        delays[retiming.departure_trip, False] = retiming.departure_delay_s
-    return {event: delay for event, delay in delays.items() if delay}
+
+def _window(day: Day, move: Move, delays: Mapping[Event, int]) -> tuple[int, int]:
+    """When a move may reach or leave the platform, with its train retimed."""
+    rules, is_uncoupling = day.settings.station, move.kind == "uncouple"
+    time = move.time + delays.get((move.trip, is_uncoupling), 0)
+    soonest, longest = seconds(rules.shunt_earliest_min), seconds(rules.shunt_latest_min)
+    return (time + soonest, time + longest) if is_uncoupling else (time - longest, time - soonest)
+
+
+def _span(day: Day, move: Move) -> tuple[int, int]:
+    at, run_s = move.platform_time or 0, len(move.route) * seconds(day.settings.station.point_time_min)
+    return (at, at + run_s) if move.kind == "uncouple" else (at - run_s, at)
 
 
 def check_timing(day: Day, due: DueMoves, plan: Plan) -> Iterator[Violation]:
     """Every timed move lies in its window, and lasts as long as its route takes."""
-    rules, delays = day.settings.station, delays_of(plan.retimings)
+    delays = delays_of(plan.retimings)
     for move in plan.moves:
         if move.key in due.settled or move.status == "conflict":
             continue
@@ -31,13 +43,9 @@ def check_timing(day: Day, due: DueMoves, plan: Plan) -> Iterator[Violation]:
             if move.status == "scheduled" or move.driver:
                 yield Violation("window", f"{named(move)} has no time")
             continue
-        sign = 1 if move.kind == "uncouple" else -1
-        time = move.time + delays.get((move.trip, sign == 1), 0)
-        earliest, latest = sorted(
-            time + sign * seconds(m) for m in (rules.shunt_earliest_min, rules.shunt_latest_min)
-        )
+        earliest, latest = _window(day, move, delays)
         if move.key not in due.checked:
-            latest -= time - move.time  # It may not count on its train being made later.
+            latest = _window(day, move, {})[1]  # It may not count on its train being made later.
             if move.route:
                 yield Violation("route", f"{named(move)} is not checked, yet has a route")
         if not earliest <= move.platform_time <= latest:
@@ -45,8 +53,7 @@ def check_timing(day: Day, due: DueMoves, plan: Plan) -> Iterator[Violation]:
             yield Violation(
                 "window", f"{named(move)} is at {format_time(move.platform_time)}, outside {window}"
             )
-        run_s = len(move.route) * seconds(rules.point_time_min)
-        start, end = sorted((move.platform_time, move.platform_time + sign * run_s))
+        start, end = _span(day, move)
         if (move.start, move.end) != (start, end):
             yield Violation(
                 "window", f"{named(move)} must last from {format_time(start)} to {format_time(end)}"
@@ -57,158 +64,102 @@ def check_timing(day: Day, due: DueMoves, plan: Plan) -> Iterator[Violation]:
 
 def check_stations(day: Day, circulation: Circulation, due: DueMoves, plan: Plan) -> Iterator[Violation]:
     earlier = day.previous.retimings if day.previous else ()
-    moves = [move for move in plan.moves if move.status == "scheduled" and move.platform_time is not None]
-    for station in sorted({item.station for item in (*moves, *plan.retimings, *earlier)}):
+    scheduled = [move for move in plan.moves if move.status == "scheduled" and move.platform_time is not None]
+    # Only where the track alone decides does a gap show that a conflict is none.
+    staffed, is_exact = {driver.station for driver in on_duty(day)}, day.settings.search.strategy == "exact"
+    conflicts = [
+        move
+        for move in plan.moves
+        if move.status == "conflict" and move.key in due.checked and move.station not in staffed and is_exact
+    ]
+    for station in sorted({item.station for item in (*scheduled, *conflicts, *plan.retimings, *earlier)}):
         if station not in day.instance.layouts:
             yield Violation("route", f"{station} has no layout, so no move or train can be timed there")
             continue
         traffic = Traffic(day, circulation, station)
         retimings = [retiming for retiming in plan.retimings if retiming.station == station]
         before = delays_of(retiming for retiming in earlier if retiming.station == station)
-        yield from _check_retimings(day, traffic, station, retimings, before)
+        yield from check_retimings(day, traffic, retimings, before)
+
         delays = {event: delay for event, delay in delays_of(retimings).items() if event in traffic.events}
-        here = [move for move in moves if move.station == station]
+        here = [move for move in scheduled if move.station == station]
         new = [move for move in here if move.key not in due.settled]
-        times = [move.time for move in new] + [traffic.time(event) for event in delays]
-        occupations = _occupations(day, traffic, times, max(map(abs, delays.values()), default=0))
+        unplaced = [move for move in conflicts if move.station == station]
+        times = [move.time for move in (*new, *unplaced)] + [traffic.time(event) for event in delays]
+        occupations = traffic.around(times, max(map(abs, delays.values()), default=0))
+        yield from check_order(day, traffic, occupations, delays)
+
+        track = _Track(day, traffic, occupations, here, delays)
         for move in new:
-            yield from _check_route(day, move, list(traffic.held_by(move, delays)))
-        yield from _check_headways(day, traffic, occupations, here, new, delays)
-        yield from _check_order(day, traffic, occupations, delays)
+            yield from track.check(move)
+        for move in unplaced:
+            yield from track.check_conflict(move)
 
 
-def _check_retimings(
-    day: Day, traffic: Traffic, station: str, retimings: Sequence[Retiming], before: Mapping[Event, int]
-) -> Iterator[Violation]:
-    delays, most = delays_of(retimings), seconds(day.settings.station.max_delay_min)
-    # A delay that has happened passes on to later trains, whatever the limit is now.
-    most = max([most, *(before[e] for e in before if e in traffic.events and traffic.time(e) < day.now)])
-    listed: set[Event] = set()
-    for retiming in retimings:
-        for event, delay in (
-            ((retiming.arrival_trip, True), retiming.arrival_delay_s),
-            ((retiming.departure_trip, False), retiming.departure_delay_s),
-        ):
-            if delay and (
-                event in listed
-                or event not in traffic.events
-                or traffic.events[event].train != retiming.train
+class _Track:
+    """One station, with its trains and scheduled moves as the result times them."""
+
+    def __init__(
+        self,
+        day: Day,
+        traffic: Traffic,
+        occupations: Mapping[str, Sequence[Occupation]],
+        moves: Sequence[Move],
+        delays: Mapping[Event, int],
+    ) -> None:
+        self._day, self._traffic, self._trains, self._delays = day, traffic, occupations, delays
+        self._tracks = tracks_of(day.instance, traffic.station)
+        self._moves: dict[str, list[Occupation]] = {}
+        for move in moves:
+            for held in traffic.held_by(move, delays):
+                self._moves.setdefault(held.point, []).append(held)
+
+    def check(self, move: Move) -> Iterator[Violation]:
+        if not self._tracks.leads_to_yard(move.platform, move.route, move.yard):
+            nodes = ", ".join(move.route) or "no node"
+            way = f"from platform {move.platform} over {nodes} to yard {move.yard!r}"
+            yield Violation("route", f"{named(move)} cannot run {way}")
+        held = list(self._traffic.held_by(move, self._delays))
+        yield from self._check_closures(move, held)
+        yield from self._check_headways(move, held)
+
+    def check_conflict(self, move: Move) -> Iterator[Violation]:
+        earliest, latest = _window(self._day, move, self._delays)
+        times = sorted(
+            {earliest + (latest - earliest) * at // (_TIMES_TRIED - 1) for at in range(_TIMES_TRIED)}
+        )
+        ways = islice(self._tracks.short_ways_to_yards(move.platform), _ROUTES_TRIED)
+        for (route, yard), time in product(ways, times):
+            trial = evolve(move, platform_time=time, route=route, yard=yard)
+            if _span(self._day, trial)[0] >= self._day.now and not any(self.check(trial)):
+                yield Violation("conflict", f"{named(move)} fits at {format_time(time)}, with yard {yard}")
+                return
+
+    def _check_closures(self, move: Move, held: Sequence[Occupation]) -> Iterator[Violation]:
+        for closure in self._day.disruption.closures:
+            if closure.yard:
+                closed, uses = f"yard {closure.yard}", held[-1:] if closure.yard == move.yard else []
+            else:
+                closed, uses = (
+                    closed_point(closure),
+                    [each for each in held if each.point == closed_point(closure)],
+                )
+            if closure.station == move.station and any(
+                u.end >= closure.start and u.start < closure.end for u in uses
             ):
                 yield Violation(
-                    "retiming", f"train {retiming.train} has no leg {event[0]!r} to retime at {station}"
+                    "closure", f"{named(move)} uses {closed}, closed until {format_time(closure.end)}"
                 )
-            listed.add(event)
-    for event in sorted({*delays, *before} & traffic.events.keys()):
-        delay, time = delays.get(event, 0), traffic.time(event)
-        what = (
-            f"the {'arrival' if event[1] else 'departure'} of {event[0]} at {station}, {format_time(time)},"
-        )
-        if time < day.now:
-            if delay != before.get(event, 0):
-                yield Violation("past", f"{what} was {before.get(event, 0)} s late, not {delay} s")
-        elif not 0 <= delay <= most:
-            yield Violation("retiming", f"{what} is {delay} s late, where 0 to {most} s are allowed")
-    for from_leg, to_leg in traffic.links:
-        arrival, departure = (from_leg, True), (to_leg, False)
-        train, time = traffic.events[departure].train, traffic.time(departure)
-        slack = 0 if train == traffic.events[arrival].train else max(0, time - traffic.time(arrival))
-        if time >= day.now and delays.get(departure, 0) + slack < delays.get(arrival, 0):
-            leaves = f"leaves {station} at {format_time(time)}"
-            yield Violation(
-                "retiming", f"train {train} {leaves}, too soon after the late arrival of {from_leg}"
-            )
 
-
-def _occupations(day: Day, traffic: Traffic, times: list[int], latest_s: int) -> dict[str, list[Occupation]]:
-    """By point, as timetabled: those that could matter to anything at these times."""
-    rules, times = day.settings.station, sorted(times)
-    longest_s = tracks_of(day.instance, traffic.station).size * traffic.point_time_s
-    reach = seconds(rules.shunt_latest_min + rules.headway_min) + 2 * (latest_s + longest_s + 1)
-    points: dict[str, list[Occupation]] = {}
-    for held in traffic.platform_holds() if times else ():
-        points.setdefault(held.point, []).append(held)
-    for event in traffic.events:
-        at = bisect_left(times, traffic.time(event) - reach)
-        if at < len(times) and times[at] <= traffic.time(event) + reach:
-            for passing in traffic.passings(event):
-                points.setdefault(passing.point, []).append(passing)
-    return points
-
-
-def _closed_point(closure: Closure) -> str:
-    return platform_point(closure.platform) if closure.platform else node_point(closure.switch)
-
-
-def _check_route(day: Day, move: Move, held: Sequence[Occupation]) -> Iterator[Violation]:
-    if not tracks_of(day.instance, move.station).leads_to_yard(move.platform, move.route, move.yard):
-        way = f"from platform {move.platform} over {', '.join(move.route) or 'no node'} to yard {move.yard!r}"
-        yield Violation("route", f"{named(move)} cannot run {way}")
-    for closure in day.disruption.closures:
-        if closure.station != move.station:
-            continue
-        point = _closed_point(closure)
-        uses = [each for each in held if each.point == point] + (
-            list(held[-1:]) if closure.yard and closure.yard == move.yard else []
-        )
-        if any(each.end >= closure.start and each.start < closure.end for each in uses):
-            closed = f"yard {closure.yard}" if closure.yard else point
-            yield Violation(
-                "closure", f"{named(move)} uses {closed}, which is closed until {format_time(closure.end)}"
-            )
-
-
-def _gap(one: Occupation, other: Occupation) -> float:
-    return max(one.start - other.end, other.start - one.end)
-
-
-def _check_headways(
-    day: Day,
-    traffic: Traffic,
-    occupations: Mapping[str, list[Occupation]],
-    moves: Sequence[Move],
-    new: Sequence[Move],
-    delays: Mapping[Event, int],
-) -> Iterator[Violation]:
-    headway = seconds(day.settings.station.headway_min)
-    held = {move.key: list(traffic.held_by(move, delays)) for move in moves}
-    for move in new:
-        for place, own in enumerate(held[move.key]):
-            others = [other.retimed(delays) for other in occupations.get(own.point, ())]
-            if place == 0:
-                call = traffic.call(own.first)
-                others = [other for other in others if other.first not in call]
-            others += [
-                o for key, each in held.items() if key != move.key for o in each if o.point == own.point
-            ]
+    def _check_headways(self, move: Move, held: Sequence[Occupation]) -> Iterator[Violation]:
+        headway, call = seconds(self._day.settings.station.headway_min), self._traffic.call(held[0].first)
+        for own in held:
+            trains = self._trains.get(own.point, ())
+            others = [o.retimed(self._delays) for o in trains if not (own is held[0] and o.first in call)]
+            others += [other for other in self._moves.get(own.point, ()) if other.first != own.first]
             for other in others:
-                if _gap(own, other) < headway:
-                    when = format_time(max(own.start, other.start))
+                if max(own.start - other.end, other.start - own.end) < headway:
+                    place = f"{own.point}, {format_time(max(own.start, other.start))}"
                     yield Violation(
-                        "headway",
-                        f"{named(move)} is within {headway} s of train {other.train} at {own.point}, {when}",
+                        "headway", f"{named(move)} is within {headway} s of train {other.train} at {place}"
                     )
-
-
-def _check_order(
-    day: Day, traffic: Traffic, occupations: Mapping[str, list[Occupation]], delays: Mapping[Event, int]
-) -> Iterator[Violation]:
-    headway = seconds(day.settings.station.headway_min)
-    for point, held in occupations.items():
-        for one in (each for each in held if each.last in delays):
-            late = one.retimed(delays)
-            place = f"{point} of {traffic.station}, {format_time(late.end)}"
-            for other in held:
-                if (
-                    other.start > one.end
-                    and other.train != one.train
-                    and traffic.time(other.first) >= day.now
-                ):
-                    due = min(headway, other.start - one.end)
-                    if other.retimed(delays).start - late.end < due:
-                        behind = f"less than {due} s behind train {one.train}"
-                        yield Violation("train-order", f"train {other.train} is {behind} at {place}")
-            for closure in day.disruption.closures if traffic.time(one.last) >= day.now else ():
-                passes = one.start if one.last[1] else one.end
-                is_here = closure.station == traffic.station and _closed_point(closure) == point
-                if is_here and passes < closure.start <= passes + delays[one.last]:
-                    yield Violation("closure", f"train {one.train} is retimed into the closure of {place}")

@@ -110,7 +110,7 @@ def differences(one: Mapping[Place, int], other: Mapping[Place, int]) -> dict[Pl
 
 def check_stock(day: Day, stock: Stock) -> Iterator[Violation]:
     for (station, name), time in stock.first_short.items():
-        yield Violation("stock", f"{station} has fewer than no {name} in stock at {format_time(time)}")
+        yield Violation("stock", f"{station} has no {name} left in stock to couple at {format_time(time)}")
     for (station, name), count in stock.opening.items():
         if count < 0 or count != int(count):
             yield Violation("opening-stock", f"{station} opens with {count} {name}")

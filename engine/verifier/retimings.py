@@ -1,0 +1,85 @@
+"""Trains made slightly later: by how much, and what they must keep to."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from ...domain import Retiming, format_time
+from ...domain.clock import seconds
+from .day import Day
+from .occupations import Event, Occupation, Traffic, closed_point
+from .violation import Violation
+
+
+def delays_of(retimings: Iterable[Retiming]) -> dict[Event, int]:
+    delays = {}
+    for retiming in retimings:
+        delays[retiming.arrival_trip, True] = retiming.arrival_delay_s
+        delays[retiming.departure_trip, False] = retiming.departure_delay_s
+    return {event: delay for event, delay in delays.items() if delay}
+
+
+def check_retimings(
+    day: Day, traffic: Traffic, retimings: Sequence[Retiming], before: Mapping[Event, int]
+) -> Iterator[Violation]:
+    station = traffic.station
+    delays, most = delays_of(retimings), seconds(day.settings.station.max_delay_min)
+    # A delay that has happened passes on to later trains, whatever the limit is now.
+    most = max([most, *(before[e] for e in before if e in traffic.events and traffic.time(e) < day.now)])
+    listed: set[Event] = set()
+    for retiming in retimings:
+        for event, delay in (
+            ((retiming.arrival_trip, True), retiming.arrival_delay_s),
+            ((retiming.departure_trip, False), retiming.departure_delay_s),
+        ):
+            if delay and (
+                event in listed
+                or event not in traffic.events
+                or traffic.events[event].train != retiming.train
+            ):
+                yield Violation(
+                    "retiming", f"train {retiming.train} has no leg {event[0]!r} to retime at {station}"
+                )
+            listed.add(event)
+    for event in sorted({*delays, *before} & traffic.events.keys()):
+        delay, time = delays.get(event, 0), traffic.time(event)
+        what = (
+            f"the {'arrival' if event[1] else 'departure'} of {event[0]} at {station}, {format_time(time)},"
+        )
+        if time < day.now:
+            if delay != before.get(event, 0):
+                yield Violation("past", f"{what} was {before.get(event, 0)} s late, not {delay} s")
+        elif not 0 <= delay <= most:
+            yield Violation("retiming", f"{what} is {delay} s late, where 0 to {most} s are allowed")
+    for from_leg, to_leg in traffic.links:
+        arrival, departure = (from_leg, True), (to_leg, False)
+        train, time = traffic.events[departure].train, traffic.time(departure)
+        slack = 0 if train == traffic.events[arrival].train else max(0, time - traffic.time(arrival))
+        if time >= day.now and delays.get(departure, 0) + slack < delays.get(arrival, 0):
+            leaves = f"leaves {station} at {format_time(time)}"
+            yield Violation(
+                "retiming", f"train {train} {leaves}, too soon after the late arrival of {from_leg}"
+            )
+
+
+def check_order(
+    day: Day, traffic: Traffic, occupations: Mapping[str, list[Occupation]], delays: Mapping[Event, int]
+) -> Iterator[Violation]:
+    headway = seconds(day.settings.station.headway_min)
+    for point, held in occupations.items():
+        for one in (each for each in held if each.last in delays):
+            late = one.retimed(delays)
+            place = f"{point} of {traffic.station}, {format_time(late.end)}"
+            for other in held:
+                if (
+                    other.start > one.end
+                    and other.train != one.train
+                    and traffic.time(other.first) >= day.now
+                ):
+                    due = min(headway, other.start - one.end)
+                    if other.retimed(delays).start - late.end < due:
+                        behind = f"less than {due} s behind train {one.train}"
+                        yield Violation("train-order", f"train {other.train} is {behind} at {place}")
+            for closure in day.disruption.closures if traffic.time(one.last) >= day.now else ():
+                passes = one.start if one.last[1] else one.end
+                is_here = closure.station == traffic.station and closed_point(closure) == point
+                if is_here and passes < closure.start <= passes + delays[one.last]:
+                    yield Violation("closure", f"train {one.train} is retimed into the closure of {place}")
