@@ -6,7 +6,7 @@ from ..domain import Driver, DriverBreak, InputError, Move, format_time
 from ..domain.clock import seconds
 from ..domain.timetable import Timetable
 from ..solvers import Solver
-from .cuts import PricedTime
+from .cuts import Cut, PricedTime, whole_prices
 from .duty_program import DutyProgram
 from .duty_search import DutySearch
 from .tasks import Duties, Task, spells
@@ -138,7 +138,7 @@ class Roster:
 
     def dual_cut(
         self, undriven: Sequence[Task], given: Sequence[Task], optional: Sequence[Task]
-    ) -> tuple[dict[Task, int], int] | None:
+    ) -> Cut | None:
         """Weights and a limit for the optional moves, if not even the LP has duties for the undriven ones."""
         related = [
             task
@@ -149,9 +149,9 @@ class Roster:
         prices = DutyProgram(related, self.shifts, integer=False).prices(self._solver)
         if not prices:
             return None
-        first, last = min(second for _, second in prices), max(second for _, second in prices)
-        near = [task for task in optional if task.earliest <= last and task.latest_end > first]
-        weights, limit = PricedTime(prices, self.shifts).cut([*given, *self.own_tasks], near)
+        weights, limit = PricedTime(whole_prices(prices), self.shifts).cut(
+            [*given, *self.own_tasks], optional
+        )
         return (weights, limit) if sum(weights.get(task, 0) for task in undriven) > limit else None
 
 

@@ -1,10 +1,11 @@
 """One station as the checks see it: its track, its drivers, or both with one timing."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 
 from attrs import evolve, frozen
 
+from ..benders.cuts import Cut, crowding_cuts
 from ..benders.roster import Roster
 from ..benders.tasks import Duties, Task
 from ..domain import Feedback, Move, Obstacle, Verdict, format_time
@@ -69,6 +70,9 @@ class Site:
         """Some of these moves that cannot all be made; none if all can."""
         found = self._solve(moves, least=False)
         return [] if isinstance(found, _Timing) else [move for move in moves if move.key in found]
+
+    def fits_track(self, moves: Sequence[Move]) -> bool:
+        return isinstance(self.track.fit([move for move in moves if move.checked]), dict)
 
     def _solve(self, moves: Sequence[Move], *, least: bool) -> _Timing | Collection[tuple[str, str]]:
         if self._solver.deadline.passed:
@@ -148,7 +152,7 @@ class Site:
     def explain(self, move: Move, others: Sequence[Move]) -> tuple[str, tuple[Obstacle, ...]]:
         """Why a move cannot be made beside the others, given that it can without any one of them."""
         moves = [move, *others]
-        if all(m.checked for m in moves) and not isinstance(self.track.fit(moves), dict):
+        if all(m.checked for m in moves) and not self.fits_track(moves):
             return explain(self.track, move, others)
         tasks = [self._loose_task(m) for m in moves]
         reason = (
@@ -173,12 +177,24 @@ class Site:
             return None
         by_task = {self._loose_task(move): move for move in optional}
         cut = self._roster.dual_cut(tasks, [self._loose_task(move) for move in given], list(by_task))
-        if cut is None:
-            return None
+        return self._feedback(cut, by_task) if cut else None
+
+    def crowding_cuts(self, given: Sequence[Move], optional: Sequence[Move]) -> list[Feedback]:
+        """Cuts for the times at which the moves could need more drivers than are on duty."""
+        if not self.has_drivers:
+            return []
+        by_task = {self._loose_task(move): move for move in optional}
+        tasks = [*map(self._loose_task, given), *self._roster.own_tasks]
+        return [
+            self._feedback(cut, by_task) for cut in crowding_cuts(tasks, list(by_task), self._roster.shifts)
+        ]
+
+    def _feedback(self, cut: Cut, moves: Mapping[Task, Move]) -> Feedback:
+        weights, limit = cut
         return Feedback(
-            moves=[by_task[task] for task in cut[0]],
-            weights=tuple(cut[0].values()),
-            limit=cut[1],
+            moves=[moves[task] for task in weights],
+            weights=tuple(weights.values()),
+            limit=limit,
             reason=f"too few drivers at {self.station}",
             foreseen=True,
         )

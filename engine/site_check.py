@@ -19,8 +19,9 @@ class SiteCheck:
     def __init__(self, timetable: Timetable, site: Site) -> None:
         self._timetable, self._site = timetable, site
         self._hopeless: set[MoveKey] = set()
-        self._told: set[object] = set()
-        """The cuts that were given, so that none is foreseen twice."""
+        self._has_foreseen = False
+        self._paired: set[MoveKey] = set()
+        """The moves that have been tried with each of their neighbours."""
 
     @cached_property
     def _possible(self) -> list[Move]:
@@ -48,7 +49,7 @@ class SiteCheck:
         found, optional = [], self._optional(moves)
         while optional and (clash := self._site.clash([*self._kept, *optional])):
             refused = self._minimal([move for move in clash if not move.compulsory], self._kept)
-            found += self._refuse(refused, self._kept)
+            found += self._refuse(refused)
             optional.remove(refused[-1])
         return found
 
@@ -68,49 +69,40 @@ class SiteCheck:
             [move for move in self._site.clash([*given, *moves]) if move not in moves], moves
         )
 
-    def _refuse(
-        self, refused: Sequence[Move], given: Sequence[Move], *, foreseen: bool = False
-    ) -> Iterator[Feedback]:
-        keys = frozenset(move.key for move in refused)
-        if foreseen and keys in self._told:
-            return
-        self._told.add(keys)
+    def _refuse(self, refused: Sequence[Move]) -> Iterator[Feedback]:
         if len(refused) == 1:
-            self._hopeless |= keys
-        if foreseen:
-            yield Feedback(moves=refused, reason=f"no room at {self._site.station}", foreseen=True)
-            if len(refused) == 1 or not self._site.has_drivers:
-                return
-        others = self._in_the_way(refused, given)
-        if not foreseen:
-            reason, obstacles = self._site.explain(refused[-1], [*refused[:-1], *others])
-            yield Feedback(moves=refused, reason=reason, blocked_by=obstacles)
-        cut = self._site.benders_cut([*refused, *others], self._kept, self._open_moves())
-        if cut and len(cut.moves) > len(refused):
-            terms = tuple(move.key for move in cut.moves), cut.weights, cut.limit
-            if terms not in self._told:
-                self._told.add(terms)
-                yield cut
-
-    def _open_moves(self) -> list[Move]:
-        return [move for move in self._possible if not move.compulsory]
+            self._hopeless.add(refused[0].key)
+        others = self._in_the_way(refused, self._kept)
+        reason, obstacles = self._site.explain(refused[-1], [*refused[:-1], *others])
+        yield Feedback(moves=refused, reason=reason, blocked_by=obstacles)
+        # The lifted cut names moves that no plan has asked for, so the minimal set stays as the refusal.
+        cut = self._site.benders_cut([*refused, *others], self._kept, self._optional(self._possible))
+        if cut and (len(cut.moves), cut.limit) != (len(refused), len(refused) - 1):
+            yield cut
 
     def foresee(self, moves: Sequence[Move]) -> Iterator[Feedback]:
         """Cuts on moves that the next plan could add. For speed, each is judged among its neighbours only."""
-        site, made = self._site, self._optional(moves)
-        planned = {move.key for move in made}
-        for move in self._open_moves():
-            if move.key in planned or move.key in self._hopeless:
-                continue
-            given = site.near(move, self._kept)
-            if site.clash([*given, move]):
-                yield from self._refuse([move], given, foreseen=True)
-                continue
-            others = [other for other in site.near(move, made) if other.key not in self._hopeless]
-            while others and (clash := site.clash([*given, *others, move])):
-                refused = self._minimal([m for m in clash if not m.compulsory], given)
-                yield from self._refuse(refused, given, foreseen=True)
-                others.remove(next(m for m in reversed(refused) if m is not move))
+        site, optional = self._site, self._optional(self._possible)
+        reason = f"no room at {site.station}"
+        if not self._has_foreseen:
+            self._has_foreseen = True
+            for move in optional:
+                if (
+                    move.checked
+                    and move.key not in self._hopeless
+                    and site.clash([*site.near(move, self._kept), move])
+                ):
+                    self._hopeless.add(move.key)
+                    yield Feedback(moves=[move], reason=reason, foreseen=True)
+            yield from site.crowding_cuts(self._kept, [m for m in optional if m.key not in self._hopeless])
+        planned = {move.key for move in moves}
+        checked = [move for move in optional if move.checked and move.key not in self._hopeless]
+        for move in checked:
+            if move.key in planned and move.key not in self._paired:
+                self._paired.add(move.key)
+                for other in site.near(move, checked):
+                    if other.key not in self._paired and not site.fits_track([move, other]):
+                        yield Feedback(moves=[move, other], reason=reason, foreseen=True)
 
     def accept(self, moves: Sequence[Move]) -> Verdict:
         """The timing of a plan with nothing to refuse."""
