@@ -86,3 +86,9 @@ def test_bad_input_names_its_place_and_cause(example, name, old, new, words):
     with pytest.raises(InputError) as caught:
         load_line_plan(example)
     assert words in str(caught.value)
+
+
+def test_a_misspelt_column_is_pointed_out(example, tmp_path, capsys):
+    edit(example / "lines.csv", "frequency", "frequncy")
+    assert run(["fleet", example, "--out", tmp_path / "out", "--time-limit", "0"]) == 0
+    assert "did you mean 'frequency'" in capsys.readouterr().err

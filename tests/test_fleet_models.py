@@ -282,3 +282,12 @@ def test_an_answer_that_fails_the_check_is_withheld(monkeypatch):
 def test_bad_options(options, words):
     with pytest.raises(InputError, match=words):
         size_fleet(busy_middle(), **options)
+
+
+def test_circulations_span_at_most_so_many_lines():
+    lines = [line("one", "A+ 9 B-"), line("two", "B+ 9 C-"), line("three", "C+ 9 A-"), line("apart", "D 9 E")]
+    for most in 1, 2, 3:
+        network = ServiceNetwork(plan_of(lines, [lambda _: 1], fleet__max_lines=most))
+        spans = [{network.arcs[at].origin.line for at in cycle} for cycle in network.circulations()]
+        assert max(map(len, spans)) == most
+        assert {"apart"} in spans

@@ -61,7 +61,9 @@ def fleet(
     from ...instances.folders import check_destination
     from ...planning.fleet import load_line_plan, save_fleet, size_fleet
 
-    plan, notes = load_line_plan(input_path), _progress()
+    plan = load_line_plan(input_path)
+    for note in plan.notes:
+        console.note(f"note: {note}")
     check_destination(out)
     workers = (
         nullcontext() if jobs == 1 and scheduler is None else worker_pool(jobs=jobs, scheduler=scheduler)
@@ -82,7 +84,7 @@ def fleet(
             time_limit_s=remaining_s(ctx, time_limit),
             cancel=cancel,
             pool=pool,
-            on_progress=notes,
+            on_progress=_progress(),
         )
     save_fleet(plan, result, out)
     page = _draw(plan, result, out)

@@ -59,6 +59,8 @@ class LinePlan:
     """Scenarios are drawn around these. With `scenarios.count = 0` they are the scenarios."""
     settings: FleetSettings = Factory(FleetSettings)
     name: str = field(default="", eq=False)
+    notes: tuple[str, ...] = field(default=(), eq=False)
+    """What reading assumed or left unread."""
 
     def __repr__(self) -> str:
         return f"<LinePlan {self.name!r} of {len(self.lines)} lines and {len(self.unit_types)} unit types>"

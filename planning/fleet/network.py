@@ -116,11 +116,14 @@ class ServiceNetwork:
 
         ends = [(arc.origin, arc.destination) for arc in self.arcs]
         links = {frozenset((origin[:2], destination[:2])) for origin, destination in ends}
-        # A cycle's lines are joined by shunting arcs, so only connected sets of lines need a search.
-        groups = largest = {link for link in links if len(link) == 1}
+        # A cycle's lines are joined by shunting arcs, so only the largest connected sets need a search.
+        groups = {link for link in links if len(link) == 1}
         for _ in range(min(self.plan.settings.fleet.max_lines, len(self.rings)) - 1):
-            largest = {g | link for g in largest for link in links if len(link) == 2 and len(g & link) == 1}
-            groups = groups | largest
+            groups = {
+                larger
+                for group in groups
+                for larger in [group | link for link in links if link & group and link - group] or [group]
+            }
         for group in groups:
             # Arcs are the vertices here, since a turn and a shunting arc can join the same two nodes.
             inside = [at for at, (tail, head) in enumerate(ends) if tail[:2] in group and head[:2] in group]

@@ -44,6 +44,7 @@ def load_line_plan(path: StrPath) -> LinePlan:
         baselines=_baselines(demand, lines),
         settings=settings,
         name=Path(path).resolve().stem,
+        notes=tuple(problems.notes),
     )
     with problems.collecting():
         check_line_plan(plan, stops.place, demand.place)

@@ -24,6 +24,8 @@ from .recourse import Task, operate, relax
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 _FIRST_NODES = 200
+_CHEAP_COLUMNS = 8000
+"""The master can take in so many more at once; beyond that, it at most doubles."""
 
 
 class Search:
@@ -47,6 +49,8 @@ class Search:
         prices = np.zeros(len(least)) if prices is None else prices
         self._everyone = range(len(scenarios))
         self.bound = 0.0
+        self._tried: set[tuple[float, ...]] = set()
+        self._first_part = solver.deadline.within(solver.deadline.remaining_s / 3)
 
         programs = [block.for_scenario(scenario) for scenario in scenarios]
         self.known = KnownSolutions(programs, block.usage, prices, least, self._rent)
@@ -70,6 +74,11 @@ class Search:
     @property
     def _allowed(self) -> float:
         return max(self._gap * self.bound, 1e-5)
+
+    @property
+    def _needs_an_answer(self) -> bool:
+        """Under a time limit, a good fleet comes before a better bound."""
+        return self._first_part.passed and not self._tried
 
     def _is_done(self) -> bool:
         self._on_progress(self.known.objective, self.bound)
@@ -100,31 +109,43 @@ class Search:
         assert self.known.best is not None
         master, count = self._master, len(self._everyone)
         self._add_slopes(self.known.best.fleet)
-        sloped, tried = {tuple(self.known.best.fleet)}, set()
+        sloped, tried = {tuple(self.known.best.fleet)}, self._tried
         hardest_first: list[int] = []
         while not self._is_done():
-            choice = self._choose(absolute_gap=self._allowed / (6 if master.held else 50))
+            share = max(1 / 6, (len(master.held) / count) ** 4) if master.held else 1 / 50
+            choice = self._choose(absolute_gap=share * self._allowed)
             if choice is None or self._is_done() or len(master.held) == count:
                 return
             fleet, point = choice.fleet, tuple(choice.fleet)
             if point not in sloped:
                 sloped.add(point)
                 costs = self._add_slopes(fleet)
-                if sum(max(0, costs[at] - choice.estimates[at]) for at in costs) > count * self._allowed / 6:
+                missed = sum(max(0, costs[at] - choice.estimates[at]) for at in costs) / count
+                if missed > self._allowed / 6 and not self._needs_an_answer:
                     continue
-            if not hardest_first:
+            if not hardest_first and not self._needs_an_answer:
                 # The scenarios that decide the fleet are those that a slightly smaller one hurts most.
                 costs = self._add_slopes(0.9 * fleet)
                 hardest_first = sorted(self._everyone, key=lambda at: -costs.get(at, 0))
-            free = [at for at in hardest_first if at not in master.held]
+            free = [at for at in hardest_first or self._everyone if at not in master.held]
             is_stuck = point in tried
             misfit = None if is_stuck else self._try(choice, free)
             self.known.assemble(fleet)
+            if misfit is not None:
+                master.held.append(misfit)
+            elif tried:
+                master.held += self._least_understood(choice, free, at_least=int(is_stuck))
             if misfit is None:
                 tried.add(point)
-            if misfit is not None or is_stuck:
-                excess = self.known.costs(fleet) - choice.estimates
-                master.held.append(max(free, key=excess.__getitem__) if misfit is None else misfit)
+
+    def _least_understood(self, choice: Choice, scenarios: list[int], at_least: int) -> list[int]:
+        """Those whose costs the master underrates most, until what it misses in the rest fits the gap."""
+        excess = np.maximum(0, self.known.costs(choice.fleet) - choice.estimates)
+        worst_first = sorted(scenarios, key=lambda at: -excess[at])
+        missed = np.cumsum(excess[worst_first][::-1]) / len(self._everyone)
+        wanted = int((missed > self._allowed).sum())
+        affordable = max(1, len(self._master.held), _CHEAP_COLUMNS // self._usage.shape[1])
+        return worst_first[: max(at_least, min(wanted, affordable))]
 
     def _try(self, choice: Choice, scenarios: list[int]) -> int | None:
         """Run scenarios on the chosen fleet, but stop at one that needs more units, and return that."""
@@ -135,7 +156,8 @@ class Search:
             for at, bound in self._operate(batch, fleet, tolerance, _FIRST_NODES).items():
                 self._master.add_step(at, fleet, bound)
             excess = self.known.costs(fleet) - choice.estimates
-            if misfits := [at for at in batch if excess[at] > tolerance and self.known.rents(at, fleet)]:
+            misfits = [at for at in batch if excess[at] > tolerance and self.known.rents(at, fleet)]
+            if misfits and not self._needs_an_answer:
                 return max(misfits, key=excess.__getitem__)
         return None
 
