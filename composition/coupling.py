@@ -149,9 +149,9 @@ class Coupling:
 
     def _open_and_close(self, pool: Pool, first: int, last: int) -> None:
         builder = self._builder
-        running = builder.variable(
-            cost=self._weights["unit_cost"] * self._instance.type_by_name[pool[1]].cost
-        )
+        cost = self._weights["unit_cost"] * self._instance.type_by_name[pool[1]].cost
+        # It comes out whole anyway, but where units have a price it is the best thing to branch on.
+        running = builder.variable(cost=cost, integer=cost > 0)
         builder.add(first, running, 1)
         builder.add(last, running, -1)
         net: list[tuple[int, float]] = []

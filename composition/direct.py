@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyomo_core
 
-from ..solvers import Ints, Solution, Solver
+from ..solvers import Deadline, Ints, Solution, Solver
 from ..solvers.pyomo_models import compile_model
 from .coupling import UPPER_BOUNDS, stage_moves
 from .network import Network
@@ -26,8 +26,15 @@ class DirectModel:
     """`uses[segment, state]` is the papers' X, and `changes[arc]` their Z."""
 
     def __init__(
-        self, network: Network, whole: Whole, part: Part, pools: list[Pool], stores: list[str]
+        self,
+        network: Network,
+        whole: Whole,
+        part: Part,
+        pools: list[Pool],
+        stores: list[str],
+        deadline: Deadline,
     ) -> None:
+        self._deadline = deadline
         self._network, self._part, self._pools = network, part, pools
         self._instance, self._weights = network.timetable.instance, network.objective.weights
         self._constants = np.flatnonzero(whole.arc_group < 0)
@@ -58,6 +65,8 @@ class DirectModel:
         model.objective = pyo.Objective(expr=pyo.quicksum(self._costs))
 
     def _require(self, rule: Any) -> None:
+        if self._deadline.passed:
+            raise TimeoutError
         if isinstance(rule, bool | np.bool_):
             self.is_infeasible |= not rule
         else:
@@ -207,7 +216,10 @@ class DirectSearch:
         self._is_done = True
         pools = [home for home in self._own if isinstance(home, tuple)]
         stores = [home for home in self._own if isinstance(home, str)]
-        direct = DirectModel(self._network, self._whole, self.part, pools, stores)
+        try:
+            direct = DirectModel(self._network, self._whole, self.part, pools, stores, solver.deadline)
+        except TimeoutError:
+            return
         if direct.is_infeasible:
             self.bound = math.inf
             return

@@ -55,7 +55,7 @@ class History:
 
     @cached_property
     def _left_behind(self) -> dict[str, Composition]:
-        """By trip, what was uncoupled from a train that still stands, if one of those units has left again."""
+        """By trip, what was uncoupled from a train that still stands, if a unit of it has left again."""
         plan, trips = self.plan, self._instance.trip_by_id
 
         def times(trip: str) -> tuple[int, int]:

@@ -3,9 +3,19 @@
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..solvers import Floats, Ints
 from .network import Network
+
+
+def best_arcs(node: Ints, rank: Floats) -> Ints:
+    """For each node, its arc of least rank; -1 if it has none."""
+    least = np.full(node.max() + 2, np.inf)
+    np.minimum.at(least, node, rank)
+    arcs, best = np.flatnonzero(rank == least[node]), np.full(len(least), -1)
+    best[node[arcs]] = arcs
+    return best
 
 
 class Chains:
@@ -41,7 +51,7 @@ class Layers:
         self.is_source = np.bincount(self.head, minlength=self.nodes) == 0
         self.is_sink = np.bincount(self.tail, minlength=self.nodes) == 0
         self.sources, self.sinks = np.flatnonzero(self.is_source), np.flatnonzero(self.is_sink)
-        depth = chains.depth[self.arcs]
+        depth = self.depth = chains.depth[self.arcs]
         bounds = np.searchsorted(depth, np.arange(depth.max(initial=-1) + 2)).tolist()
         self.slices = [slice(start, end) for start, end in pairwise(bounds)]
 
@@ -57,6 +67,19 @@ class Layers:
         for layer in layers:
             np.minimum.at(distance, far[layer], distance[near[layer]] + cost[layer])
         return distance
+
+    def cheapest_paths(self, cost: Floats) -> NDArray[np.bool_]:
+        """The arcs of one cheapest path of each chain."""
+        onward, taken = (
+            best_arcs(self.tail, cost + self.to_sinks(cost)[self.head]),
+            np.zeros(len(cost), dtype=bool),
+        )
+        nodes = self.sources
+        while len(nodes):
+            taken[onward[nodes]] = True
+            nodes = self.head[onward[nodes]]
+            nodes = nodes[~self.is_sink[nodes]]
+        return taken
 
     def through(self, cost: Floats) -> tuple[Floats, Floats]:
         """The cost of the cheapest path through each arc, and of the cheapest path of each chain."""

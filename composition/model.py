@@ -29,8 +29,10 @@ _EXACT_BELOW_ARCS = 2000
 
 class Search(Protocol):
     part: Part
-    bound: float
     best: tuple[float, Ints] | None
+
+    @property
+    def bound(self) -> float: ...
 
     @property
     def lessons(self) -> Sequence[Lessons]: ...
@@ -199,10 +201,6 @@ class CompositionModel:
         for kind, moved in ("couple", network.coupled), ("uncouple", network.uncoupled):
             can_do_without = np.bincount(network.stage[moved == 0], minlength=len(network.stages)) > 0
             for key, at in self._stage_of.items():
-                if (
-                    key[0] == kind
-                    and not can_do_without[at]
-                    and not (moves[key].compulsory or moves[key].checked)
-                ):
+                if key[0] == kind and not can_do_without[at] and not moves[key].compulsory:
                     moves[key] = evolve(moves[key], compulsory=True)
         return evolve(timetable, possible_moves=moves)

@@ -1,6 +1,7 @@
 """The objective: the amount of each term, by the name of its weight."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from attrs import asdict
@@ -39,7 +40,8 @@ class Objective:
         facts = np.array([(t.km, t.hours, t.demand, t.demand_first) for t in trips], dtype=float).reshape(
             -1, 4
         )
-        self._km, self._hours, self._demand, self._demand_first = facts.T
+        columns: list[Floats] = list(facts.T)
+        self._km, self._hours, self._demand, self._demand_first = columns
         self._planned = np.array(
             [catalogue.number[history.planned[trip.id]] for trip in trips] if history else [], dtype=np.int64
         )
@@ -50,10 +52,10 @@ class Objective:
             np.maximum(0, self._demand_first[trips] - self._catalogue.seats_first[compositions]),
         )
 
-    def of_trips(self, trips: Ints, compositions: Ints) -> dict[str, Floats]:
+    def of_trips(self, trips: Ints, compositions: Ints) -> Mapping[str, Floats]:
         second, first = self._unseated(trips, compositions)
         shortage = second + self._settings.composition.first_class_factor * first
-        amounts: dict[str, Floats] = {
+        amounts: dict[str, Any] = {
             "carriage_km": self._km[trips] * self._catalogue.carriages[compositions],
             "shortage_hour": self._hours[trips] * shortage,
         }

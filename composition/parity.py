@@ -6,10 +6,13 @@ be used. Such sums are found by elimination modulo 2 over what the relaxation us
 zero-half cuts of the literature, stated here for every arc, so that pricing goes on as before.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from attrs import frozen
 
 from ..solvers import Floats, Ints
+from .layers import best_arcs
 from .parts import Part
 
 _CUTS_PER_ROUND = 30
@@ -30,7 +33,7 @@ class ParityCut:
 def parity_cuts(part: Part, flow: Floats, side_values: Floats, extra: Floats) -> list[ParityCut]:
     """Cuts that this solution of the relaxation breaks."""
     odd = _OddEntries(part)
-    tree = _best_arcs(part.layers.head, np.where(flow > 0, -flow, extra))
+    tree = best_arcs(part.layers.head, np.where(flow > 0, -flow, extra))
     is_odd, columns = _parity_system(part, odd, flow, side_values, tree)
     sums = _odd_sums(is_odd, columns)
     return _cuts_from(part, odd, sums, tree) if sums else []
@@ -47,15 +50,6 @@ class _OddEntries:
         self.arc_row, self.arc = part.entry_row[own], part.entry_arc[own]
         own = is_equality[side.entry_row] & (side.entry_value.astype(np.int64) & 1 == 1)
         self.variable_row, self.variable = side.entry_row[own], side.entry_column[own]
-
-
-def _best_arcs(node: Ints, rank: Floats) -> Ints:
-    """For each node, its arc of least rank; -1 if it has none."""
-    least = np.full(node.max() + 2, np.inf)
-    np.minimum.at(least, node, rank)
-    arcs, best = np.flatnonzero(rank == least[node]), np.full(len(least), -1)
-    best[node[arcs]] = arcs
-    return best
 
 
 def _rows_of(owners: Ints, rows: Ints) -> dict[int, Rows]:
@@ -155,7 +149,9 @@ def _cuts_from(part: Part, odd: _OddEntries, sums: list[int], tree: Ints) -> lis
     ]
 
 
-def cut_entries(cuts: list[ParityCut], arc_column: Ints, variable_column: Ints) -> tuple[Ints, Ints, Floats]:
+def cut_entries(
+    cuts: Sequence[ParityCut], arc_column: Ints, variable_column: Ints
+) -> tuple[Ints, Ints, Floats]:
     """The cuts as rows 0, 1, ... of a program. A column of -1 is not in it."""
     columns = [np.concatenate([arc_column[cut.arcs], variable_column[cut.variables]]) for cut in cuts]
     columns = [own[own >= 0] for own in columns]

@@ -1,5 +1,6 @@
 """Splits the model into parts that share no row, such as families, and writes a part's programs."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -107,6 +108,11 @@ class Part:
             entry_column=variable_number[side.entry_column[own]],
             entry_value=side.entry_value[own],
         )
+
+    def restricted(self, allowed: Mask) -> "Part":
+        piece = copy.copy(self)
+        piece.allowed = self.allowed & allowed
+        return piece
 
     def local(self, arcs: Ints) -> Ints:
         """The numbers here of some of this part's arcs, from those in the network."""

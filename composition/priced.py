@@ -4,16 +4,19 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import frozen
 
-from ..solvers import Ints, Outcome, Program, Solution, Solver
-from .parity import ParityCut, cut_entries, parity_cuts
+from ..solvers import Floats, Ints, Outcome, Solution, Solver
+from .neighbourhoods import Neighbourhoods, dive
+from .parity import ParityCut, parity_cuts
 from .parts import Part
 from .relaxation import Relaxation
+from .restricted import solve_over
 
 _MAX_CUT_ROUNDS = 12
-_TRIAL_NODES = 200
-"""Branch-and-bound nodes for a search that can find a plan but cannot prove it."""
+_FIRST_GAP = 0.05
+"""A large relaxation is solved this far before a first plan is sought, and further afterwards."""
+_PIECE_GAP = 0.003
 
 
 @frozen(eq=False)
@@ -26,23 +29,29 @@ class Lessons:
 
 class PricedSearch:
     def __init__(self, part: Part, lessons: Sequence[Lessons] = (), bound: float = 0) -> None:
-        self.part, self.bound = part, bound
+        self.part, self._known_bound = part, bound
         self.best: tuple[float, Ints] | None = None
         """The objective of the best solution so far, and its arcs in the network."""
         self._earlier = lessons
         self._relaxation: Relaxation | None = None
 
     @property
+    def bound(self) -> float:
+        return max(self._known_bound, self._relaxation.bound if self._relaxation else 0)
+
+    @property
+    def _objective(self) -> float:
+        return self.best[0] if self.best else math.inf
+
+    @property
     def lessons(self) -> Sequence[Lessons]:
         part, relaxation = self.part, self._relaxation
         if relaxation is None:
             return self._earlier
-        cuts = [
-            ParityCut(part.arcs[cut.arcs], part.variables[cut.variables]) for cut in relaxation.binding_cuts
-        ]
+        cuts = [ParityCut(part.arcs[c.arcs], part.variables[c.variables]) for c in relaxation.binding_cuts]
         return [Lessons(part.arcs[relaxation.active], cuts)]
 
-    def prepare(self, solver: Solver) -> None:
+    def prepare(self, solver: Solver, gap: float = 0) -> None:
         if self._relaxation is not None:
             return
         part = self.part
@@ -50,91 +59,121 @@ class PricedSearch:
         for lessons in self._earlier:
             seed |= np.isin(part.arcs, lessons.arcs, kind="table")
         self._relaxation = Relaxation(part, solver, seed)
-        cuts = [cut for lessons in self._earlier for cut in lessons.cuts]
-        self._relax(
-            solver,
-            [ParityCut(part.local(c.arcs), np.searchsorted(part.variables, c.variables)) for c in cuts],
-        )
+        cuts = [
+            ParityCut(part.local(cut.arcs), np.searchsorted(part.variables, cut.variables))
+            for lessons in self._earlier
+            for cut in lessons.cuts
+        ]
+        self._relax(self._relaxation, solver, cuts, gap, _FIRST_GAP)
 
-    def _relax(self, solver: Solver, cuts: list[ParityCut]) -> None:
-        relaxation = self._relaxation
-        assert relaxation is not None
+    def _relax(
+        self,
+        relaxation: Relaxation,
+        solver: Solver,
+        cuts: list[ParityCut],
+        gap: float = 0,
+        large_gap: float = 0,
+    ) -> None:
         if cuts:
             relaxation.add_cuts(cuts)
-        relaxation.solve(solver)
-        self.bound = max(self.bound, relaxation.bound)
+        relaxation.solve(solver, gap, large_gap=large_gap)
         if relaxation.is_whole:
             taken = relaxation.flow > 0.5
-            objective = float(self.part.cost[taken].sum() + self.part.side.cost @ relaxation.side_values)
-            self.best = objective, self.part.arcs[taken]
+            objective = self.part.cost[taken].sum() + self.part.side.cost @ relaxation.side_values
+            self._keep(float(objective), self.part.arcs[taken])
+
+    def _keep(self, objective: float, arcs: Ints) -> None:
+        if objective < self._objective - 1e-9:
+            self.best = objective, arcs
+
+    def _is_done(self, solver: Solver, tolerance: float) -> bool:
+        return solver.deadline.passed or self.bound == math.inf or self._objective - self.bound <= tolerance
 
     def close(self, solver: Solver, tolerance: float) -> None:
         """Search until the best solution is within `tolerance` of the bound, or the deadline."""
         relaxation = self._relaxation
         assert relaxation is not None
+        if relaxation.is_large:
+            self._improve_in_pieces(relaxation, solver, tolerance)
+        else:
+            self._cut(relaxation, solver, tolerance)
+        self._search(relaxation, solver, tolerance)
+
+    def _cut(self, relaxation: Relaxation, solver: Solver, tolerance: float) -> None:
         bounds = [relaxation.bound]
         while relaxation.is_solved and self.best is None and len(bounds) <= _MAX_CUT_ROUNDS:
             cuts = parity_cuts(self.part, relaxation.flow, relaxation.side_values, relaxation.extra)
             if not cuts:
                 break
-            self._relax(solver, cuts)
+            self._relax(relaxation, solver, cuts)
             bounds.append(relaxation.bound)
             if bounds[-1] - bounds[-3:][0] < tolerance / 4:
                 break
-        self._search(relaxation, solver, tolerance)
 
-    def _search(self, relaxation: Relaxation, solver: Solver, tolerance: float) -> None:
+    def _search(
+        self, relaxation: Relaxation, solver: Solver, tolerance: float, tries: float = math.inf
+    ) -> None:
         """Solve over the arcs of least extra cost, taking in more until the rest cannot matter."""
-        extra = relaxation.extra
+        part, extra = self.part, relaxation.extra
         ranked = np.sort(extra[np.isfinite(extra)])
         count = int(1.3 * max((ranked <= 1e-6).sum(), (relaxation.flow > 0).sum())) + 100
-        while not solver.deadline.passed and self.bound < math.inf:
-            objective = self.best[0] if self.best else math.inf
-            if objective - self.bound <= tolerance:
-                return
-            needed = int(np.searchsorted(ranked, objective - relaxation.bound - tolerance * 0.99, "right"))
-            is_proof = needed <= count * (2 if self.best else 1)
+        while tries and not self._is_done(solver, tolerance):
+            needed = int(
+                np.searchsorted(ranked, self._objective - relaxation.bound - tolerance * 0.99, "right")
+            )
+            is_proof = needed <= count * (2 if self.best and tries == math.inf else 1)
             count = needed if is_proof else count
             chosen = (extra <= (ranked[count - 1] if count else 0) + 1e-6) | (relaxation.flow > 0)
             if self.best:
-                chosen[self.part.local(self.best[1])] = True
-            solution = self._solve_over(np.flatnonzero(chosen), relaxation, solver, tolerance, is_proof)
+                chosen[part.local(self.best[1])] = True
+            arcs = np.flatnonzero(chosen)
+
+            def keep(solution: Solution, arcs: Ints = arcs) -> None:
+                self._keep(solution.objective, part.arcs[arcs[solution.values[: len(arcs)] > 0.5]])
+
+            solution = solve_over(
+                part,
+                arcs,
+                relaxation.binding_cuts,
+                solver,
+                start=np.isin(part.arcs[arcs], self.best[1]) * 1.0 if self.best else None,
+                tolerance=tolerance * 0.99,
+                is_trial=not is_proof or tries < math.inf,
+                keep=keep,
+            )
             beyond = relaxation.bound + extra[~chosen].min(initial=math.inf)
-            self.bound = max(self.bound, min(solution.bound, beyond))
+            self._known_bound = max(self._known_bound, min(solution.bound, beyond))
             if is_proof and solution.outcome is not Outcome.FEASIBLE:
                 return
-            count = int(chosen.sum() * 1.7)
+            count, tries = int(len(arcs) * 1.7), tries - 1
 
-    def _solve_over(
-        self, arcs: Ints, relaxation: Relaxation, solver: Solver, tolerance: float, is_proof: bool
-    ) -> Solution:
-        def keep(solution: Solution) -> None:
-            if self.best is None or solution.objective < self.best[0] - 1e-9:
-                self.best = solution.objective, self.part.arcs[arcs[solution.values[: len(arcs)] > 0.5]]
+    def _improve_in_pieces(self, relaxation: Relaxation, solver: Solver, tolerance: float) -> None:
+        """Dive for a first plan, finish the relaxation, then improve a few chains at a time."""
+        if self.best is None and relaxation.is_solved:
+            for piece, flow in dive(self.part, relaxation, solver):
+                self._try(piece, flow, solver, tolerance)
+                if self.best:
+                    break
+        if not self._is_done(solver, tolerance):
+            self._relax(relaxation, solver, [], max(1e-5, 0.2 * tolerance / max(1, self.bound)))
+        neighbourhoods, before = Neighbourhoods(self.part, relaxation.flow, relaxation.extra), math.inf
+        while self.best and before - self._objective > tolerance / 10:
+            before = self._objective
+            for is_free in neighbourhoods.sweep(self.part.local(self.best[1])):
+                if self._is_done(solver, tolerance):
+                    return
+                piece = neighbourhoods.around(self.part.local(self.best[1]), is_free)
+                self._try(piece, relaxation.flow, solver, tolerance)
 
-        solution = solver.solve(
-            _with_cuts(self.part, arcs, relaxation.binding_cuts),
-            gap=0,
-            absolute_gap=tolerance * 0.99,
-            start=np.isin(self.part.arcs[arcs], self.best[1]) * 1.0 if self.best else None,
-            max_nodes=None if is_proof else _TRIAL_NODES,
-            lean=True,
-            on_solution=keep,
-        )
-        if solution.found:
-            keep(solution)
-        return solution
-
-
-def _with_cuts(part: Part, arcs: Ints, cuts: list[ParityCut]) -> Program:
-    program, arc_column = part.program(arcs), np.full(len(part.cost), -1)
-    arc_column[arcs] = np.arange(len(arcs))
-    row, column, value = cut_entries(cuts, arc_column, len(arcs) + np.arange(len(part.variables)))
-    return evolve(
-        program,
-        row_lower=np.concatenate([program.row_lower, np.ones(len(cuts))]),
-        row_upper=np.concatenate([program.row_upper, np.full(len(cuts), np.inf)]),
-        entry_row=np.concatenate([program.entry_row, len(program.row_lower) + row]),
-        entry_column=np.concatenate([program.entry_column, column]),
-        entry_value=np.concatenate([program.entry_value, value]),
-    )
+    def _try(self, piece: Part, flow: Floats, solver: Solver, tolerance: float) -> None:
+        """Look for a better plan in a piece of the part, with no proof."""
+        if solver.deadline.passed:
+            return
+        seed = [Lessons(piece.arcs[flow > 0]), *([Lessons(self.best[1])] if self.best else [])]
+        inner = PricedSearch(piece, seed)
+        inner.best = self.best
+        inner.prepare(solver, _PIECE_GAP)
+        assert inner._relaxation is not None
+        inner._search(inner._relaxation, solver, tolerance, tries=1 if self.best else 3)
+        if inner.best:
+            self._keep(*inner.best)

@@ -3,18 +3,20 @@
 import math
 
 import numpy as np
+from attrs import evolve
 
-from ..solvers import Floats, Ints, Outcome, Solver
+from ..solvers import Floats, Ints, Outcome, Request, Solution, Solver
 from .parity import ParityCut, cut_entries
 from .parts import Mask, Part, joined
 
-_PRICE_RISES = 3
+_LARGE_ROWS = 8000
+_SLOW_ITERATIONS = 2000
 
 
 class Relaxation:
     """No plan costs less than `bound`, nor less than `bound + extra[arc]` if it uses that arc."""
 
-    def __init__(self, part: Part, solver: Solver, seed: Mask) -> None:
+    def __init__(self, part: Part, solver: Solver, seed: Mask, *, is_large: bool = False) -> None:
         self._part, side = part, part.side
         self.bound = -math.inf
         self.extra: Floats = np.where(part.allowed, 0.0, np.inf)
@@ -24,19 +26,27 @@ class Relaxation:
         self.side_values: Floats = np.zeros(len(side.cost))
         self.binding_cuts: list[ParityCut] = []
 
-        self._program = solver.load(side)
+        self._program = solver.load(evolve(side, integer=np.zeros_like(side.integer)))
         self._rows, self._columns = len(side.row_lower), len(side.cost)
         self._node_row, self._arc_column = np.full(part.layers.nodes, -1), np.full(len(part.cost), -1)
         self._cuts: list[ParityCut] = []
         self._cut_rows: Ints = np.zeros(0, np.int64)
+        self._has_basis = False
+        self.is_large = is_large
+        """Warm simplex solves have become slow, so the interior-point method has taken over."""
+
+        through, cheapest = part.layers.through(part.reduced_cost(np.zeros(self._rows)))
         # Any row may be broken at a price, so that the program always has a solution and useful prices.
         self._breaches: Ints = np.zeros(0, np.int64)
         self._breach_price = 3 * max(1, float(part.cost.max(initial=0)), float(side.cost.max(initial=0)))
-        self._rises = 0
+        self._highest_price = 1000 * self._breach_price
+        if not seed.any():
+            # With no solution to start from many rows are broken, and a modest price keeps the others calm.
+            typical = cheapest.sum() / max(1, (through <= cheapest[part.layers.chain] + 1e-6).sum())
+            modest = max(1, 3 * float(side.cost.max(initial=0)), 20 * float(typical))
+            self._breach_price = min(self._breach_price, modest)
         for rows, sign in zip(part.breakable, (1, -1), strict=True):
             self._allow_breach(rows, sign)
-
-        through, cheapest = part.layers.through(part.reduced_cost(np.zeros(self._rows)))
         if np.isinf(cheapest).any():
             self.bound = math.inf
         else:
@@ -80,33 +90,69 @@ class Relaxation:
         self._cuts, self._cut_rows = self._cuts + cuts, np.concatenate([self._cut_rows, rows])
         self._allow_breach(rows, 1)
 
-    def solve(self, solver: Solver) -> None:
-        part, layers = self._part, self._part.layers
-        self.is_solved = False
+    def solve(self, solver: Solver, gap: float = 0, *, large_gap: float = 0) -> None:
+        """Price until the value is within `gap` of the bound, or `large_gap` if the program is large."""
+        self.is_solved, is_ending = False, False
         while self.bound < math.inf:
-            solution = self._program.solve(solver.deadline) if self._columns else solver.solve(part.side)
+            request = Request(algorithm="crossover" if is_ending else "interior") if self.is_large else None
+            solution = (
+                self._program.solve(solver.deadline, request)
+                if self._columns
+                else solver.solve(self._part.side)
+            )
             if solution.outcome is not Outcome.OPTIMAL:
                 return
-            cost = part.reduced_cost(solution.duals)
-            cut_prices = solution.duals[self._cut_rows]
-            self.binding_cuts = [self._cuts[at] for at in np.flatnonzero(cut_prices)]
-            for cut, price in zip(self.binding_cuts, cut_prices[cut_prices != 0], strict=True):
-                cost[cut.arcs] -= price
-            through, cheapest = layers.through(cost)
-            extra, active = through - cheapest[layers.chain], np.flatnonzero(self.active)
-            values = solution.values[self._arc_column[active]]
-            gain = np.bincount(layers.chain[active], values * cost[active], len(cheapest)) - cheapest
-            bound = solution.objective - float(gain.sum())
-            if bound >= self.bound - 1e-7:
-                self.bound, self.extra = bound, extra
-            better = (extra <= 1e-6) & ~self.active & (gain > 1e-5)[layers.chain]
-            if better.any():
+            better = self._price(solution)
+            is_breached = solution.values[self._breaches].sum() > (1e-3 if self.is_large else 1e-6)
+            allowed = max(gap, large_gap * self.is_large) * solution.objective
+            is_near = is_ending or (allowed > 0 and solution.objective - self.bound <= allowed)
+            if better.any() and not is_near:
+                is_slow = self._has_basis and solution.simplex_iterations > _SLOW_ITERATIONS
+                self.is_large |= is_slow and self._rows > _LARGE_ROWS
                 self._add_arcs(better)
-                continue
-            self.flow[active] = np.where(values > 1e-7, values, 0)
-            self.side_values = solution.values[: len(self.side_values)]
-            self.is_solved = solution.values[self._breaches].sum() < 1e-6
-            if self.is_solved or self._rises == _PRICE_RISES:
+            elif is_breached and self._breach_price < self._highest_price:
+                is_ending, self._breach_price = False, self._breach_price * 10
+                self._program.set_costs(self._breaches, np.full(len(self._breaches), self._breach_price))
+            elif self.is_large and not is_ending:
+                is_ending = True
+            else:
+                values = solution.values[self._arc_column[self.active]]
+                self.flow[self.active] = np.where(values > 1e-7, values, 0)
+                self.side_values = solution.values[: len(self.side_values)]
+                self.is_solved = not is_breached
                 return
-            self._rises, self._breach_price = self._rises + 1, self._breach_price * 10
-            self._program.set_costs(self._breaches, np.full(len(self._breaches), self._breach_price))
+            self._has_basis = True
+
+    def _price(self, solution: Solution) -> Mask:
+        """Update the bound from these prices, and return the new arcs on each chain's cheapest paths."""
+        part, layers = self._part, self._part.layers
+        cost = part.reduced_cost(solution.duals)
+        cut_prices = solution.duals[self._cut_rows]
+        self.binding_cuts = [self._cuts[at] for at in np.flatnonzero(cut_prices)]
+        for cut, price in zip(self.binding_cuts, cut_prices[cut_prices != 0], strict=True):
+            cost[cut.arcs] -= price
+        through, cheapest = layers.through(cost)
+        extra, active = through - cheapest[layers.chain], np.flatnonzero(self.active)
+        paid = solution.values[self._arc_column[active]] * cost[active]
+        gain = np.bincount(layers.chain[active], paid, len(cheapest)) - cheapest
+        bound = solution.objective - float(gain.sum())
+        if self.is_large:
+            bound = min(bound, float(cheapest.sum()) + self._value_of_rows(solution.duals, cut_prices))
+        if bound >= self.bound - 1e-7:
+            self.bound, self.extra = bound, extra
+        return (extra <= 1e-6) & ~self.active & (gain > 1e-5)[layers.chain]
+
+    def _value_of_rows(self, duals: Floats, cut_prices: Floats) -> float:
+        """The rows' share of the bound, valid even for the inexact prices of the interior-point method."""
+        side, prices = self._part.side, duals[: len(self._part.side.row_lower)]
+        limits = np.where(prices > 0, side.row_lower, side.row_upper)
+        cost = side.cost - np.bincount(
+            side.entry_column, side.entry_value * prices[side.entry_row], len(side.cost)
+        )
+        for cut, price in zip(self._cuts, cut_prices, strict=True):
+            cost[cut.variables] -= price
+        is_finite = np.isfinite(limits)
+        wrong = np.abs(prices[~is_finite]).sum() - np.minimum(cost, 0).sum() - np.minimum(cut_prices, 0).sum()
+        # A price on the wrong side of zero is charged for more units than any stock could hold.
+        most = np.abs(np.where(np.isfinite(side.row_upper), side.row_upper, side.row_lower)).sum() + 1000
+        return float(prices[is_finite] @ limits[is_finite] + cut_prices.sum() - most * wrong)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from attrs import frozen
 
 from ..domain import InputError, Trip
-from ..domain.compositions import Composition, format_composition
+from ..domain.compositions import Composition
 from ..domain.timetable import Junction, Timetable
 from .catalogue import Catalogue, Limits
 
@@ -89,15 +89,9 @@ def choice_for(segment: Segment, timetable: Timetable, remembers: bool) -> Choic
         )
     fixed = previous.compositions[segment.trips[0].id]
     for at, trip in enumerate(segment.trips):
-        if trip.departure < now:
-            if previous.compositions[trip.id] != segment.on_trip(at, fixed):
-                raise InputError(
-                    f"{previous.source}: no coupling or uncoupling leads from trip "
-                    f"{segment.trips[at - 1].id!r} to the composition of trip {trip.id!r}"
-                )
-        elif not Limits.of(trip, timetable.settings).admit(fixed, timetable.instance.type_by_name):
+        if trip.departure < now and previous.compositions[trip.id] != segment.on_trip(at, fixed):
             raise InputError(
-                f"{previous.source}: {format_composition(fixed)} is under way to trip {trip.id!r}, whose "
-                "family or limits it breaks, and it cannot be changed before then"
+                f"{previous.source}: no coupling or uncoupling leads from trip "
+                f"{segment.trips[at - 1].id!r} to the composition of trip {trip.id!r}"
             )
     return Choice(None, fixed=fixed, remembers=remembers)

@@ -1,6 +1,6 @@
 """Trains under way, whose units are fixed until their next chance to change.
 
-They force two things: a failed unit comes off at that chance, and a short turn is undone if it would
+They force two things: a failed unit comes off at that chance, and a connection is broken if it would
 carry units onto a trip that cannot take them.
 """
 
@@ -10,6 +10,7 @@ from attrs import evolve
 
 from ..domain import Disruption, Failure, InputError, Instance, Plan, Settings, Trip
 from ..domain.clock import seconds
+from ..domain.compositions import Composition
 from ..domain.errors import nearest
 from ..domain.timetable import Junction, Withdrawal
 from .catalogue import Limits
@@ -59,6 +60,7 @@ class UnderWay:
         short_turns: set[Link],
     ) -> None:
         self._instance, self._trips, self._history = instance, trips, history
+        self._settings = settings
         self._after = {trip: junction for junction in junctions for trip in junction.arrivals}
         self.broken: set[Link] = set()
         self.withdrawals: list[Withdrawal] = []
@@ -66,9 +68,12 @@ class UnderWay:
         """By trip, the places of the failed units that are uncoupled after it."""
 
         past = [trip for trip in trips.values() if trip.departure < history.now]
+        self._bound_for: dict[str, list[tuple[str, Composition]]] = {}
         for trip in past:
-            if trip.arrival >= history.now or self._is_open(self._after[trip.id]):
-                self._check_limits(trip.id, settings, short_turns)
+            if self._is_open(self._after[trip.id]):
+                self._check_limits(trip.id, history.planned[trip.id], short_turns)
+        for onward, parts in self._bound_for.items():
+            self._check_combine(onward, parts)
         riding: dict[str, list[str]] = {}
         for unit in failed:
             ridden = [trip for trip in past if unit in history.plan.units[trip.id]]
@@ -96,16 +101,40 @@ class UnderWay:
                 return
             trip, turned = junction.departures[0], turned != junction.reverses[0]
 
-    def _check_limits(self, first: str, settings: Settings, short_turns: set[Link]) -> None:
-        composition, before, last_turn = self._history.planned[first], first, None
-        for trip, _ in self._run(first):
+    def _fits(self, composition: Composition, first: str) -> bool:
+        """Whether these units can run a trip and all that follow it up to the next chance to change."""
+        limits = Limits.of_run((self._trips[trip] for trip, _ in self._run(first)), self._settings)
+        return limits.admit(composition, self._instance.type_by_name)
+
+    def _check_limits(self, first: str, composition: Composition, short_turns: set[Link]) -> None:
+        before, last_turn, run = first, None, list(self._run(first))
+        for trip, _ in run[1:]:
             last_turn = (before, trip) if (before, trip) in short_turns else last_turn
-            if last_turn and not Limits.of(self._trips[trip], settings).admit(
+            if not Limits.of(self._trips[trip], self._settings).admit(
                 composition, self._instance.type_by_name
             ):
-                self.broken.add(last_turn)
+                self.broken.add(last_turn or (before, trip))
                 return
             before = trip
+        junction, train = self._after[before], composition[::-1] if run[-1][1] else composition
+        if not self._is_open(junction):
+            return
+        if len(junction.arrivals) == 2:
+            self._bound_for.setdefault(junction.departures[0], []).append((before, train))
+        elif len(junction.departures) == 2 and all(
+            self._trips[t].departure >= self._history.now for t in junction.departures
+        ):
+            front, rear = junction.departures
+            if not any(
+                self._fits(train[:cut], front) and self._fits(train[cut:], rear)
+                for cut in range(len(train) + 1)
+            ):
+                self.broken.add((before, rear))
+
+    def _check_combine(self, onward: str, parts: list[tuple[str, Composition]]) -> None:
+        if not self._fits(tuple(name for _, units in parts for name in units), onward):
+            last = max((self._trips[trip] for trip, _ in parts), key=lambda trip: (trip.arrival, trip.id))
+            self.broken.add((last.id, onward))
 
     def _take_off(self, first: str, units: list[str]) -> None:
         plan = self._history.plan

@@ -1,10 +1,9 @@
 """The loop: propose a plan, check its moves, forbid what cannot happen, and go again."""
 
 import math
+import sys
 import time
 from collections.abc import Callable, Sequence
-
-import structlog
 
 from ..composition import CompositionModel, explain
 from ..domain import Check, Feedback, Round
@@ -74,7 +73,9 @@ class Loop:
                 check_seconds=check_s,
             )
             self.rounds.append(done)
-            if structlog.is_configured():  # Left to itself, structlog would print.
+            # Left to itself structlog would print, and a host that has configured it has imported it.
+            structlog = sys.modules.get("structlog")
+            if structlog and structlog.is_configured():
                 structlog.get_logger(__name__).info(
                     "round", number=done.number, objective=done.objective, cuts=done.cuts
                 )

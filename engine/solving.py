@@ -94,11 +94,10 @@ def prepared(
     mode = "basic" if basic else "full"
 
     def timetable_with(forbidden: Sequence[ForbiddenMove]) -> Timetable:
-        return disrupted_timetable(
-            instance, evolve(disruption, forbidden_moves=forbidden), previous, settings, mode, cut_off
-        )
+        fewer = evolve(disruption, forbidden_moves=forbidden, now=timetable.now)
+        return disrupted_timetable(instance, fewer, previous, settings, mode, cut_off)
 
-    timetable = timetable_with(disruption.forbidden_moves)
+    timetable = disrupted_timetable(instance, disruption, previous, settings, mode, cut_off)
     if disruption.forbidden_moves:
         check_forbidden_moves(timetable, timetable_with)
     return timetable

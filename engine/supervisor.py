@@ -49,6 +49,7 @@ class Supervisor:
         self._events: SimpleQueue[Round | BaseException | None] = SimpleQueue()
         self._best: Result | None = None
         self._seen: object = None
+        self._has_tried_last_resort = False
         self._reserve_s = 0.0
         """How long it takes to check and verify one more plan."""
 
@@ -103,11 +104,11 @@ class Supervisor:
         if eager:
             self._catch_up()
             self._secure()
-        if self._left_s <= self._reserve_s:
+        if self._must_stop():
             return False
         Thread(target=self._work, name="recouple-loop").start()
         reported_s = self._elapsed_s
-        while self._left_s > self._reserve_s:
+        while not self._must_stop():
             try:
                 event = self._events.get(timeout=_POLL_S)
             except Empty:
@@ -123,6 +124,17 @@ class Supervisor:
                 raise event
             self._report(event)
         return False
+
+    def _must_stop(self) -> bool:
+        """A reschedule always has a plan: in the rare case that none can be improvised, the search goes on."""
+        if self._left_s > self._reserve_s:
+            return False
+        if self._blank.mode == "plan":
+            return True
+        if self._best is None:
+            self._catch_up()
+            self._secure()
+        return self._best is not None
 
     def _report(self, done: Round | None) -> None:
         if self._controls.on_progress:
@@ -149,8 +161,8 @@ class Supervisor:
 
     def _secure(self) -> None:
         """The last resort, which no deadline cuts short: a plan that makes only the moves that it must."""
-        if self._best is None:
-            model = self._loop.model
+        if self._best is None and not self._has_tried_last_resort:
+            model, self._has_tried_last_resort = self._loop.model, True
             self._mend(model.improvise(()), model.improvise, len(model.timetable.possible_moves) + 1, None)
 
     def _mend(

@@ -2,7 +2,7 @@
 
 from .deadline import Deadline
 from .program import Floats, Ints, Outcome, Program, ProgramBuilder, Solution
-from .solver import SOLVER_NAMES, LiveProgram, Solver
+from .solver import SOLVER_NAMES, LiveProgram, Request, Solver
 
 __all__ = [
     "SOLVER_NAMES",
@@ -13,6 +13,7 @@ __all__ = [
     "Outcome",
     "Program",
     "ProgramBuilder",
+    "Request",
     "Solution",
     "Solver",
 ]

@@ -97,6 +97,8 @@ class GurobiProgram:
         model.Params.TimeLimit = min(deadline.remaining_s, GRB.INFINITY)
         model.Params.MIPGap, model.Params.MIPGapAbs = request.gap, request.absolute_gap
         model.Params.NodeLimit = GRB.INFINITY if request.max_nodes is None else request.max_nodes
+        model.Params.Method = -1 if request.algorithm == "simplex" else 2
+        model.Params.Crossover = 0 if request.algorithm == "interior" else -1
         model.update()
         if request.start is not None:
             model.setAttr("Start", self._variables[: len(request.start)], request.start.tolist())
@@ -134,4 +136,5 @@ class GurobiProgram:
             bound=bound,
             values=np.array(model.getAttr("X", self._variables)),
             duals=np.array(model.getAttr("Pi", self._rows) if optimal and not self._is_mip else []),
+            simplex_iterations=int(model.IterCount),
         )

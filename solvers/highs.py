@@ -64,8 +64,12 @@ class HighsProgram:
     def solve(self, deadline: Deadline, request: Request | None = None) -> Solution:
         if deadline.passed:
             return Solution(outcome=Outcome.STOPPED)
+        request = request or Request()
         if self._is_mip:
-            self._prepare(deadline, request or Request())
+            self._prepare(deadline, request)
+        else:
+            self._highs.setOptionValue("solver", "choose" if request.algorithm == "simplex" else "ipm")
+            self._highs.setOptionValue("run_crossover", "off" if request.algorithm == "interior" else "on")
         state = self._run(deadline)
         if state == _State.kNotset:
             # HiGHS fixes its thread count at a thread's first solve, and the host may have been first.
@@ -74,6 +78,7 @@ class HighsProgram:
         if state != _State.kOptimal and state not in _STOPPED:
             # Presolve has called feasible models infeasible, and a warm start can fail: ask again from cold.
             self._highs.clearSolver()
+            self._highs.setOptionValue("solver", "choose")
             self._highs.setOptionValue("presolve", "off")
             state = self._run(deadline)
             self._highs.setOptionValue("presolve", "choose")
@@ -126,6 +131,7 @@ class HighsProgram:
             bound=bound,
             values=np.array(solution.col_value),
             duals=np.array([] if self._is_mip else solution.row_dual),
+            simplex_iterations=info.simplex_iteration_count,
         )
 
 

@@ -48,6 +48,8 @@ class Solution:
     duals: Floats = field(factory=lambda: np.zeros(0))
     """By row, for a linear program solved to optimality: reduced costs are `cost - duals @ matrix`."""
 
+    simplex_iterations: int = 0
+
     @property
     def found(self) -> bool:
         return self.outcome in (Outcome.OPTIMAL, Outcome.FEASIBLE)

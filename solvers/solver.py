@@ -1,7 +1,7 @@
 """The interface that both back ends offer. A back end is imported only when it is first used."""
 
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
 from attrs import Factory, evolve, field, frozen
@@ -15,7 +15,7 @@ SOLVER_NAMES = ("highs", "gurobi")
 
 @frozen(kw_only=True, eq=False)
 class Request:
-    """How to solve a mixed-integer program."""
+    """How to solve a program. All but `algorithm` are for mixed-integer ones."""
 
     gap: float = 1e-9
     absolute_gap: float = 1e-6
@@ -26,6 +26,8 @@ class Request:
     lean: bool = False
     """Skip the costly heuristics and restarts, which do not pay on a program that is nearly solved."""
     on_solution: Callable[[Solution], None] | None = None
+    algorithm: Literal["simplex", "interior", "crossover"] = "simplex"
+    """`interior` ends in the middle of the optima and leaves no basis; `crossover` goes on to a vertex."""
 
 
 class LiveProgram(Protocol):
