@@ -211,7 +211,10 @@ class Coupling:
             terms = [
                 (variable, 1.0) for (_, name), variable in self._openings.items() if name == unit_type.name
             ]
-            self.fleet_rows[unit_type.name] = self._builder.row(terms, upper=unit_type.count)
+            terms.append((self._builder.variable(), 1.0))  # The units that are not needed.
+            self.fleet_rows[unit_type.name] = self._builder.row(
+                terms, lower=unit_type.count, upper=unit_type.count
+            )
 
     def _upper_bounds(self) -> None:
         for setting, term in UPPER_BOUNDS.items():

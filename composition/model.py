@@ -49,6 +49,7 @@ class CompositionModel:
         self.timetable, self._method, self._threads = timetable, method, threads
         network = self.network = Network(timetable)
         self._searches: list[Search] = []
+        self._cuts: list[Cut] = []
         self._is_impossible = network.dead_end is not None
         if self._is_impossible:
             return
@@ -77,7 +78,7 @@ class CompositionModel:
     def fork(self, timetable: Timetable) -> "CompositionModel":
         """A solved model's copy, for a timetable that differs only in what the checks make of it."""
         twin = copy.copy(self)
-        twin._searches = list(self._searches)
+        twin._searches = [copy.copy(search) for search in self._searches]
         twin.timetable = timetable if self.network.dead_end else self._with_unavoidable_moves(timetable)
         return twin
 
@@ -92,6 +93,12 @@ class CompositionModel:
         """The best plan within the gap, or the best found by the deadline."""
         if self._is_impossible:
             return None
+        self._solve_parts(solver)
+        while not solver.deadline.passed and self.bound < math.inf and self._take_in_broken_cuts():
+            self._solve_parts(solver)
+        return self.best(fallback=False)
+
+    def _solve_parts(self, solver: Solver) -> None:
         self._each(self._searches, lambda search: search.prepare(solver))
         if self.bound < math.inf:
             allowed = max(self._gap * self.bound * 0.999, 1e-5)
@@ -101,7 +108,6 @@ class CompositionModel:
                 open_ = [s for s in gaps if s not in settled]
                 share = (allowed - sum(gaps[s] for s in settled)) / len(open_)
                 self._each(open_, lambda search: search.close(solver, share))
-        return self.best(fallback=False)
 
     def _each(self, searches: Sequence[Search], work: Callable[[Search], None]) -> None:
         largest_first = sorted(searches, key=lambda search: -len(search.part.arcs))
@@ -140,23 +146,42 @@ class CompositionModel:
         return Cut(arcs[~fixed], weights[~fixed], feedback.limit - float(weights[fixed].sum()))
 
     def forbid(self, feedback: Iterable[Feedback]) -> None:
-        """Add cuts. Parts that a cut ties together become one, and the others keep their solutions."""
-        cuts = [self._cut(item) for item in feedback]
-        self._is_impossible |= any(cut.limit < -1e-9 for cut in cuts)
-        bundles: list[tuple[list[Search], list[Cut]]] = [([search], []) for search in self._searches]
-        for cut in cuts:
-            groups = set(self._whole.arc_group[cut.arcs].tolist())
-            tied = [b for b in bundles if any(not groups.isdisjoint(search.part.groups) for search in b[0])]
-            if tied:
-                bundles = [bundle for bundle in bundles if not any(bundle is other for other in tied)]
-                bundles.append(([s for b in tied for s in b[0]], [*(c for b in tied for c in b[1]), cut]))
-        self._searches = [self._merged(searches, new) if new else searches[0] for searches, new in bundles]
+        self._cuts = [*self._cuts, *map(self._cut, feedback)]
+        self._is_impossible |= any(cut.limit < -1e-9 for cut in self._cuts)
+        self._take_in_broken_cuts()
 
-    def _merged(self, searches: Sequence[Search], cuts: Sequence[Cut]) -> Search:
-        groups = frozenset().union(*(search.part.groups for search in searches))
-        part = Part(self._whole, groups, [*(cut for search in searches for cut in search.part.cuts), *cuts])
+    def _take_in_broken_cuts(self) -> bool:
+        """Start afresh on the parts whose solutions break a cut, as one part where they share it.
+
+        The others keep their solutions, so a cut costs nothing until it bites.
+        """
+        taken = np.zeros(len(self.network.cost), dtype=bool)
+        for search in self._searches:
+            if search.best:
+                taken[search.best[1]] = True
+        bundles: list[set[int]] = []
+        for cut in self._cuts:
+            made = taken[cut.arcs]
+            if made.any() and cut.weights[made].sum() > cut.limit + 1e-6:
+                groups = set(self._whole.arc_group[cut.arcs[made]].tolist())
+                groups.update(
+                    *(s.part.groups for s in self._searches if not groups.isdisjoint(s.part.groups))
+                )
+                tied = [bundle for bundle in bundles if not groups.isdisjoint(bundle)]
+                bundles = [*(bundle for bundle in bundles if bundle not in tied), groups.union(*tied)]
+        kept = [s for s in self._searches if not any(s.part.groups <= bundle for bundle in bundles)]
+        self._searches = kept + [self._merged(frozenset(bundle)) for bundle in bundles]
+        return bool(bundles)
+
+    def _merged(self, groups: frozenset[int]) -> Search:
+        """Every cut holds for any share of its moves, so the part gets its share of each."""
+        searches = [search for search in self._searches if search.part.groups <= groups]
+        shares = [(cut, np.isin(self._whole.arc_group[cut.arcs], list(groups))) for cut in self._cuts]
+        cuts = [Cut(cut.arcs[own], cut.weights[own], cut.limit) for cut, own in shares if own.any()]
         lessons = [lessons for search in searches for lessons in search.lessons]
-        return self._search(part, lessons, sum(search.bound for search in searches))
+        return self._search(
+            Part(self._whole, groups, cuts), lessons, sum(search.bound for search in searches)
+        )
 
     @cached_property
     def _greedy(self) -> Greedy:

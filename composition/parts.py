@@ -79,6 +79,7 @@ class Part:
         self._order = np.argsort(self.arcs)
         rows, variables = member[whole.row_group], member[whole.variable_group]
         self.rows, self.variables = np.flatnonzero(rows), np.flatnonzero(variables)
+        """Their numbers in the whole. The cuts' rows and slacks come after these."""
         row_number, variable_number = np.cumsum(rows) - 1, np.cumsum(variables) - 1
 
         self.allowed: Mask = np.ones(len(self.arcs), dtype=bool)
@@ -86,27 +87,33 @@ class Part:
         entries = [
             (row_number[whole.entries[0][own]], self.local(whole.entries[1][own]), whole.entries[2][own])
         ]
-        limits: list[float] = []
+        in_rows: list[Cut] = []
         for cut in cuts:
             barred = cut.weights > cut.limit + 1e-9
             self.allowed[self.local(cut.arcs[barred])] = False
             if not barred.all():
-                row = np.full((~barred).sum(), len(self.rows) + len(limits))
+                row = np.full((~barred).sum(), len(self.rows) + len(in_rows))
                 entries.append((row, self.local(cut.arcs[~barred]), cut.weights[~barred]))
-                limits.append(cut.limit)
+                in_rows.append(cut)
         self.entry_row, self.entry_arc, self.entry_value = joined(entries)
 
-        side, own = whole.side, rows[whole.side.entry_row]
+        # A cut in whole numbers becomes an equality with a slack, which lets parity cuts use it.
+        side, own, count = whole.side, rows[whole.side.entry_row], len(in_rows)
+        is_whole = np.array([(cut.weights % 1 == 0).all() for cut in in_rows], dtype=bool)
+        limits = np.array([cut.limit for cut in in_rows])
+        limits = np.where(is_whole, np.floor(limits + 1e-9), limits)
         self.side = Program(
-            cost=side.cost[variables],
-            lower=side.lower[variables],
-            upper=side.upper[variables],
-            integer=side.integer[variables],
-            row_lower=np.concatenate([whole.row_lower[rows], np.full(len(limits), -np.inf)]),
+            cost=np.concatenate([side.cost[variables], np.zeros(count)]),
+            lower=np.concatenate([side.lower[variables], np.zeros(count)]),
+            upper=np.concatenate([side.upper[variables], np.full(count, np.inf)]),
+            integer=np.concatenate([side.integer[variables], np.zeros(count, dtype=bool)]),
+            row_lower=np.concatenate([whole.row_lower[rows], np.where(is_whole, limits, -np.inf)]),
             row_upper=np.concatenate([whole.row_upper[rows], limits]),
-            entry_row=row_number[side.entry_row[own]],
-            entry_column=variable_number[side.entry_column[own]],
-            entry_value=side.entry_value[own],
+            entry_row=np.concatenate([row_number[side.entry_row[own]], len(self.rows) + np.arange(count)]),
+            entry_column=np.concatenate(
+                [variable_number[side.entry_column[own]], variables.sum() + np.arange(count)]
+            ),
+            entry_value=np.concatenate([side.entry_value[own], np.ones(count)]),
         )
 
     def restricted(self, allowed: Mask) -> "Part":

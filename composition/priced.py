@@ -48,7 +48,11 @@ class PricedSearch:
         part, relaxation = self.part, self._relaxation
         if relaxation is None:
             return self._earlier
-        cuts = [ParityCut(part.arcs[c.arcs], part.variables[c.variables]) for c in relaxation.binding_cuts]
+        cuts = [
+            ParityCut(part.arcs[c.arcs], part.variables[c.variables])
+            for c in relaxation.binding_cuts
+            if (c.variables < len(part.variables)).all()
+        ]
         return [Lessons(part.arcs[relaxation.active], cuts)]
 
     def prepare(self, solver: Solver, gap: float = 0) -> None:

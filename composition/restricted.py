@@ -26,7 +26,7 @@ def solve_over(
     """Pass each plan to `keep`. A trial only looks for one, and gives up after a fixed number of nodes."""
     program, arc_column = part.program(arcs), np.full(len(part.cost), -1)
     arc_column[arcs] = np.arange(len(arcs))
-    entries = cut_entries(cuts, arc_column, len(arcs) + np.arange(len(part.variables)))
+    entries = cut_entries(cuts, arc_column, len(arcs) + np.arange(len(part.side.cost)))
     program = _with_rows(program, np.ones(len(cuts)), np.full(len(cuts), np.inf), entries)
     request = {"gap": 0, "absolute_gap": tolerance, "max_nodes": _TRIAL_NODES if is_trial else None}
     if part.side.integer.any() and start is None:

@@ -52,6 +52,10 @@ def _is_broken(feedback: Feedback, moves: dict[MoveKey, Move]) -> bool:
 
 def _on_optional_moves(feedback: Feedback, moves: dict[MoveKey, Move]) -> Feedback | None:
     """Compulsory moves are taken as made. If only they are refused, the last gets the reason as a warning."""
+    if len(feedback.weights) != len(feedback.moves) or min(feedback.weights, default=-1) < 0:
+        raise InputError(
+            f"feedback needs one or more moves, each with a weight of 0 or more: {feedback.reason}"
+        )
     weighted = list(zip(feedback.moves, feedback.weights, strict=True))
     given = [(moves[m.key], weight) for m, weight in weighted if m.key in moves and moves[m.key].compulsory]
     if not given:

@@ -126,7 +126,7 @@ class Supervisor:
         return False
 
     def _must_stop(self) -> bool:
-        """A reschedule always has a plan: in the rare case that none can be improvised, the search goes on."""
+        """A reschedule always has a plan: if none can be improvised, which is rare, the search goes on."""
         if self._left_s > self._reserve_s:
             return False
         if self._blank.mode == "plan":
