@@ -38,6 +38,10 @@ def save_result(result: Result, path: StrPath) -> Path:
 
     An older result there is replaced, and anything else is refused.
     """
+    return save_files(path, result_files(result))
+
+
+def result_files(result: Result) -> dict[str, Any]:
     plan, previous = result.plan, result.previous
     head = summary(result)
     files: dict[str, Any] = {SUMMARY: head}
@@ -57,7 +61,7 @@ def save_result(result: Result, path: StrPath) -> Path:
             files |= within(
                 _PREVIOUS, plan_files(previous, with_day_plan=not _same(previous.day_plan, day_plan))
             )
-    return save_files(path, files)
+    return files
 
 
 def _same(one: Plan | None, other: Plan | None) -> bool:
@@ -81,8 +85,11 @@ def _summary(source: Source) -> dict[str, Any]:
 
 def load_result(path: StrPath) -> Result:
     """Read what `save_result` wrote. Its `discrepancies` say where the files contradict each other."""
-    source, problems = open_source(path), Problems()
-    head = _summary(source)
+    return read_result(open_source(path))
+
+
+def read_result(source: Source) -> Result:
+    problems, head = Problems(), _summary(source)
     place = source.place_of(SUMMARY)
     if head["kind"] not in ("plan", "reschedule"):
         raise InputError(f"{place}: kind is {shown(head['kind'])}, but a plan or a reschedule is needed here")

@@ -1,0 +1,167 @@
+"""The whole full reschedule against one direct composition solve.
+
+pytest benchmarks/test_reschedule.py -s
+"""
+
+import os
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from statistics import geometric_mean, median
+
+import pytest
+from attrs import evolve
+from days import compile_sources, day_folder, print_table, run_command, without_families
+
+from recouple.composition import CompositionModel, disrupted_timetable
+from recouple.domain import Blockage, Disruption, Plan
+from recouple.engine import reschedule
+from recouple.instances import load_disruption, load_instance, load_result, save_disruption, save_instance
+from recouple.solvers import Deadline, Solver
+
+VARIANTS = {"default": {}, "cheap-changes": {"reschedule.changed_trip": 100}, "any-family": {}}
+
+
+def direct_solve(instance, disruption, changes, cap_s):
+    """The first round alone, on all cores: no start-up, reading, checks, duties, verifying or writing."""
+    timetable = disrupted_timetable(
+        instance, disruption, instance.plan, instance.settings.updated(changes), "full"
+    )
+    started = time.perf_counter()
+    model = CompositionModel(timetable, method="direct", threads=os.cpu_count())
+    model.solve(Solver("highs", Deadline(cap_s)))
+    return min(time.perf_counter() - started, cap_s), model.bound
+
+
+def warm_solve(folder, file, changes):
+    instance, disruption = load_instance(folder), load_disruption(file)
+    return median([reschedule(instance, disruption, settings=changes).seconds for _ in range(4)][1:])
+
+
+def direct_solve_of(folder, file, changes, cap_s):
+    return direct_solve(load_instance(folder), load_disruption(file), changes, cap_s)
+
+
+def apart(job, *arguments):
+    """In a process of its own. A child's peak memory starts at its parent's, so this one must stay small."""
+    with ProcessPoolExecutor(1, mp_context=get_context("fork")) as pool:
+        return pool.submit(job, *arguments).result()
+
+
+def save_without_families(day, folder):
+    save_instance(without_families(load_instance(day)), folder)
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_against_a_direct_solve(benchmark, tmp_path, cap_s, variant):
+    compile_sources()
+    folder = day = day_folder(tmp_path)
+    if variant == "any-family":
+        apart(save_without_families, day, folder := tmp_path / "day")
+    changes, cap, rows, ratios = VARIANTS[variant], cap_s(300), [], []
+    flags = [f"--set={key}={value}" for key, value in changes.items()]
+
+    def compare():
+        for file in sorted((day / "disruptions").glob("*.toml")):
+            runs = [
+                run_command("reschedule", folder, file, "--out", tmp_path / "out", *flags) for _ in range(3)
+            ]
+            command_s, memory_mb = median(run[0] for run in runs), max(run[1] for run in runs)
+            result = load_result(tmp_path / "out")
+            warm_s = apart(warm_solve, folder, file, changes)
+            direct_s, bound = apart(direct_solve_of, folder, file, changes, cap)
+            assert result.status == "optimal" and result.objective >= bound * (1 - 1e-6)
+            ratios.append((direct_s / command_s, direct_s / warm_s))
+            rows.append(
+                [
+                    file.stem,
+                    f"{result.objective:,.2f}",
+                    len(result.rounds),
+                    f"{command_s:.2f}",
+                    f"{memory_mb:.0f}",
+                    f"{warm_s:.2f}",
+                ]
+                + [f"{direct_s:.1f}{' (cap)' * (direct_s >= cap)}", *(f"{ratio:.1f}" for ratio in ratios[-1])]
+            )
+
+    benchmark.pedantic(compare, rounds=1)
+    means = [f"{geometric_mean(column):.1f}" for column in zip(*ratios, strict=True)]
+    header = [
+        variant,
+        "objective",
+        "rounds",
+        "command, s",
+        "MB",
+        "warm, s",
+        "direct, s",
+        "direct ÷ command",
+        "direct ÷ warm",
+    ]
+    print_table(header, [*rows, ["geometric mean", *[""] * 6, *means]])
+
+
+def save_copies(day, file, count, folder):
+    """Disjoint copies of a day, which share only their unit types, each with the same blockages."""
+    one, blockages, tags = (
+        load_instance(day),
+        load_disruption(file).blockages,
+        [f"{n}_" for n in range(count)],
+    )
+
+    def each(rows, *names):
+        return [
+            evolve(row, **{name: tag + getattr(row, name) for name in names}) for tag in tags for row in rows
+        ]
+
+    def layout(old, tag):
+        return evolve(
+            old, edges=tuple(evolve(edge, toward=edge.toward and tag + edge.toward) for edge in old.edges)
+        )
+
+    leg = "id", "train", "line", "origin", "destination"
+    plan = Plan(
+        compositions={tag + trip: units for tag in tags for trip, units in one.plan.compositions.items()},
+        opening_stock={
+            (tag + at, kind): n for tag in tags for (at, kind), n in one.plan.opening_stock.items()
+        },
+    )
+    many = evolve(
+        one,
+        unit_types=[evolve(unit, count=unit.count * count) for unit in one.unit_types],
+        stations=each(one.stations, "code"),
+        trips=each(one.trips, *leg),
+        traffic=each(one.traffic, *leg),
+        connections=each(one.connections, "from_trip", "to_trip"),
+        sections=each(one.sections, "origin", "destination"),
+        layouts={tag + code: layout(old, tag) for tag in tags for code, old in one.layouts.items()},
+        plan=plan,
+    )
+    save_instance(many, folder)
+    blockages = [
+        Blockage(between=[tag + at for at in b.between], start=b.start, end=b.end)
+        for tag in tags
+        for b in blockages
+    ]
+    save_disruption(Disruption(blockages=blockages), folder / "disruption.toml")
+
+
+def test_ten_copies(benchmark, tmp_path):
+    compile_sources()
+    day, measured = day_folder(tmp_path), {}
+    file = next((day / "disruptions").glob("*ut-gvc.toml"))
+
+    def compare():
+        for count in 1, 10:
+            folder = tmp_path / str(count)
+            apart(save_copies, day, file, count, folder)
+            measured[count] = min(
+                run_command("reschedule", folder, folder / "disruption.toml", "--out", folder / "out")
+                for _ in range(2)
+            )
+
+    benchmark.pedantic(compare, rounds=1)
+    one, ten = (load_result(tmp_path / str(count) / "out") for count in measured)
+    assert ten.status == "optimal" and ten.objective == pytest.approx(10 * one.objective, rel=2e-4)
+    rows = [[count, f"{seconds:.2f}", f"{memory:.0f}"] for count, (seconds, memory) in measured.items()]
+    growth = [f"{big / small:.1f}" for small, big in zip(measured[1], measured[10], strict=True)]
+    print_table(["copies", "command, s", "MB"], [*rows, ["growth", *growth]])
