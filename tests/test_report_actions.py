@@ -7,9 +7,10 @@ import pytest
 from attrs import evolve
 from random_instances import random_instance, random_updates
 
-from recouple.domain import Blockage, Disruption, Feedback, Verdict, format_time
+from recouple.domain import Blockage, Disruption, Feedback, Station, Verdict, format_time
 from recouple.engine import plan_day, reschedule
 from recouple.frontends.report.actions import list_actions, list_blocked, list_moves
+from recouple.frontends.report.names import station_label
 from recouple.instances import load_disruption, load_instance, write_example
 
 MOVES = "couple", "uncouple", "stranded", "unfed"
@@ -89,6 +90,12 @@ def test_what_needs_a_person_comes_first(demo):
     assert not any(action.needs_person for action in rest)
 
 
+def test_a_station_whose_code_is_a_number_goes_by_its_name(demo):
+    stations = [Station(code="56", name="Harlem"), Station(code="57"), Station(code="Ut", name="Utrecht")]
+    instance = evolve(demo[0], stations=stations)
+    assert [station_label(instance, station.code) for station in stations] == ["Harlem", "57", "Ut"]
+
+
 def test_a_day_plan_has_moves_but_nothing_to_change(demo):
     day = plan_day(demo[0])
     assert not [action for action in list_actions(demo[0], day) if not action.needs_person]
@@ -107,6 +114,8 @@ def test_the_list_is_the_difference_between_the_plans(seed):
         def listed(*kinds, actions=actions):
             return [action for action in actions if action.is_new and action.kind in kinds]
 
+        runs = [a.trip for a in actions if a.kind == "change" or "after all, as" in a.text]
+        assert len(runs) == len(set(runs))
         times = [action.time or 0 for action in actions if not action.needs_person]
         assert times == sorted(times)
         differing = [

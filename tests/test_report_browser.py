@@ -92,6 +92,7 @@ def test_names_stay_text(page, tmp_path, name):
     code = name.replace("/", "")
     renamed = {
         "Midford": name,
+        "Eastgate": code,
         "EG": code,
         "107": f"{name}7",
         "X1": name,

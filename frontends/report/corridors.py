@@ -13,11 +13,14 @@ from ...domain.instance import section_map
 from ...domain.sections import section_key
 from .actions import Action
 from .differences import PlanView
+from .names import station_label, station_name
 from .time_distance import Block, Marker, Run, Stop, TurnArc, time_distance
 
 _REACH_KM = 40
 """A corridor goes on for about this far beyond each end of a blockage."""
 _BEFORE_S, _AFTER_S, _SAMPLE_S = 2700, 4500, 4 * 3600
+_MOST_TRAINS_NAMED = 80
+"""In a fuller diagram, trains that run as planned are named only under the pointer."""
 _LEGEND = {
     "block": "blockage",
     "blocked": "does not run",
@@ -41,11 +44,6 @@ _MARKERS = {
     "stranded": "uncouple",
     "conflict": "conflict",
 }
-
-
-def station_name(instance: Instance, code: str) -> str:
-    station = instance.station_by_code.get(code)
-    return station.name if station and station.name else code
 
 
 def corridor_diagrams(new: PlanView, old: PlanView | None, actions: Sequence[Action]) -> list[Markup]:
@@ -210,7 +208,9 @@ class _Diagram:
 
     def _runs(self) -> Iterator[Run]:
         compositions = self._new.plan.compositions
-        for train, legs in legs_by_train(self._trips).items():
+        trains = legs_by_train(self._trips)
+        unnamed = ("faint", "blocked", "plain") if len(trains) > _MOST_TRAINS_NAMED else ("faint", "blocked")
+        for train, legs in trains.items():
             last: list[tuple[float, float]] = []
             for (style, units), some in groupby(legs, lambda t: (self._style(t), compositions.get(t.id, ()))):
                 stretch = list(some)
@@ -219,7 +219,8 @@ class _Diagram:
                     for leg in stretch
                     for share, km in self._over(leg)
                 ]
-                title = f"{train}, {stretch[0].origin} {format_time(stretch[0].departure)}: "
+                origin = station_label(self._new.instance, stretch[0].origin)
+                title = f"{train}, {origin} {format_time(stretch[0].departure)}: "
                 title += format_composition(units) or _LEGEND[style]
                 if style == "changed" and self._old:
                     planned = format_composition(self._old.planned.get(stretch[0].id, ()))
@@ -227,7 +228,7 @@ class _Diagram:
                 if self._lines and stretch[0].line not in self._lines:
                     style = "faint"
                 dwell = last if units and last and last[0][1] == points[0][1] else []
-                yield Run([*dwell, *points], style, "" if style in ("faint", "blocked") else train, title)
+                yield Run([*dwell, *points], style, "" if style in unnamed else train, title)
                 last = points[-1:] if units else []
 
     def _turns(self) -> Iterator[TurnArc]:

@@ -1,6 +1,6 @@
 """Each unit's day, train by train."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from operator import attrgetter
 
@@ -10,6 +10,7 @@ from markupsafe import Markup
 from ...domain import Trip, format_time
 from .axes import CHARACTER_PX, Frame, clock_axis, room_for, shorten
 from .differences import PlanView
+from .names import station_label
 
 _ROW_PX = 17
 _ROWS_A_CHART = 40
@@ -20,11 +21,11 @@ _LEGEND = {"duty": "as planned", "duty new": "new work"}
 class Stint:
     """Trips that a unit runs in a row on one train."""
 
-    def __init__(self, trips: Sequence[Trip], is_new: bool) -> None:
+    def __init__(self, trips: Sequence[Trip], is_new: bool, labels: Mapping[str, str]) -> None:
         first, last = self.first, self.last = trips[0], trips[-1]
-        self.is_new = is_new
+        self.is_new, self.end = is_new, labels[last.destination]
         times = format_time(first.departure), format_time(last.arrival)
-        self.text = f"{first.train} {first.origin} {times[0]} – {last.destination} {times[1]}"
+        self.text = f"{first.train} {labels[first.origin]} {times[0]} – {self.end} {times[1]}"
 
 
 @frozen(kw_only=True)
@@ -37,12 +38,13 @@ class Duty:
 
     @property
     def end(self) -> str:
-        return self.stints[-1].last.destination if self.stints else self.start
+        return self.stints[-1].end if self.stints else self.start
 
 
 def list_duties(new: PlanView, old: PlanView | None) -> list[Duty]:
     """By unit name, spare units included."""
     units, homes = new.plan.units, new.plan.unit_homes
+    labels = {code: station_label(new.instance, code) for code in new.instance.station_by_code}
     before = old.plan.units if old and old.plan.units else units
     differing = {trip for trip in units.keys() | before.keys() if units.get(trip) != before.get(trip)}
     changed = {name for trip in differing for name in {*units.get(trip, ())} ^ {*before.get(trip, ())}}
@@ -55,10 +57,10 @@ def list_duties(new: PlanView, old: PlanView | None) -> list[Duty]:
         for _, some in groupby(work[name], attrgetter("train")):
             legs = list(some)
             if name not in changed:
-                yield Stint(legs, False)
+                yield Stint(legs, False, labels)
                 continue
             for is_new, part in groupby(legs, lambda trip: name not in before.get(trip.id, ())):
-                yield Stint(list(part), is_new)
+                yield Stint(list(part), is_new, labels)
 
     duties = []
     for name in sorted(work):
@@ -67,7 +69,7 @@ def list_duties(new: PlanView, old: PlanView | None) -> list[Duty]:
             Duty(
                 unit=name,
                 type=unit_type,
-                start=station,
+                start=labels[station],
                 stints=list(stints(name)),
                 is_changed=name in changed,
             )
@@ -109,5 +111,8 @@ def _draw_duty(frame: Frame, duty: Duty, top: float) -> None:
             if right - left > (CHARACTER_PX - 0.6) * len(stint.first.train):
                 frame.text((left + right) / 2, top + 12, stint.first.train, "mid tiny")
             free_from = right
-        station = stint.last.destination
-    frame.text(free_from + 2, top + 12, shorten(station, 8) if duty.stints else f"{station}, spare", "place")
+        station = stint.end
+    room = int((frame.width - free_from) / CHARACTER_PX)
+    frame.text(
+        free_from + 2, top + 12, shorten(station, room) if duty.stints else f"{station}, spare", "place"
+    )

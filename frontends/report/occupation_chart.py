@@ -16,7 +16,7 @@ _LEGEND = {
     "made": "move",
     "window": "its headway",
     "made other": "another move",
-    "denied": "no gap",
+    "denied": "does not fit",
     "held obstacle": "in the way",
     "shadow": "its headway",
 }

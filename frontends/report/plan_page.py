@@ -11,9 +11,10 @@ from ...domain import Instance, Result, Term
 from .actions import Action, actions_between, list_blocked, list_moves
 from .axes import format_number
 from .charts import Series, xy_chart
-from .corridors import corridor_diagrams, station_name
+from .corridors import corridor_diagrams
 from .differences import PlanView, check_belongs
 from .duties import duty_charts, list_duties
+from .names import station_label, station_name
 from .page import render_page
 from .stocks import stock_views
 from .wording import TERMS, TITLES, describe_disruption, describe_status
@@ -30,6 +31,7 @@ def render(instance: Instance, result: Result) -> str:
         "subtitle": describe_status(result),
         "result": result,
         "name": partial(station_name, instance),
+        "label": partial(station_label, instance),
         "troubles": [action for action in actions if action.needs_person],
         "refused": [action for action in actions if action.kind == "refused"],
         "to_do": to_do,

@@ -14,8 +14,9 @@ from ...domain.compositions import format_composition
 from ...domain.moves import MoveKey
 from ...infrastructure.occupation import Occupation, occupations
 from ...infrastructure.routes import route_map
-from .actions import refused_move, sentence, why_refused
-from .corridors import station_name
+from .actions import refused_move, why_refused
+from .instructions import sentence
+from .names import station_name
 from .occupation_chart import Bar, occupation_chart
 from .track_plan import TrackPlan, natural_order
 
@@ -160,7 +161,9 @@ class _Station:
             yield Bar(point, start - self._headway_s, end + self._headway_s, "shadow")
 
     def _refusal_bars(self, move: Move) -> Iterator[Bar]:
-        yield from (Bar(point, *self._window(move), "denied") for point in _points(move))
+        (platform, *nodes), window = _points(move), self._window(move)
+        yield Bar(platform, min(move.time, *window), max(move.time, *window), "denied")
+        yield from (Bar(node, *window, "denied") for node in nodes)
         for obstacle in move.blocked_by:
             yield from self._in_the_way(obstacle.point, obstacle.start, obstacle.end, obstacle.train)
 
@@ -183,7 +186,7 @@ class _Station:
             yield occupation_chart(rows, bars, period, title=title, now=self._now)
 
     def _close_up(self, move: Move) -> CloseUp:
-        points, units = _points(move), format_composition(move.units)
+        points, units = _points(move), format_composition(move.units) or "Kept free for a cancelled trip:"
         bars = list(self._bars(points, move))
         if _is_timed(move):
             at, driver = (

@@ -9,8 +9,8 @@ from markupsafe import Markup
 from ...domain import Result
 from ...domain.clock import seconds
 from .charts import Series, xy_chart
-from .corridors import station_name
 from .differences import PlanView
+from .names import station_name
 
 Pool = tuple[str, str]
 

@@ -109,6 +109,8 @@ def time_distance(
     for stop, name, down in zip(stops, names, ys, strict=True):
         frame.rule(down, name, "bold" if stop.bold else "")
     frame.mark_now(now)
+    if now is not None and axis.low <= now <= axis.high:
+        frame.text(frame.x(now) + 4, frame.top + 7, "now", "halo")
     labelled: list[tuple[Run, list[Point]]] = []
     for run in runs:
         if path := list(_clipped([(frame.x(t), y(km)) for t, km in run.points], frame.left, frame.right)):

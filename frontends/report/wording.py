@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...domain import Blockage, Closure, DemandChange, Disruption, Instance, Result, format_time
-from .corridors import station_name
+from .names import station_name
 
 TITLES = {"plan": "Day plan", "basic": "Basic reschedule", "full": "Reschedule"}
 
