@@ -8,18 +8,21 @@ from attrs import evolve
 
 from ..domain import Disruption, Instance, Plan, Result
 from ..domain.clock import as_time
+from ..domain.compositions import enumerate_compositions
 from ..engine import reschedule
 from ..engine.solving import SolveOptions, plan_in_force, prepared
 from ..instances.problems import Problems
 
 
 def check_ready(instance: Instance, problems: Problems, *, plan: Plan | None = None) -> bool:
-    """Collect what only the models can find wrong: in the layouts, and in the plan in force.
+    """Collect what only the models can find wrong: in the fleet, the layouts and the plan in force.
 
     Returns whether there is a plan to reschedule from.
     """
     from ..infrastructure import check_layouts
 
+    with problems.collecting():
+        enumerate_compositions(instance.unit_types, max_carriages=instance.settings.composition.max_carriages)
     with problems.collecting():
         check_layouts(instance)
     if plan or instance.plan:

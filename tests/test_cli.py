@@ -46,7 +46,7 @@ def test_the_demo_refuses_one_move_and_delays_a_train_for_another(demo, capsys):
     for heading in "Short turns", "Changed trains", "Delays to ask for", "Refused moves":
         assert f"\n{heading}\n" in printed.out
     assert "A basic reschedule has objective" in printed.out
-    assert re.match(r"round 1 .* objective .* bound .* gap", printed.err)
+    assert re.search(r"\nround 1 .* objective .* bound .* gap", printed.err)
     assert "</html>" in (demo.parent / "out/report.html").read_text(encoding="utf-8")
     assert run(["verify", "demo", "out"]) == 0
 
@@ -163,11 +163,28 @@ def test_validate_lists_every_problem_at_once(demo, capsys):
         assert words in errors and "no platform" in errors
 
 
+def test_validate_refuses_a_fleet_that_no_solve_would_take(demo):
+    with (demo / "unit_types.csv").open("a") as file:
+        file.writelines(f"T{n},intercity,1,20,50,20\n" for n in range(5))
+    assert run(["plan", "demo", "--out", "out"]) == 2
+    assert run(["validate", "demo"]) == 2
+
+
 def test_names_are_printed_as_text(demo, capsys):
     edit(demo / "trips.csv", ",109,", ",[bold]\x1b[2J109,")
-    assert run(RESCHEDULE) in (0, 2)
+    assert run(RESCHEDULE) == 0
     printed = "".join(capsys.readouterr())
     assert r"[bold]\x1b[2J109" in printed and "\x1b" not in printed
+
+
+def test_long_routine_lists_are_cut_unless_all_is_asked_for(demo, capsys):
+    edit(demo / "disruption.toml", "08:40", "10:30")
+    assert run([*RESCHEDULE, "--all"]) == 0
+    turns = sum(row["short_turn"] == "yes" for row in rows("out/connections.csv"))
+    assert capsys.readouterr().out.count("Turn into") == turns > 10
+    assert run(RESCHEDULE) == 0
+    printed = capsys.readouterr().out
+    assert printed.count("Turn into") == 8 and f"... and {turns - 8} later ones" in printed
 
 
 def test_columns_line_up_with_wide_characters(capsys):

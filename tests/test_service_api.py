@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
@@ -76,10 +77,13 @@ def test_the_result_comes_as_json_files_and_report(service, job, demo, expected,
     assert "default-src 'none'" in report.headers["content-security-policy"]
 
 
-def test_workers_keep_an_instance_warm(service, job):
-    service.http.get(f"/jobs/{job}/report")
+def test_workers_keep_an_instance_warm(service, tmp_path):
+    instance = service.upload(zipped(renamed_demo(tmp_path / "new", SH="Cold"))).json()["id"]
+    job = service.submit(instance)
+    service.ended(job)
+    service.http.get(f"/jobs/{job}/report")  # Its worker is idle once that is drawn.
     assert service.first(job, "started")["warm"] is False
-    assert service.first(service.submit(), "started")["warm"] is True
+    assert service.first(service.submit(instance), "started")["warm"] is True
 
 
 def test_an_update_starts_from_the_earlier_result(service, job, demo, expected, tmp_path):
@@ -165,8 +169,8 @@ def test_a_bad_job_gets_the_message_of_the_command_line(
 @pytest.mark.parametrize(
     ("body", "word"),
     [
-        (b"", ""),
-        (b"{", ""),
+        (b"", "empty"),
+        (b"{", "not valid JSON"),
         (b"[]", "object"),
         (b"\xff\xfe", ""),
         (b'{"basic": true}', "disruption"),
@@ -184,6 +188,13 @@ def test_a_malformed_request_is_bad_input(service, body, word):
     response = service.http.post("/instances/demo/jobs", content=body)
     assert response.status_code == 422
     assert word in response.json()["detail"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_request_saved_on_windows_is_read(service, encoding):
+    body = json.dumps({"disruption": BLOCKAGE}).encode(encoding)
+    job = service.http.post("/instances/demo/jobs", content=body).json()
+    assert service.ended(job["id"])["request"]["disruption"] == BLOCKAGE
 
 
 def test_sizes_are_limited(service, demo):

@@ -66,15 +66,31 @@ def test_a_new_user_solves_the_demo_and_reads_the_report(service, tab):
     assert "'<b>soon</b>'" in tab.get_by_role("alert").inner_text()
 
 
+def test_a_waiting_job_is_cancelled_from_the_page(service, tab):
+    service.http.headers["Authorization"] = f"Bearer {TOKEN}"
+    worker = service.worker(service.first(service.submit(), "started"))
+    worker.suspend()
+    try:
+        service.submit()  # Takes the only worker, if the first job has already left it.
+        tab.get_by_role("button", name="Reschedule").click()
+        tab.locator("#state", has_text="Waiting in the queue").wait_for()
+        tab.get_by_role("button", name="Stop").click()
+        tab.locator("#state", has_text="Cancelled").wait_for()
+        assert service.http.get("/jobs").json()[0]["state"] == "cancelled"
+    finally:
+        worker.resume()
+        del service.http.headers["Authorization"]
+
+
 def test_a_station_named_as_markup_or_formula_stays_text(tab, tmp_path):
-    script, formula = "<script>alert(1)</script>", "=1+1"
-    content = zipped(renamed_demo(tmp_path / "odd", EG=script, WH=formula))
+    code, script, formula = "<script>", "<script>alert(1)</script>", "=1+1"
+    content = zipped(renamed_demo(tmp_path / "odd", EG=code, Eastgate=script, WH=formula))
     name = "<img src=x onerror=alert(2)>"
     tab.get_by_label("upload").set_input_files({"name": f"{name}.zip", "mimeType": "", "buffer": content})
     tab.locator("#instance option", has_text=name).wait_for(state="attached")
     assert f"Westhaven ({formula})" in tab.locator("#from option").all_text_contents()
     tab.select_option("#from", "MID")
-    tab.select_option("#to", script)
+    tab.select_option("#to", code)
     tab.fill("#start", "07:40")
     tab.fill("#end", "08:40")
     text = solve(tab)

@@ -41,7 +41,7 @@ def validate(
 def verify(
     instance_path: options.InstancePath, result_path: options.ResultPath, as_json: options.Json = False
 ) -> None:
-    """Replay a result against every rule, and recompute its objective."""
+    """Replay a result against every rule and its objective."""
     violations = _violations(instance_path, result_path)
     if as_json:
         console.print_json({"verified": not violations, "violations": violations})
@@ -66,7 +66,7 @@ def _violations(instance_path: Path, result_path: Path) -> list[str]:
     if kind in ("rebalance", "select", "fleet"):
         return import_module(f".{kind}", __package__).verify_folder(instance_path, result_path)
     if kind == "sweep":
-        raise InputError(f"{result_path}: it is a sweep; name the result of one of its runs")
+        raise InputError(f"{result_path}: it is a sweep, whose runs were verified as they were solved")
     result = load_result(result_path)
     if result.plan is None:
         return [f"plan: there is none to verify, as the status is {result.status}"]

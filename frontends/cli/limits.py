@@ -26,11 +26,14 @@ def remaining_s(ctx: typer.Context, time_limit_s: float | None) -> float | None:
     """What a solve may take of the command's limit. Call it once the input has been read.
 
     Writing a result is about as much work as starting up and reading, so that much is kept back.
+    It takes twice as long beside a solver that overruns, which a generous limit allows for.
     """
     if time_limit_s is None:
         return None
     spent_s = elapsed_s(ctx)
-    return max(0, time_limit_s - spent_s - (0.1 + min(spent_s, 3)))
+    writing_s = min(spent_s, 3)
+    reserve_s = 0.1 + min(2 * writing_s, max(writing_s, time_limit_s / 3))
+    return max(0, time_limit_s - spent_s - reserve_s)
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ...domain import Instance, Progress, Result, Term, format_time
 from ..report.actions import Action, list_actions
+from ..report.names import station_label
 from . import console
 
 _QUIET_S = 2
@@ -78,7 +79,7 @@ def print_result(instance: Instance, result: Result, *, show_all: bool) -> None:
     for group in _GROUPS:
         if members := [action for action in actions if action.is_new and group.takes(action)]:
             counts.append(console.count(len(members), group.noun))
-            _print_group(group, members, show_all)
+            _print_group(instance, group, members, show_all)
     console.heading(_headline(result))
     if result.mode == "plan":
         units = {unit for names in result.plan.units.values() for unit in names}
@@ -92,14 +93,14 @@ def print_result(instance: Instance, result: Result, *, show_all: bool) -> None:
         console.say(_comparison(result.terms, result.basic_terms))
 
 
-def _print_group(group: _Group, actions: Sequence[Action], show_all: bool) -> None:
+def _print_group(instance: Instance, group: _Group, actions: Sequence[Action], show_all: bool) -> None:
     is_cut = group.is_routine and not show_all and len(actions) > _MOST_ROUTINE_LINES + 2
     shown = actions[:_MOST_ROUTINE_LINES] if is_cut else actions
     console.heading(group.title)
     rows = [
         (
             None if a.time is None else format_time(a.time),
-            a.station,
+            station_label(instance, a.station),
             a.train,
             a.platform,
             a.yard,

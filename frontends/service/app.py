@@ -1,11 +1,13 @@
 """Puts the API, its OpenAPI description and the page together as one application."""
 
+import json
 import traceback
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import msgspec
 from litestar import Litestar, Request, Response, get
 from litestar.di import Provide
 from litestar.exceptions import HTTPException
@@ -18,12 +20,23 @@ from .refusal import Refusal
 from .routes import MAX_JOB_BYTES, api_routes
 from .service import Service
 
-_Request = Request[Any, Any, Any]
 _PAGE = {
     "/": ("index.html", "text/html"),
     "/page.js": ("page.js", "text/javascript"),
     "/page.css": ("page.css", "text/css"),
 }
+
+
+class _Request(Request[Any, Any, Any]):
+    async def json(self) -> Any:
+        """A file saved on Windows may have a byte-order mark, or be UTF-16."""
+        body = await self.body()
+        try:
+            return msgspec.json.decode(body.decode(json.detect_encoding(body)))
+        except RecursionError:
+            raise Refusal(422, "the body is nested too deeply") from None
+        except (ValueError, msgspec.DecodeError) as error:
+            raise Refusal(422, f"the body is not valid JSON: {error}") from None
 
 
 def create_app(service: Service) -> Guard:
@@ -40,6 +53,7 @@ def create_app(service: Service) -> Guard:
         dependencies={"service": Provide(lambda: service, sync_to_thread=False)},
         request_max_body_size=MAX_JOB_BYTES,
         exception_handlers={Exception: _refuse},
+        request_class=_Request,
         logging_config=None,
         openapi_config=OpenAPIConfig(
             title="recouple",
@@ -76,7 +90,7 @@ def _describe(app: Litestar) -> dict[str, Any]:
     return described
 
 
-def _refuse(request: _Request, error: Exception) -> Response[bytes]:
+def _refuse(request: Request[Any, Any, Any], error: Exception) -> Response[bytes]:
     refusal = _as_refusal(request, error)
     headers = {"Retry-After": "1"} if refusal.status == 429 else {}
     return Response(
@@ -84,14 +98,9 @@ def _refuse(request: _Request, error: Exception) -> Response[bytes]:
     )
 
 
-def _as_refusal(request: _Request, error: Exception) -> Refusal:
+def _as_refusal(request: Request[Any, Any, Any], error: Exception) -> Refusal:
     if isinstance(error, Refusal):
         return error
-    # Litestar lets these two through from its JSON parser.
-    if isinstance(error, RecursionError):
-        return Refusal(422, "the body is nested too deeply")
-    if isinstance(error, UnicodeDecodeError):
-        return Refusal(422, "the body is not UTF-8")
     if not isinstance(error, HTTPException):
         traceback.print_exception(error)
         return Refusal(500, f"internal error: {type(error).__name__}; see the log")
@@ -101,5 +110,10 @@ def _as_refusal(request: _Request, error: Exception) -> Refusal:
     if error.status_code != 400:
         return Refusal(error.status_code, error.detail)
     if isinstance(error.extra, list):
-        return Refusal(422, *(f"{item.get('key', 'body')}: {item['message']}" for item in error.extra))
+        return Refusal(422, *(_fault(item.get("key", "data"), item["message"]) for item in error.extra))
     return Refusal(422, error.detail)
+
+
+def _fault(key: str, message: str) -> str:
+    """Litestar calls the body `data`, and says only that word when there is none."""
+    return "the body is empty" if message == "'data'" else f"{'body' if key == 'data' else key}: {message}"
