@@ -10,6 +10,7 @@ from attrs import evolve, frozen
 from ...solvers import Deadline, Floats, Ints, Outcome, Program, Solver
 
 _WIDENING = 4
+_NEARLY_ALL = 0.7
 
 
 @frozen(kw_only=True, eq=False)
@@ -76,6 +77,7 @@ def operate(task: Task) -> Operated:
         return Operated(math.inf if relaxed.outcome == Outcome.INFEASIBLE else 0, None)
     priced = relaxed.duals[program.entry_row] * program.entry_value
     extra = program.cost - np.bincount(program.entry_column, priced, len(program.cost))
+    extra[len(task.program.cost) :] = 0  # With rent always on offer, no time goes into proving infeasibility.
     threshold, bound, best = max(2 * task.tolerance, 0.005 * relaxed.objective, 1e-6), relaxed.objective, None
     while not solver.deadline.passed:
         is_whole = not program.upper[extra > threshold].any()
@@ -93,6 +95,8 @@ def operate(task: Task) -> Operated:
         if is_whole or excess <= threshold + task.tolerance:
             break
         threshold = min(_WIDENING * threshold, excess)
+        if (extra[program.upper > 0] <= threshold).mean() > _NEARLY_ALL:
+            threshold = math.inf
     return Operated(bound, as_columns(best.values[: len(task.program.cost)]) if best else None)
 
 

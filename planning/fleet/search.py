@@ -9,6 +9,7 @@ the size of the fleet, its whole program.
 import math
 import time
 from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -149,10 +150,11 @@ class Search:
 
     def _try(self, choice: Choice, scenarios: list[int]) -> int | None:
         """Run scenarios on the chosen fleet, but stop at one that needs more units, and return that."""
-        fleet, tolerance, size = choice.fleet, self._allowed / 4, max(4, len(self._everyone) // 8)
+        fleet, tolerance, size = choice.fleet, self._allowed / 4, max(2, len(self._everyone) // 20)
         excess = self.known.costs(fleet) - choice.estimates
         waiting = [at for at in scenarios if excess[at] > tolerance]
-        for batch in waiting[:size], waiting[size : 3 * size], waiting[3 * size :]:
+        for start, end in pairwise([0, size, 2 * size, 4 * size, 8 * size, None]):
+            batch = waiting[start:end]
             for at, bound in self._operate(batch, fleet, tolerance, _FIRST_NODES).items():
                 self._master.add_step(at, fleet, bound)
             excess = self.known.costs(fleet) - choice.estimates
