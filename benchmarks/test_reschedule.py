@@ -72,17 +72,9 @@ def test_against_a_direct_solve(benchmark, tmp_path, cap_s, variant):
             direct_s, bound = apart(direct_solve_of, folder, file, changes, cap)
             assert result.status == "optimal" and result.objective >= bound * (1 - 1e-6)
             ratios.append((direct_s / command_s, direct_s / warm_s))
-            rows.append(
-                [
-                    file.stem,
-                    f"{result.objective:,.2f}",
-                    len(result.rounds),
-                    f"{command_s:.2f}",
-                    f"{memory_mb:.0f}",
-                    f"{warm_s:.2f}",
-                ]
-                + [f"{direct_s:.1f}{' (cap)' * (direct_s >= cap)}", *(f"{ratio:.1f}" for ratio in ratios[-1])]
-            )
+            figures = f"{command_s:.2f}", f"{memory_mb:.0f}", f"{warm_s:.2f}"
+            rival = f"{direct_s:.1f}{' (cap)' * (direct_s >= cap)}", *(f"{ratio:.1f}" for ratio in ratios[-1])
+            rows.append([file.stem, f"{result.objective:,.2f}", len(result.rounds), *figures, *rival])
 
     benchmark.pedantic(compare, rounds=1)
     means = [f"{geometric_mean(column):.1f}" for column in zip(*ratios, strict=True)]
