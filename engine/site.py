@@ -156,8 +156,8 @@ class Site:
             return explain(self.track, move, others)
         tasks = [self._loose_task(m) for m in moves]
         reason = (
-            f"no driver free at {self.station} between {format_time(tasks[0].earliest)} "
-            f"and {format_time(tasks[0].latest_end)}"
+            f"no driver free at {self.station} between {format_time(min(task.earliest for task in tasks))} "
+            f"and {format_time(max(task.latest_end for task in tasks))}"
         )
         if isinstance(self._roster.assign(tasks), dict):
             reason += ", at a time when the track is free"
