@@ -31,8 +31,15 @@ def read_demand(
     problems = Problems()
     table = read_table(single_file(path, "demand.csv"), "demand.csv", _COLUMNS, problems)
     problems.raise_any()
-    table.check_unique(*_WEIGHTS)
     rows = table.dicts()
+    firsts: dict[tuple[Any, ...], int] = {}
+    first = [firsts.setdefault(key, at) for at, key in enumerate(table.rows(*_WEIGHTS))]
+    table.complain(
+        [at for at in range(len(rows)) if first[at] != at],
+        lambda at: (
+            f"by {', '.join(_WEIGHTS)}, it is about the same trips as row {table.row_numbers[first[at]]}"
+        ),
+    )
     table.complain(
         [at for at, row in enumerate(rows) if row["end"] is not None and row["end"] <= (row["start"] or 0)],
         lambda at: "end is not after start; write a time after midnight as 24:30",

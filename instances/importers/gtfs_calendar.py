@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import sys
 from collections.abc import Collection, Iterator
 from itertools import groupby
 
@@ -39,7 +40,7 @@ class Calendar:
             if row["exception_type"] not in ("1", "2"):
                 raise row.error("exception_type", "but it must be 1 (added) or 2 (removed)")
             exceptions = self._added if row["exception_type"] == "1" else self._removed
-            exceptions.setdefault(_day(row, "date"), set()).add(row["service_id"])
+            exceptions.setdefault(_day(row, "date"), set()).add(sys.intern(row["service_id"]))
 
     def services_on(self, date: dt.date) -> set[str]:
         return set(self._running(date.toordinal()))

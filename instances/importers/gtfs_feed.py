@@ -22,7 +22,9 @@ from .notes import Notes, some
 
 MAX_FILE_BYTES = 16 * 2**30
 MAX_LINE_CHARACTERS = 100_000
-MAX_KEPT_ROWS = 5_000_000
+MAX_KEPT_ROWS = 2_000_000
+# Some national feeds list every date of every service, and those rows take little room.
+MAX_KEPT_DATES = 30_000_000
 # Real tables pack about 5 to 30 times.
 MAX_PACKING = 200
 _ANY_PACKING_BYTES = 20 * 2**20
@@ -34,10 +36,13 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplemen
 class Row:
     """A row's trimmed cells by column; one that the table lacks is empty."""
 
-    __slots__ = ("_cells", "_columns", "_file", "_line")
+    __slots__ = ("_cells", "_columns", "_file", "_has_decimal_commas", "_line")
 
-    def __init__(self, file: str, line: int, columns: dict[str, int], cells: list[str]) -> None:
+    def __init__(
+        self, file: str, line: int, columns: dict[str, int], cells: list[str], delimiter: str
+    ) -> None:
         self._file, self._line, self._columns, self._cells = file, line, columns, cells
+        self._has_decimal_commas = delimiter == ";"
 
     def __getitem__(self, column: str) -> str:
         at = self._columns.get(column, len(self._cells))
@@ -47,10 +52,10 @@ class Row:
         return InputError(f"{self._file}, line {self._line}: {column} is {self[column][:80]!r}, {cause}")
 
     def number(self, column: str) -> float | None:
-        if not (text := self[column]):
+        if (text := self[column]).lower() in ("", "nan", "null"):
             return None
         try:
-            if math.isfinite(number := float(text)):
+            if math.isfinite(number := float(text.replace(",", ".") if self._has_decimal_commas else text)):
                 return number
         except ValueError:
             pass
@@ -80,10 +85,11 @@ class Feed:
         """The rows of a table, or none if it is absent. `only` picks them by the first required column."""
         if file not in self._members:
             return
+        most_rows = MAX_KEPT_DATES if file == "calendar_dates.txt" else MAX_KEPT_ROWS
         label = f"{self.path.name}/{self._members[file]}"
         try:
             with self._open(self._members[file], label) as stream:
-                yield from _parse(label, self._lines(stream, label), required, only)
+                yield from _parse(label, self._lines(stream, label), required, only, most_rows)
         except _DAMAGE as failure:
             raise InputError(f"{label} is damaged, and cannot be read: {failure}") from None
 
@@ -161,11 +167,11 @@ def _one_feed(path: Path, names: list[str]) -> dict[str, str]:
 
 
 def _parse(
-    label: str, lines: Iterator[str], required: Sequence[str], only: Container[str] | None
+    label: str, lines: Iterator[str], required: Sequence[str], only: Container[str] | None, most_rows: int
 ) -> Iterator[Row]:
     skipped = 0
     for first in lines:
-        if first.strip(" ,;\t\r\n"):
+        if first.strip(" ,;\t\r\n") not in ("", "sep="):
             break
         skipped += 1
     else:
@@ -173,7 +179,7 @@ def _parse(
     delimiter = max(",;\t", key=first.count)
     reader = csv.reader(chain([first], lines), delimiter=delimiter, skipinitialspace=True)
     try:
-        header = [name.strip().lower() for name in next(reader)]
+        header = [name.strip().lower().replace(" ", "_") for name in next(reader)]
         columns = {name: at for at, name in enumerate(header)}
         if missing := [name for name in required if name not in columns]:
             raise InputError(
@@ -186,16 +192,14 @@ def _parse(
             line = reader.line_num
             if only is not None and (key >= len(cells) or cells[key].strip() not in only):
                 continue
-            if (kept := kept + 1) > MAX_KEPT_ROWS:
-                raise InputError(
-                    f"{label} has more than {MAX_KEPT_ROWS:,} rows to import, which is the limit"
-                )
+            if (kept := kept + 1) > most_rows:
+                raise InputError(f"{label} has more than {most_rows:,} rows to import, which is the limit")
             if len(cells) > len(header) and "".join(cells[len(header) :]).strip():
                 raise InputError(
                     f"{label}, line {line + skipped}: it has {len(cells)} cells under {len(header)} columns; "
                     f"put quotation marks around a value that holds {delimiter!r}"
                 )
             if "".join(cells).strip():
-                yield Row(label, line + skipped, columns, cells)
+                yield Row(label, line + skipped, columns, cells, delimiter)
     except csv.Error as failure:
         raise InputError(f"{label}, line {reader.line_num + skipped}: {failure}") from None

@@ -24,7 +24,11 @@ def position_of(station: Station) -> Position | None:
 
 def read_stops(feed: Feed, used: Collection[str], notes: Notes) -> dict[str, Stop]:
     """The station and platform of each used stop that stops.txt lists."""
-    rows = {row["stop_id"]: row for row in feed.rows("stops.txt", ("stop_id",))}
+    rows: dict[str, Row] = {}
+    for row in feed.rows("stops.txt", ("stop_id",)):
+        first = rows.setdefault(row["stop_id"], row)
+        if first is not row and row["stop_id"] in used and first["stop_name"] != row["stop_name"]:
+            raise row.error("stop_id", f"which is already the id of {first['stop_name']!r}")
     members: dict[str, list[str]] = {}
     for stop in sorted(stop for stop in used if stop in rows):
         # A boarding area has a platform as its parent, and that has a station.
@@ -52,7 +56,9 @@ def read_stops(feed: Feed, used: Collection[str], notes: Notes) -> dict[str, Sto
         station = stations[code]
         for stop in stops:
             is_platform = stop != station.code or code in merged
-            found[stop] = Stop(station, rows[stop]["platform_code"] or (stop if is_platform else ""))
+            parent = rows[stop]["parent_station"]
+            platform = rows[parent if parent in rows and parent != code else stop]
+            found[stop] = Stop(station, platform["platform_code"] or platform["stop_id"] * is_platform)
     return found
 
 

@@ -14,7 +14,7 @@ from .gtfs_distances import Distance, measure
 from .gtfs_feed import Feed, Row
 from .gtfs_routes import Route
 from .gtfs_stops import Stop, position_of, read_stops
-from .notes import Notes
+from .notes import Notes, some
 
 MAX_LEGS = 500_000
 
@@ -89,7 +89,10 @@ def read_trains(feed: Feed, date: dt.date, routes: Mapping[str, Route], notes: N
 
     running = _repeated(feed, {trip: train for trip, train in trains.items() if train.calls}, notes)
     if not any(train.route.is_ours for train in running):
-        raise InputError(f"{feed.path}: no trip of the chosen routes on {date} has times at two stations")
+        raise InputError(
+            f"{feed.path}: in stop_times.txt, no trip_id that runs on {date} has times at two stations; "
+            f"trips.txt lists {some(map(repr, trains))}"
+        )
     running.sort(key=lambda train: (train.calls[0].departure, train.trip_id))
     _name_apart(running, notes)
     return running
