@@ -238,5 +238,8 @@ class DirectSearch:
             keep(solution)
         self.bound = max(self.bound, solution.bound)
 
+    def find_plan(self, solver: Solver, tolerance: float) -> None:
+        """The one solve has found all that it can."""
+
     def close(self, solver: Solver, tolerance: float) -> None:
         """The one solve has gone as far as it can."""

@@ -39,6 +39,8 @@ class Search(Protocol):
 
     def prepare(self, solver: Solver) -> None: ...
 
+    def find_plan(self, solver: Solver, tolerance: float) -> None: ...
+
     def close(self, solver: Solver, tolerance: float) -> None: ...
 
 
@@ -102,6 +104,8 @@ class CompositionModel:
         self._each(self._searches, lambda search: search.prepare(solver))
         if self.bound < math.inf:
             allowed = max(self._gap * self.bound * 0.999, 1e-5)
+            if self.network.history is None:  # A day plan has no safe plan to fall back on.
+                self._each(self._searches, lambda s: s.find_plan(solver, allowed / len(self._searches)))
             gaps = {s: s.best[0] - s.bound if s.best else math.inf for s in self._searches}
             if sum(gaps.values()) > allowed:
                 settled = [s for s in gaps if gaps[s] <= allowed / len(gaps)]

@@ -34,6 +34,7 @@ class PricedSearch:
         """The objective of the best solution so far, and its arcs in the network."""
         self._earlier = lessons
         self._relaxation: Relaxation | None = None
+        self._is_tightened = False
 
     @property
     def bound(self) -> float:
@@ -93,19 +94,27 @@ class PricedSearch:
     def _is_done(self, solver: Solver, tolerance: float) -> bool:
         return solver.deadline.passed or self.bound == math.inf or self._objective - self.bound <= tolerance
 
+    def find_plan(self, solver: Solver, tolerance: float) -> None:
+        """Look for any good solution, before time goes into a proof."""
+        relaxation = self._relaxation
+        assert relaxation is not None
+        if self.best is None and not relaxation.is_large:
+            self._search(relaxation, solver, tolerance, tries=1)
+
     def close(self, solver: Solver, tolerance: float) -> None:
         """Search until the best solution is within `tolerance` of the bound, or the deadline."""
         relaxation = self._relaxation
         assert relaxation is not None
-        if relaxation.is_large:
-            self._improve_in_pieces(relaxation, solver, tolerance)
-        else:
-            self._cut(relaxation, solver, tolerance)
+        if not self._is_tightened and not self._is_done(solver, tolerance):
+            self._is_tightened = True  # From here on the relaxation is only read, so copies may share it.
+            (self._improve_in_pieces if relaxation.is_large else self._cut)(relaxation, solver, tolerance)
         self._search(relaxation, solver, tolerance)
 
     def _cut(self, relaxation: Relaxation, solver: Solver, tolerance: float) -> None:
         bounds = [relaxation.bound]
-        while relaxation.is_solved and self.best is None and len(bounds) <= _MAX_CUT_ROUNDS:
+        while (
+            relaxation.is_solved and not self._is_done(solver, tolerance) and len(bounds) <= _MAX_CUT_ROUNDS
+        ):
             cuts = parity_cuts(self.part, relaxation.flow, relaxation.side_values, relaxation.extra)
             if not cuts:
                 break

@@ -57,6 +57,8 @@ class Supervisor:
         def one_at_a_time(check: Check) -> Check:
             def locked(moves: Sequence[Move]) -> Verdict:
                 with self._host_lock:
+                    if solver.deadline.passed:  # The caller may have its answer, and be gone.
+                        raise TimeoutError
                     return check(moves)
 
             return locked
