@@ -241,3 +241,48 @@ def test_a_failure_named_by_trip_stays_with_its_unit_in_an_update():
     update = solve(plan=solve(failures=failures), failures=failures, now="08:30")
     assert update.plan.units["102-B"] == ("U-004",)
     assert update.terms["changed_trip"].amount == 0
+
+
+def doubled_under_way(instance):
+    """101 has left with two units, and 102-M can take only one."""
+    compositions = {trip: TWO if trip.startswith("101") else ONE for trip in instance.plan.compositions}
+    instance = evolve(instance, plan=evolve(instance.plan, compositions=compositions))
+    return with_trip(instance, "102-M", max_carriages=2)
+
+
+def test_a_move_that_the_limits_force_is_a_conflict_if_it_does_not_fit():
+    closed = [Closure(station="M", yard=yard, start="08:05", end="09:00") for yard in "89"]
+    turns = [Turn(arrival="101-A", departure="102-M")]
+    result = solve(doubled_under_way(small_railway(layout=True)), turns=turns, closures=closed)
+    forced = move(result, "uncouple", "101-A")
+    assert (forced.status, forced.units) == ("conflict", ONE)
+
+
+def test_a_turn_is_undone_if_the_units_under_way_cannot_take_it():
+    instance = with_station(doubled_under_way(small_railway()), "M", shunting="never")
+    result = solve(instance, turns=[Turn(arrival="101-A", departure="102-M")])
+    assert short_turns(result) == set()
+    assert move(result, "uncouple", "101-A").units == TWO
+
+
+def test_a_train_lengthened_for_a_short_turn_is_parked_if_the_blockage_ends_early():
+    instance = with_trip(small_railway(settings={"turning.longest_min": 90}), "101-M", max_carriages=2)
+    crowd = DemandChange(between=("A", "M"), start="08:00", end="08:01", factor=3)
+    blockage = Blockage(between=("M", "B"), start="08:21", end="09:10")
+    first = solve(instance, blockages=[blockage], demand_changes=[crowd])
+    assert first.plan.compositions["101-A"] == TWO
+
+    update = solve(instance, plan=first, demand_changes=[crowd], now="08:10")
+    assert move(update, "uncouple", "101-A").units == TWO
+    assert update.plan.units["101-M"] == ("U-005",)
+
+
+def test_an_uncoupling_stays_once_its_unit_has_left_on_another_train():
+    instance = with_trip(doubled_under_way(small_railway()), "201-B", departure="08:53", arrival="08:54")
+    instance = with_trip(instance, "201-M", departure="08:54", arrival="08:55")
+    instance = evolve(instance, plan=evolve(instance.plan, opening_stock={("A", "U"): 2}))
+    crowd = DemandChange(between=("B", "M"), start="08:55", end="09:10", factor=2)
+    for time_limit_s in None, 0:
+        result = reschedule(instance, Disruption(demand_changes=[crowd]), time_limit_s=time_limit_s)
+        assert result.plan.compositions["102-B"] == ONE
+        assert result.plan.units["201-B"] == result.previous.units["201-B"]

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from ...domain import Plan, format_time
-from .connections import Circulation, breaches
+from .connections import Circulation
 from .day import Day
-from .junctions import Junction, Units, changing, without
+from .junctions import Junction, Units, without
 from .shunting import Shunting
+from .under_way import breaches
 from .violation import Violation
 
 
@@ -118,9 +119,9 @@ _PROBLEMS = {
 
 
 def check_junctions(
-    day: Day, circulation: Circulation, compositions: Mapping[str, Units]
+    day: Day, shunting: Shunting, junctions: list[Junction], compositions: Mapping[str, Units]
 ) -> Iterator[Violation]:
-    for junction in changing(circulation.junctions, compositions):
-        if rule := broken_rule(day, circulation.shunting, junction, compositions):
+    for junction in junctions:
+        if rule := broken_rule(day, shunting, junction, compositions):
             before, after = map(written, junction.sides(compositions))
             yield Violation(rule, f"{where(day, junction)}: {before} becomes {after}, but {_PROBLEMS[rule]}")

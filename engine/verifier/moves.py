@@ -51,12 +51,9 @@ class DueMoves:
             return True
         if kind == "uncouple" and trip in circulation.failed.values():
             return True
-        if key in self.checked:
-            return False
-        # Continuity can close a way around that the search below would still see.
-        return self._day.settings.composition.continuity or is_unavoidable(
-            self._day, circulation, key, junction
-        )
+        # In a day plan, continuity can close a way around that the search would still see.
+        is_unknown = self._day.settings.composition.continuity and not self._day.previous
+        return is_unknown or is_unavoidable(self._day, circulation, key, junction)
 
 
 def check_moves(day: Day, due: DueMoves, plan: Plan) -> Iterator[Violation]:

@@ -1,8 +1,8 @@
 """The instance as the verifier looks it up: trains, and their ways over the sections."""
 
 import heapq
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from itertools import pairwise
 
 from ...domain import Instance, Trip
@@ -13,6 +13,9 @@ class Network:
     def __init__(self, instance: Instance) -> None:
         self.all_legs = (*instance.trips, *instance.traffic)
         self.legs = {leg.id: leg for leg in self.all_legs}
+        self._trains: dict[str, list[Trip]] = defaultdict(list)
+        for leg in self.all_legs:
+            self._trains[leg.train].append(leg)
         self._neighbours: dict[str, list[tuple[str, int]]] = {}
         for section in instance.sections:
             metres = round(section.km * 1000)
@@ -21,13 +24,6 @@ class Network:
         self._paths: dict[tuple[str, str], tuple[str, ...]] = {}
         self._legs_at: dict[str, list[Trip]] = {}
         self._runs: dict[str, list[Trip]] = {}
-
-    @cached_property
-    def _trains(self) -> dict[str, list[Trip]]:
-        trains: dict[str, list[Trip]] = {}
-        for leg in self.all_legs:
-            trains.setdefault(leg.train, []).append(leg)
-        return trains
 
     def run(self, train: str) -> list[Trip]:
         """A train's legs as timetabled, in running order."""
@@ -79,6 +75,8 @@ def network_of(instance: Instance) -> Network:
 
 def _in_running_order(legs: Iterable[Trip]) -> list[Trip]:
     waiting = sorted(legs, key=lambda leg: (leg.departure, leg.arrival))
+    if all(one.departure < other.arrival for one, other in pairwise(waiting)):
+        return waiting
     run: list[Trip] = []
     while waiting:
         leg = waiting[0]

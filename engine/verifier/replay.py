@@ -9,6 +9,7 @@ from .costs import Costs, check_limits, check_objective, check_status
 from .day import Day
 from .drivers import check_drivers
 from .duties import check_duties, withdrawals
+from .junctions import changing
 from .moves import DueMoves, check_moves
 from .station import check_stations, check_timing
 from .stock import Stock, changes_of, check_stock, differences
@@ -57,9 +58,10 @@ def _replay(instance: Instance, result: Result) -> Iterator[Violation]:
     circulation = Circulation(day)
     yield from check_connections(day, circulation, plan)
     yield from check_compositions(day, plan.compositions)
-    yield from check_junctions(day, circulation, plan.compositions)
+    junctions = changing(circulation.junctions, plan.compositions)
+    yield from check_junctions(day, circulation.shunting, junctions, plan.compositions)
 
-    changes = changes_of(circulation.junctions, plan.compositions)
+    changes = changes_of(junctions, plan.compositions)
     stock = Stock(day, plan.opening_stock, changes.values(), withdrawals(day, circulation))
     yield from check_stock(day, stock)
     for (station, name), (given, counted) in differences(result.closing_stock, stock.closing).items():

@@ -5,11 +5,12 @@ from itertools import product
 
 from ...domain.compositions import enumerate_compositions
 from .compositions import broken_rule
-from .connections import Circulation, breaches
+from .connections import Circulation
 from .costs import is_seated
 from .day import Day
 from .junctions import Junction, Units
 from .stock import changes_of
+from .under_way import breaches
 
 
 def is_unavoidable(day: Day, circulation: Circulation, key: tuple[str, str], start: Junction) -> bool:
