@@ -1,0 +1,63 @@
+"""The default method: quickest paths, an assignment over them, and detail only for trains that clash."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from itertools import product
+
+from ...solvers import Deadline, Solver
+from .assignment import Choice, assign
+from .greedy import greedy
+from .paths import Errand, OutOfTime, quickest
+from .problem import Answer, Problem, Run
+from .slots import Path, Slots, duration
+from .timed_network import TimedNetwork
+
+_ORDERS = 4
+
+
+def solve_priced(problem: Problem, solver: Solver) -> Answer:
+    slots, deadline = problem.slots, solver.deadline
+    best, bound = greedy(problem, deadline), 0.0
+    pairs = product(problem.groups(1).values(), problem.groups(-1).values())
+    services = [service for pair in pairs for service in problem.services(*pair)]
+    with suppress(OutOfTime):
+        errands = dict.fromkeys(service.errand for service in services)
+        alone = {errand: path for errand in errands if (path := quickest(slots, errand, deadline))}
+        services = [service for service in services if service.errand in alone]
+        clashing: dict[Errand, TimedNetwork] = {}
+        while not deadline.passed:
+            choices, least = assign(problem, services, alone, clashing, solver)
+            bound = max(bound, least)
+            # Trains that the assignment timed go first, so any that loses time is one that it did not.
+            order = sorted(choices, key=lambda choice: choice.path is None)
+            held_up: set[Errand] = set()
+            for _ in range(_ORDERS):
+                runs, losers = _lay(slots, order, alone, deadline)
+                best = min(best, runs, key=problem.cost)
+                if problem.cost(best) < bound + 1 - 1e-3:
+                    return Answer(best, problem.cost(best))
+                held_up |= {choice.errand for choice in losers if choice.path is None}
+                order = [*losers, *(choice for choice in order if not any(choice is c for c in losers))]
+            if not held_up:
+                break
+            for errand in sorted(held_up):
+                steps = duration(alone[errand])
+                lost = clashing[errand].longest - steps if errand in clashing else 0
+                clashing[errand] = TimedNetwork(slots, errand, steps + 2 * lost + max(1, slots.headway))
+    return Answer(best, bound)
+
+
+def _lay(
+    slots: Slots, order: Sequence[Choice], alone: Mapping[Errand, Path], deadline: Deadline
+) -> tuple[list[Run], list[Choice]]:
+    """Give each train in turn the best path that is left. Also returns those that lose time, or find none."""
+    runs, losers = [], []
+    for choice in order:
+        wanted = choice.path or alone[choice.errand]
+        path = wanted if slots.allows(wanted) else quickest(slots, choice.errand, deadline)
+        if path:
+            runs.append(Run(path, choice.load))
+            slots = slots.beside(path)
+        if not path or duration(path) > duration(wanted):
+            losers.append(choice)
+    return runs, losers

@@ -1,0 +1,114 @@
+"""What the three methods work from, and what they hand back."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import product
+from typing import NamedTuple
+
+from attrs import frozen
+
+from ...domain import Instance, Plan, Settings, UnitType
+from .in_force import TimetableInForce
+from .paths import Errand, Window
+from .slots import Path, Slots, duration
+from .values import OffBalance
+
+Load = Mapping[tuple[int, int], int]
+"""Units by the surplus that they come from and the deficit that they fill, as places in the off-balances."""
+
+
+class Run(NamedTuple):
+    path: Path
+    load: Load
+
+
+class Answer(NamedTuple):
+    runs: Sequence[Run] | None
+    bound: float = 0
+    """On `Problem.cost`."""
+
+
+@frozen
+class Service:
+    """Trains of one family on an errand, and the surpluses and deficits that any such train suits."""
+
+    errand: Errand
+    transfers: tuple[tuple[int, int], ...]
+
+
+class Problem:
+    def __init__(
+        self, instance: Instance, plan: Plan | None, rows: Sequence[OffBalance], settings: Settings
+    ) -> None:
+        self.rows = rows
+        self.units = [abs(row.units) for row in rows]
+        self.types = [instance.type_by_name[row.type] for row in rows]
+        self.max_carriages = settings.rebalance.max_carriages or settings.composition.max_carriages
+        self.max_length_m = settings.rebalance.max_length_m
+        start = min((row.earliest for row in rows if row.units > 0), default=0)
+        end = max((row.latest for row in rows if row.units < 0), default=0)
+        slots = self.slots = Slots(instance, TimetableInForce(instance, plan, settings), settings, start, end)
+        self.windows: list[Window] = [
+            (max(0, slots.step_after(row.earliest)), min(slots.last, slots.step_before(row.latest)))
+            for row in rows
+        ]
+        self.spare = sum(row.units for row in rows if row.units > 0)
+        self.unit_weight = self.spare * slots.last + 1
+        """More than the time of all trains together, so that moving one more unit always comes first."""
+
+    def cost(self, runs: Iterable[Run]) -> int:
+        return self.unit_weight * self.spare + sum(
+            duration(run.path) - self.unit_weight * sum(run.load.values()) for run in runs
+        )
+
+    def fitting(self, unit: UnitType, beside: Sequence[UnitType] = ()) -> int:
+        """How many such units the length limit allows in a train that already has these."""
+        most = (self.max_carriages - sum(other.carriages for other in beside)) // unit.carriages
+        if self.max_length_m is None or not unit.length_m:
+            return most
+        room_m = self.max_length_m - sum(other.length_m or 0 for other in beside)
+        return min(most, math.floor((room_m + 1e-6) / unit.length_m))
+
+    def groups(self, sign: int) -> dict[tuple[str, str], list[int]]:
+        """The surpluses (1) or deficits (-1) that could be served at all, by station and family."""
+        found: dict[tuple[str, str], list[int]] = {}
+        for at, (row, unit, window) in enumerate(zip(self.rows, self.types, self.windows, strict=True)):
+            if row.units * sign > 0 and window[0] <= window[1] and self.fitting(unit):
+                found.setdefault((row.station, unit.family), []).append(at)
+        return dict(sorted(found.items()))
+
+    def transfers(self, surpluses: Iterable[int], deficits: Iterable[int]) -> tuple[tuple[int, int], ...]:
+        return tuple((s, d) for s, d in product(surpluses, deficits) if self.types[s] == self.types[d])
+
+    def movable(self, transfers: Sequence[tuple[int, int]]) -> int:
+        """At most this many units can make these transfers."""
+        return sum(
+            min(
+                sum(self.units[at] for at in set(side) if self.types[at] == unit)
+                for side in zip(*transfers, strict=True)
+            )
+            for unit in {self.types[surplus] for surplus, _ in transfers}
+        )
+
+    def trains_needed(self, transfers: Sequence[tuple[int, int]]) -> int:
+        """More trains than this never help, if each of them suits all these transfers."""
+        return math.ceil(self.movable(transfers) / min(self.fitting(self.types[s]) for s, _ in transfers))
+
+    def services(self, surpluses: Sequence[int], deficits: Sequence[int]) -> Iterator[Service]:
+        """From one group to another. Units that share a train must share a window at each end."""
+        every = self.transfers(surpluses, deficits)
+        sides = [self._shared_windows(sorted({pair[side] for pair in every})) for side in (0, 1)]
+        for (leave, leaving), (arrive, arriving) in product(*sides):
+            transfers = self.transfers(leaving, arriving)
+            if transfers and leave[0] < arrive[1]:
+                origin, destination = self.rows[leaving[0]].station, self.rows[arriving[0]].station
+                yield Service(Errand(origin, destination, leave, arrive), transfers)
+
+    def _shared_windows(self, group: Sequence[int]) -> list[tuple[Window, list[int]]]:
+        own = [self.windows[at] for at in group]
+        shared = {(max(a[0], b[0]), min(a[1], b[1])) for a, b in product(own, own)}
+        return [
+            ((first, last), [at for at, w in zip(group, own, strict=True) if w[0] <= first and last <= w[1]])
+            for first, last in sorted(shared)
+            if first <= last
+        ]

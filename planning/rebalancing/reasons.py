@@ -1,0 +1,65 @@
+"""What stays off balance, and why."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from ...domain import format_time
+from ...solvers import Deadline
+from .off_balances import uneven
+from .paths import Errand, OutOfTime, quickest
+from .problem import Problem, Run
+from .values import Unbalanced
+
+
+def unbalanced(
+    problem: Problem, runs: Iterable[Run], proven: bool, deadline: Deadline
+) -> Iterator[Unbalanced]:
+    left = list(problem.units)
+    for run in runs:
+        for (surplus, deficit), units in run.load.items():
+            left[surplus] -= units
+            left[deficit] -= units
+    found: Counter[tuple[str, str, str]] = Counter()
+    for at, row in enumerate(problem.rows):
+        if left[at]:
+            try:
+                reason = _reason(problem, at, left, proven, deadline)
+            except OutOfTime:
+                reason = "the time limit ended the search"
+            found[row.station, row.type, reason] += left[at] if row.units > 0 else -left[at]
+    for (station, name, reason), units in found.items():
+        yield Unbalanced(station=station, type=name, units=units, reason=reason)
+
+
+def _reason(problem: Problem, at: int, left: list[int], proven: bool, deadline: Deadline) -> str:
+    rows, row = problem.rows, problem.rows[at]
+    others = [i for i, other in enumerate(rows) if other.type == row.type and other.units * row.units < 0]
+    joined = problem.slots.steps_to(row.station)
+    if others and not any(rows[i].station in joined for i in others):
+        return f"{row.station} cannot be reached: no sections join it to {_stations(problem, others)}"
+    if not (others := [i for i in others if left[i]]):
+        return uneven(rows)[row.type]
+    if not problem.fitting(problem.types[at]):
+        return f"one unit of {row.type} is longer than an empty train may be"
+    if row.earliest > row.latest:
+        return (
+            f"it has to wait until {format_time(row.earliest)}, after the finish at {format_time(row.latest)}"
+        )
+    names = _stations(problem, others)
+    if not any(rows[i].station in joined for i in others):
+        return f"no sections join {row.station} to {names}, where the rest of the off-balance is"
+    way = f"{'to' if row.units > 0 else 'from'} {names}"
+    for other in others:
+        surplus, deficit = (at, other) if row.units > 0 else (other, at)
+        errand = Errand(
+            rows[surplus].station, rows[deficit].station, problem.windows[surplus], problem.windows[deficit]
+        )
+        if quickest(problem.slots, errand, deadline):
+            if proven:
+                return f"the other empty trains take the only free paths {way}"
+            return f"no path {way} was found beside the other empty trains"
+    return f"the timetable leaves no free path {way} within the time windows"
+
+
+def _stations(problem: Problem, places: Iterable[int]) -> str:
+    return " or ".join(sorted({problem.rows[at].station for at in places}))

@@ -1,0 +1,106 @@
+"""Schedule the empty trains that put the fleet back in balance."""
+
+import math
+import time
+from collections.abc import Iterable, Mapping
+from threading import Event
+from typing import Any, get_args
+
+from attrs import evolve
+
+from ...domain import InputError, Instance, Result, Settings, VerificationError
+from ...instances.validation import check_instance
+from ...solvers import Deadline, Solver
+from .check import verify_rebalancing
+from .greedy import greedy
+from .off_balances import check_given, derive, uneven
+from .priced import solve_priced
+from .problem import Answer, Problem, Run
+from .reasons import unbalanced
+from .values import Call, EmptyTrain, Method, OffBalance, Rebalancing
+
+
+def rebalance(
+    instance: Instance,
+    off_balances: Result | Iterable[OffBalance],
+    *,
+    settings: Settings | Mapping[str, Any] | None = None,
+    method: Method = "priced",
+    solver: str = "highs",
+    time_limit_s: float | None = None,
+    cancel: Event | None = None,
+) -> Rebalancing:
+    """Leave as few units off balance as possible, then take the least running and dwelling time.
+
+    `off_balances` is a reschedule's result, or the surpluses and deficits themselves. The timetable
+    in force is that of the reschedule, or else that of the instance's plan.
+    """
+    started = time.monotonic()
+    if method not in get_args(Method):
+        raise InputError(f"unknown method {method!r}; choose one of {', '.join(get_args(Method))}")
+    if time_limit_s is not None and not time_limit_s >= 0:
+        raise InputError(f"time_limit_s is {time_limit_s}; it must be 0 or more")
+    backend = Solver(solver, Deadline(time_limit_s, *([cancel] if cancel else [])))
+    check_instance(instance)
+    if not isinstance(settings, Settings):
+        settings = instance.settings.updated(settings or {})
+    if isinstance(off_balances, Result):
+        source, plan, rows = off_balances, off_balances.plan, derive(instance, off_balances, settings)
+    else:
+        source, plan, rows = None, instance.plan, [row for row in off_balances if row.units]
+        check_given(instance, rows, settings)
+
+    problem = Problem(instance, plan, rows, settings)
+    answer = _solve(problem, method, backend)
+    runs = sorted(answer.runs or (), key=lambda run: (run.path[0].departure, run.path))
+    bound = min(math.ceil(max(0, answer.bound) - 1e-3), problem.cost(runs))
+    proven = answer.runs is not None and bound == problem.cost(runs)
+    trains = tuple(_train(problem, run, f"E{number}") for number, run in enumerate(runs, 1))
+    moved = sum(len(train.units) for train in trains)
+    most_moved = min(problem.spare - bound // problem.unit_weight, sum(problem.units) - problem.spare)
+    cause = ", since failed units have left the stock" if source and _has_failures(source) else ""
+    result = Rebalancing(
+        status="no_plan" if answer.runs is None else "optimal" if proven else "feasible",
+        settings=settings,
+        off_balances=tuple(rows),
+        trains=trains,
+        unbalanced=tuple(unbalanced(problem, runs, proven, backend.deadline)),
+        objective=sum(train.arrival - train.departure for train in trains) / 60,
+        bound=max(0, bound - problem.unit_weight * (problem.spare - moved)) * problem.slots.step_s / 60,
+        unbalanced_bound=sum(problem.units) - 2 * most_moved,
+        reschedule=source,
+        notes=tuple(f"T{text[1:]}{cause}." for text in uneven(rows).values()),
+        method=method,
+        solver=solver,
+    )
+    if violations := verify_rebalancing(instance, result):
+        listed = "\n".join(violations[:10])
+        raise VerificationError(
+            f"the empty trains failed their independent check, so are withheld:\n{listed}"
+        )
+    return evolve(result, seconds=time.monotonic() - started)
+
+
+def _has_failures(result: Result) -> bool:
+    return bool(result.plan and result.plan.disruption and result.plan.disruption.failures)
+
+
+def _solve(problem: Problem, method: Method, solver: Solver) -> Answer:
+    if method == "priced":
+        return solve_priced(problem, solver)
+    if method == "greedy":
+        return Answer(greedy(problem, solver.deadline))
+    from .direct import solve_direct
+
+    return solve_direct(problem, solver, lazy=method == "lazy")
+
+
+def _train(problem: Problem, run: Run, name: str) -> EmptyTrain:
+    clock = problem.slots.time
+    units = sorted(
+        problem.rows[surplus].type for (surplus, _), count in run.load.items() for _ in range(count)
+    )
+    calls = (
+        Call(station=s.station, arrival=clock(s.arrival), departure=clock(s.departure)) for s in run.path
+    )
+    return EmptyTrain(name=name, units=tuple(units), calls=tuple(calls))
