@@ -29,11 +29,12 @@ def solve_over(
     entries = cut_entries(cuts, arc_column, len(arcs) + np.arange(len(part.side.cost)))
     program = _with_rows(program, np.ones(len(cuts)), np.full(len(cuts), np.inf), entries)
     request = {"gap": 0, "absolute_gap": tolerance, "max_nodes": _TRIAL_NODES if is_trial else None}
-    if part.side.integer.any() and start is None:
+    if part.side.integer.any():
         solution = _solve_on_unit_counts(part, arcs, program, solver, request)
         if solution.found:
             keep(solution)
-        if solution.objective - solution.bound <= tolerance or solution.outcome is Outcome.INFEASIBLE:
+        is_settled = solution.objective - solution.bound <= tolerance or (is_trial and solution.found)
+        if is_settled or solution.outcome is Outcome.INFEASIBLE:
             return solution
     solution = solver.solve(
         program, **request, start=start, lean=is_trial or start is not None, on_solution=keep
@@ -81,7 +82,7 @@ def _solve_on_unit_counts(
     )
     totals = np.arange(count), first + np.arange(count), -np.ones(count)
     counted = _with_rows(counted, np.zeros(count), np.zeros(count), joined([entries, totals]))
-    relaxed = solver.solve(counted, **request, lean=True)
+    relaxed = solver.solve(counted, **request)
     if not relaxed.found:
         return relaxed
     units = np.round(relaxed.values[first:])

@@ -18,28 +18,46 @@ from ..domain import (
 from ..domain.clock import seconds
 from ..domain.instance import section_map
 from .entries import legs_of, place, trains_of
+from .history import History
 
 
-def late_times(
-    instance: Instance, disruption: Disruption, previous: Plan, now: int
-) -> dict[str, tuple[int, int]]:
-    """The (departure, arrival) of every late leg. Events that the plan in force has before now stay."""
-    late: dict[str, tuple[int, int]] = {}
+def late_times(instance: Instance, disruption: Disruption, history: History) -> dict[str, tuple[int, int]]:
+    """The (departure, arrival) of every late leg."""
+    previous, late = history.plan, {}
     trains = {delay.train for delay in disruption.delays}
     trains |= {legs_of(instance)[leg].train for leg in previous.late}
     for train in sorted(trains):
+        run = trains_of(instance)[train]
         delays = sorted((d for d in disruption.delays if d.train == train), key=lambda d: d.start or 0)
-        earliest = now
-        for leg in trains_of(instance)[train]:
-            planned = leg.departure, leg.arrival
-            times = list(previous.late.get(leg.id, planned))
-            for event, time in enumerate(planned):
-                if times[event] >= now:
-                    minutes = [0, *(delay.minutes for delay in delays if (delay.start or 0) <= time)][-1]
-                    earliest = times[event] = max(earliest, time + seconds(minutes))
-            if tuple(times) != planned:
-                late[leg.id] = times[0], times[1]
+        timetabled = [time for leg in run for time in (leg.departure, leg.arrival)]
+        times = [time for leg in run for time in previous.late.get(leg.id, (leg.departure, leg.arrival))]
+        for at in range(_events_on_record(run, times, history), len(times)):
+            minutes = [0, *(delay.minutes for delay in delays if (delay.start or 0) <= timetabled[at])][-1]
+            ahead = times[at - 1] if at else 0
+            times[at] = max(timetabled[at] + seconds(minutes), min(times[at], history.now), ahead)
+        for leg, departure, arrival in zip(run, times[::2], times[1::2], strict=True):
+            if (departure, arrival) != (leg.departure, leg.arrival):
+                late[leg.id] = departure, arrival
     return late
+
+
+def _events_on_record(run: Sequence[Trip], times: Sequence[int], history: History) -> int:
+    """How many of a train's departures and arrivals can no longer turn out to have been late.
+
+    They are those before the earlier result's now, and those up to the last point before now at which the
+    train was blocked or gave up units, which other trains may have taken since.
+    """
+    plan, compositions = history.plan, history.plan.compositions
+    count = sum(time < (plan.now or 0) for time in times)
+    for at, leg in enumerate(run):
+        if leg.id in plan.blocked and times[2 * at] < history.now:
+            count = max(count, 2 * at + 1)
+        elif leg.id in compositions and times[2 * at + 1] < history.now:
+            onward = [connection.to_trip for connection in history.onward.get(leg.id, [])]
+            goes_on = at + 1 < len(run) and onward == [run[at + 1].id]
+            if not goes_on or len(compositions[onward[0]]) < len(compositions[leg.id]):
+                count = max(count, 2 * at + 2)
+    return count
 
 
 def with_times(legs: Sequence[Trip], late: Mapping[str, tuple[int, int]]) -> Sequence[Trip]:

@@ -45,7 +45,7 @@ def disrupted_timetable(
     now, window_end = _window(instance, disruption, previous, settings)
     history = History(instance, previous, now)
 
-    late = late_times(instance, disruption, previous, now)
+    late = late_times(instance, disruption, history)
     ours, others = with_times(instance.trips, late), with_times(instance.traffic, late)
     blocked, notes = blocked_legs(instance, [*ours, *others], disruption, previous, now)
     if cut_off and any(closure.switch for closure in disruption.closures):
