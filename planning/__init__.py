@@ -6,11 +6,11 @@ from .fleet import (
     LinePlan,
     Scenario,
     Stop,
-    check_fleet,
     load_fleet,
     load_line_plan,
     save_fleet,
     size_fleet,
+    verify_fleet,
 )
 from .rebalancing import Call, EmptyTrain, OffBalance, Rebalancing, Unbalanced, rebalance, verify_rebalancing
 from .selection import (
@@ -53,7 +53,6 @@ __all__ = [
     "Selection",
     "Stop",
     "Unbalanced",
-    "check_fleet",
     "load_fleet",
     "load_line_plan",
     "load_netgraph",
@@ -64,6 +63,7 @@ __all__ = [
     "select_trains",
     "selection_instance",
     "size_fleet",
+    "verify_fleet",
     "verify_rebalancing",
     "verify_selection",
 ]

@@ -10,7 +10,7 @@ from line_plans import line_plan
 from pytest import approx
 
 from recouple.domain import InputError, VerificationError
-from recouple.planning.fleet import check_fleet, size_fleet
+from recouple.planning.fleet import size_fleet, verify_fleet
 from recouple.planning.fleet.block import Block
 from recouple.planning.fleet.network import ServiceNetwork
 from recouple.planning.fleet.scenarios import planning_scenarios, unseen_scenarios
@@ -257,7 +257,7 @@ def test_the_check_finds_what_is_spoilt(spoil, words):
     result = size_fleet(plan)
     main = result.cases["main"]
     spoilt = evolve(result, cases={"main": evolve(main, operations=(spoil(main.operations[0]),))})
-    assert any(words in fault for fault in check_fleet(plan, spoilt))
+    assert any(words in fault for fault in verify_fleet(plan, spoilt))
 
 
 def test_an_answer_that_fails_the_check_is_withheld(monkeypatch):

@@ -5,7 +5,7 @@ from attrs import evolve
 from fleet_cases import LARGE, SMALL, line, plan_of
 from pytest import approx
 
-from recouple.planning.fleet import check_fleet, size_fleet
+from recouple.planning.fleet import size_fleet, verify_fleet
 
 
 def compare(route, demand, unit_types=(SMALL,), method="priced", **settings):
@@ -49,4 +49,4 @@ def test_it_shunts_where_that_saves_units_by_either_method(route):
     (operation,) = timetabled.operations
     fewer = evolve(operation, units_needed=dict.fromkeys(operation.units_needed, 1))
     cases = {**result.cases, "line_timetabled": evolve(timetabled, operations=(fewer,))}
-    assert any("the need for" in fault for fault in check_fleet(plan, evolve(result, cases=cases)))
+    assert any("the need for" in fault for fault in verify_fleet(plan, evolve(result, cases=cases)))

@@ -1,5 +1,6 @@
 """A local worker process: pickled tasks come in on one pipe, and answers go out on another."""
 
+import gc
 import os
 import pickle
 import sys
@@ -24,6 +25,9 @@ def serve() -> NoReturn:
         answers.write(pickle.dumps((kind, value)))
         answers.flush()
 
+    # A day's many small values live as long as the task, so look for garbage after it instead.
+    gc.freeze()
+    gc.set_threshold(200_000, 50, 100)
     Thread(target=listen, daemon=True).start()
     while True:
         try:
@@ -32,6 +36,8 @@ def serve() -> NoReturn:
             for item in answer if streams else ():
                 send("item", item)
             send("answer", None if streams else answer)
+            if streams:
+                gc.collect()
         except Exception as error:
             send("error", _portable(error))
 

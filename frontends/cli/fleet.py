@@ -98,20 +98,20 @@ def fleet(
 
 
 def verify_folder(input_path: Path, result_path: Path) -> list[str]:
-    from ...planning.fleet import check_fleet, load_fleet, load_line_plan
+    from ...planning.fleet import load_fleet, load_line_plan, verify_fleet
 
     result = load_fleet(result_path)
     if result.objective is None:
         return [f"fleet: there is none to verify, as the status is {result.status}"]
-    return check_fleet(load_line_plan(input_path), result)
+    return verify_fleet(load_line_plan(input_path), result)
 
 
 def report_folder(input_path: Path, result_path: Path) -> Path:
     from ...domain import InputError
-    from ...planning.fleet import check_fleet, load_fleet, load_line_plan
+    from ...planning.fleet import load_fleet, load_line_plan, verify_fleet
 
     plan, result = load_line_plan(input_path), load_fleet(result_path)
-    if faults := check_fleet(plan, result):
+    if faults := verify_fleet(plan, result):
         raise InputError(f"{result_path} fails `recouple verify` against {input_path}: {faults[0]}")
     return _draw(plan, result, result_path)
 

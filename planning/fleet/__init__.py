@@ -1,6 +1,6 @@
 """How many units to buy for a line plan, under uncertain demand and with no timetable."""
 
-from .check import check_fleet
+from .check import verify_fleet
 from .line_plan import Line, LinePlan, Scenario, Stop
 from .reading import load_line_plan
 from .result import FleetResult
@@ -13,9 +13,9 @@ __all__ = [
     "LinePlan",
     "Scenario",
     "Stop",
-    "check_fleet",
     "load_fleet",
     "load_line_plan",
     "save_fleet",
     "size_fleet",
+    "verify_fleet",
 ]

@@ -13,7 +13,7 @@ from .line_plan import LinePlan
 from .result import FleetResult
 
 
-def check_fleet(plan: LinePlan, result: FleetResult) -> list[str]:
+def verify_fleet(plan: LinePlan, result: FleetResult) -> list[str]:
     """Every rule that an answer breaks, and every figure that its movements do not bear out."""
     cases = cases_of(evolve(plan, settings=result.settings), result.questions)
     if set(cases) != set(result.cases):

@@ -18,7 +18,7 @@ from ...solvers import Deadline, Solver
 from .answer import Sizing
 from .block import Block
 from .cases import MAIN, Case, Questions, cases_of
-from .check import check_fleet
+from .check import verify_fleet
 from .line_plan import LinePlan
 from .network import ServiceNetwork
 from .result import FleetResult
@@ -84,7 +84,7 @@ def size_fleet(
     result = FleetResult(
         cases=answers, settings=settings, questions=asked, owned=owned, method=method, solver=solver
     )
-    if faults := check_fleet(plan, result):
+    if faults := verify_fleet(plan, result):
         listed = "\n".join(faults[:10])
         raise VerificationError(f"the fleet failed its independent check, so it is withheld:\n{listed}")
     return evolve(result, seconds=time.monotonic() - started)
