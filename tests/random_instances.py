@@ -293,7 +293,7 @@ def random_instance(seed, **options):
 
 
 def random_disruption(seed, instance, *, kinds=("blockage",), entries=1, now=None, plan=None, earlier=None):
-    """`entries` entries drawn from `kinds` (see `KINDS`), none of which starts before `now`.
+    """`entries` entries drawn from `kinds` (see `KINDS`), which start from `now` on, but for some delays.
 
     For an update, give the plan in force and the `earlier` disruption: its entries are kept, though a
     blockage that is still on may last longer or end early.
@@ -361,6 +361,10 @@ def _entry(random, kind, instance, plan, disruption):
             arrival, departure = random.choice(pairs)
             return "turns", Turn(arrival=arrival, departure=departure, reverses=random.random() < 0.8)
     if kind == "delay" and trip:
+        if random.random() < 0.4:  # News of a train that is already late.
+            trip = random.choice(
+                [each for each in instance.trips if abs(each.departure - now) < 1800] or ahead
+            )
         return "delays", Delay(train=trip.train, minutes=random.choice([2, 7, 15, 40]), start=trip.departure)
     if kind == "failure":
         units = sorted({unit for units in plan.units.values() for unit in units})

@@ -83,6 +83,27 @@ def test_a_delay_breaks_the_turn_that_it_cuts_below_five_minutes(minutes, unit, 
     assert result.objective == objective
 
 
+def test_a_train_that_should_have_left_can_still_be_standing():
+    delays = [Delay(train="101", minutes=10, start="08:22")]
+    assert solve(delays=delays, now="08:25").plan.late == {
+        "101-M": (parse_time("08:32"), parse_time("08:52"))
+    }
+    # An earlier result has its departure on record, so only the arrival moves.
+    update = solve(plan=solve(now="08:23"), delays=delays, now="08:25")
+    assert update.plan.late == {"101-M": (parse_time("08:22"), parse_time("08:52"))}
+
+
+def test_a_train_that_was_parked_cannot_turn_out_to_be_late():
+    result = solve(delays=[Delay(train="102", minutes=30)], now="09:45")
+    assert result.plan.late == {}
+
+
+def test_a_train_at_the_platform_after_the_window_has_no_chance_to_change():
+    failures = [Failure(unit="U-001", time="08:10")]
+    result = solve(small_railway(layout=True), failures=failures, now="08:21")
+    assert result.plan.units["101-M"] == ("U-001",)
+
+
 def test_a_train_makes_up_time_but_never_runs_backward():
     delays = [Delay(train="101", minutes=10), Delay(train="101", minutes=1, start="08:22")]
     assert solve(delays=delays).plan.late["101-M"] == (parse_time("08:30"), parse_time("08:43"))

@@ -72,21 +72,49 @@ class Day:
         if now is None:
             now = min((start for start, _ in periods), default=previous.now or 0)
         self.now = now if previous.now is None else max(now, previous.now)
-        self.window_end = max([self.now, *(end for _, end in periods)])
+        self.window_end = max((end for _, end in periods), default=self.now)
 
     def _late_legs(self, previous: Plan) -> Iterator[Trip]:
         delays = sorted(self.disruption.delays, key=lambda delay: delay.start or 0)
         trains = {delay.train for delay in delays} | {self.network.legs[leg].train for leg in previous.late}
         for train in trains:
-            own, ahead = [delay for delay in delays if delay.train == train], -math.inf
-            for leg in self.network.run(train):
+            own, ahead = [delay for delay in delays if delay.train == train], 0
+            run = self.network.run(train)
+            fixed = self._on_record(previous, run)
+            for leg in run:
                 timetabled, times = (leg.departure, leg.arrival), []
-                for due, expected in zip(timetabled, previous.late.get(leg.id, timetabled), strict=True):
+                for arrives, expected in enumerate(previous.late.get(leg.id, timetabled)):
+                    due = timetabled[arrives]
                     minutes = [0, *(delay.minutes for delay in own if (delay.start or 0) <= due)][-1]
-                    ahead = expected if expected < self.now else max(due + seconds(minutes), ahead, self.now)
+                    is_fixed = (leg.id, arrives) in fixed
+                    ahead = (
+                        expected if is_fixed else max(due + seconds(minutes), ahead, min(expected, self.now))
+                    )
                     times.append(int(ahead))
                 if tuple(times) != timetabled:
                     yield evolve(leg, departure=times[0], arrival=times[1])
+
+    def _on_record(self, previous: Plan, run: Sequence[Trip]) -> set[tuple[str, int]]:
+        """The departures (0) and arrivals (1) of a train that no delay can move any more."""
+        units, names = previous.compositions, [leg.id for leg in run]
+        onward: dict[str, list[str]] = {name: [] for name in names}
+        for link in self.instance.connections if previous.connections is None else previous.connections:
+            if link.from_trip in onward:
+                onward[link.from_trip].append(link.to_trip)
+        events = [(name, arrives) for name in names for arrives in (0, 1)]
+        for at, (name, arrives) in reversed(list(enumerate(events))):
+            leg, following = run[at // 2], names[at // 2 + 1 :][:1]
+            time = previous.late.get(name, (leg.departure, leg.arrival))[arrives]
+            if arrives and name in units:
+                keeps_all = (
+                    following and onward[name] == following and len(units[following[0]]) >= len(units[name])
+                )
+                is_milestone = not keeps_all
+            else:
+                is_milestone = not arrives and name in previous.blocked
+            if time < (previous.now or 0) or (is_milestone and time < self.now):
+                return set(events[: at + 1])
+        return set()
 
     def _departing(self, legs: Sequence[Trip], start: float, end: float) -> list[Trip]:
         on_time = [leg for leg in legs if start <= leg.departure < end and leg.id not in self.late]

@@ -118,7 +118,9 @@ class Traffic:
         """A scheduled move's occupations, with its own train retimed."""
         assert move.platform_time is not None
         event, at = (move.trip, move.kind == "uncouple"), move.platform_time
-        start, end = sorted((at, move.time + delays.get(event, 0)))
+        # A settled move still states the time that its train had then.
+        time = self.time(event) if event in self.events else move.time
+        start, end = sorted((at, time + delays.get(event, 0)))
         yield Occupation(platform_point(move.platform), start, end, move.train, event, event)
         for place, node in enumerate(move.route, 1):
             passed = at + place * self.point_time_s * (1 if event[1] else -1)
