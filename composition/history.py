@@ -27,7 +27,7 @@ def planned_links(instance: Instance) -> tuple[dict[str, list[Connection]], dict
 
 
 class History:
-    def __init__(self, instance: Instance, plan: Plan, now: int) -> None:
+    def __init__(self, instance: Instance, plan: Plan, now: int, failed: Iterable[str] = ()) -> None:
         self.plan, self.now = plan, now
         self.day_plan = plan.day_plan or plan
         self.connections = instance.connections if plan.connections is None else plan.connections
@@ -37,7 +37,7 @@ class History:
         self.moves: Mapping[MoveKey, Move] = {move.key: move for move in plan.moves}
         self.planned: Mapping[str, Composition] = {**self.day_plan.compositions, **plan.compositions}
         """What changes count against: the plan in force, or the day plan for a trip that it has blocked."""
-        self._instance = instance
+        self._instance, self._failed = instance, frozenset(failed)
         for trip in instance.trips:
             if trip.id not in self.planned or (
                 trip.id not in plan.compositions and trip.id not in plan.blocked
@@ -82,10 +82,18 @@ class History:
         if key[0] == "uncouple" and key[1] in self._left_behind:
             return True
         move = self.moves.get(key)
-        if move is None or move.status == "conflict":
+        if move is None or move.status == "conflict" or self._brings_failed_unit(move):
             return False
         start = move.platform_time if move.start is None else move.start
         return start is not None and start < self.now
+
+    def _brings_failed_unit(self, move: Move) -> bool:
+        if not self._failed or move.kind != "couple" or move.time < self.now:
+            return False
+        arriving = {
+            unit for link in self.feeding.get(move.trip, []) for unit in self.plan.units[link.from_trip]
+        }
+        return not self._failed.isdisjoint(set(self.plan.units[move.trip]) - arriving)
 
     def units_moved(self, key: MoveKey) -> int:
         """How many units the plan couples before, or uncouples after, a trip."""

@@ -43,7 +43,9 @@ def disrupted_timetable(
     """`previous` is the plan in force. It needs its unit duties if a unit has failed."""
     check_entries(instance, disruption)
     now, window_end = _window(instance, disruption, previous, settings)
-    history = History(instance, previous, now)
+    disruption = with_failed_units(disruption, previous)
+    failed = list(dict.fromkeys(failure.unit for failure in disruption.failures))
+    history = History(instance, previous, now, failed)
 
     late = late_times(instance, disruption, history)
     ours, others = with_times(instance.trips, late), with_times(instance.traffic, late)
@@ -54,8 +56,6 @@ def disrupted_timetable(
         notes += more_notes
     trips = with_demand(instance, {trip.id: trip for trip in ours if trip.id not in blocked}, disruption)
 
-    disruption = with_failed_units(disruption, previous)
-    failed = list(dict.fromkeys(failure.unit for failure in disruption.failures))
     notes += [
         f"The failure at {format_time(failure.time)} is after now; the unit leaves at its next chance."
         for failure in disruption.failures
