@@ -12,7 +12,18 @@ from .fleet import (
     size_fleet,
     verify_fleet,
 )
-from .rebalancing import Call, EmptyTrain, OffBalance, Rebalancing, Unbalanced, rebalance, verify_rebalancing
+from .rebalancing import (
+    Call,
+    EmptyTrain,
+    OffBalance,
+    Rebalancing,
+    Unbalanced,
+    load_off_balances,
+    load_rebalancing,
+    rebalance,
+    save_rebalancing,
+    verify_rebalancing,
+)
 from .selection import (
     Coupling,
     Depot,
@@ -56,9 +67,12 @@ __all__ = [
     "load_fleet",
     "load_line_plan",
     "load_netgraph",
+    "load_off_balances",
+    "load_rebalancing",
     "load_selection",
     "rebalance",
     "save_fleet",
+    "save_rebalancing",
     "save_selection",
     "select_trains",
     "selection_instance",

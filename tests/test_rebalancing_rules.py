@@ -3,7 +3,7 @@ from attrs import evolve
 from rebalancing_cases import crowded, leg, off, railway
 
 from recouple.domain import Blockage, InputError, Plan, Retiming, format_time
-from recouple.planning.rebalancing import Call, EmptyTrain, rebalance, verify_rebalancing
+from recouple.planning.rebalancing import Call, EmptyTrain, paths, rebalance, verify_rebalancing
 
 LINE = [("A", "B", 10), ("B", "C", 10)]
 exact = pytest.mark.parametrize("method", ["priced", "direct", "lazy"])
@@ -72,6 +72,17 @@ def test_it_takes_a_longer_route_but_no_loop_to_pass_the_time(method):
     sections = [("A", "B", 5), ("B", "C", 5), ("B", "X", 5), ("A", "D", 16), ("C", "D", 16)]
     rows = [off("A", 1, "10:00", "10:00"), off("C", -1, "10:20")]
     assert score(rebalance(railway(sections, max_dwell_min=2), rows, method=method)) == (0, 32)
+
+
+def test_a_route_search_that_gives_up_is_resumed_when_it_matters(monkeypatch):
+    monkeypatch.setattr(paths.quickest, "__defaults__", (1,))
+    sections = [("A", "B", 5), ("B", "C", 5), ("B", "X", 5), ("A", "D", 16), ("C", "D", 16)]
+    instance, rows = (
+        railway(sections, max_dwell_min=2),
+        [off("A", 1, "10:00", "10:00"), off("C", -1, "10:20")],
+    )
+    assert "may be one" in rebalance(instance, rows, method="greedy").unbalanced[0].reason
+    assert score(rebalance(instance, rows)) == (0, 32)
 
 
 @exact

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ...solvers import ProgramBuilder, Solver
-from .paths import Errand
+from .paths import Errand, Quickest
 from .problem import Load, Problem, Service
-from .slots import Path, duration
+from .slots import Path
 from .timed_network import TimedNetwork, TrackUse, path_taken
 
 
@@ -20,7 +20,7 @@ class Choice(NamedTuple):
 def assign(
     problem: Problem,
     services: Sequence[Service],
-    alone: Mapping[Errand, Path],
+    alone: Mapping[Errand, Quickest],
     clashing: Mapping[Errand, TimedNetwork],
     solver: Solver,
 ) -> tuple[list[Choice], float]:
@@ -32,7 +32,7 @@ def assign(
     for service in services:
         errand, before = service.errand, None
         for _ in range(problem.trains_needed(service.transfers)):
-            cost = 0 if errand in clashing else duration(alone[errand])
+            cost = 0 if errand in clashing else alone[errand].least
             runs = builder.variable(cost=cost, upper=1, integer=True)
             if before is not None:
                 builder.row([(runs, 1), (before, -1)], upper=0)

@@ -40,7 +40,7 @@ def _fullest(
 ) -> Run | None:
     loads = [(service, _fill(problem, service, list(left))) for service in services]
     for service, load in sorted(loads, key=lambda option: -sum(option[1].values())):
-        if load and (path := quickest(slots, service.errand, deadline)):
+        if load and (path := quickest(slots, service.errand, deadline).path):
             return Run(path, load)
     return None
 

@@ -9,6 +9,8 @@ from typing import NamedTuple
 from ...solvers import Deadline
 from .slots import Path, Slots, Stop, duration, span
 
+EFFORT = 200
+
 Window = tuple[int, int]
 _Labels = dict[tuple[str, int], int]
 """For a station and the steps since leaving, the times at which a train can be there."""
@@ -25,16 +27,30 @@ class OutOfTime(Exception):
     """The deadline passed in the middle of a search."""
 
 
-def quickest(slots: Slots, errand: Errand, deadline: Deadline) -> Path | None:
-    """The path with the least running and dwelling time that visits no station twice, if there is one."""
+class Quickest(NamedTuple):
+    path: Path | None
+    least: float
+    """No path takes fewer steps. Infinite if there is none."""
+
+    @property
+    def is_proven(self) -> bool:
+        return self.least == (duration(self.path) if self.path else math.inf)
+
+
+def quickest(slots: Slots, errand: Errand, deadline: Deadline, effort: int = EFFORT) -> Quickest:
+    """The path with the least running and dwelling time that visits no station twice.
+
+    A train that must pass hours on its way needs a longest path, which is hard to find.
+    So that search ends after `effort` partial routes, with what it knows by then.
+    """
     if deadline.passed:
         raise OutOfTime
-    if errand.origin not in slots.steps_to(errand.destination):
-        return None
-    path = _search(slots, errand, slots.neighbours)
-    if path is None or len({stop.station for stop in path}) == len(path):
-        return path
-    return _route_by_route(slots, errand, duration(path), deadline)
+    joined = errand.origin in slots.steps_to(errand.destination)
+    if (path := _search(slots, errand, slots.neighbours) if joined else None) is None:
+        return Quickest(None, math.inf)
+    if len({stop.station for stop in path}) == len(path):
+        return Quickest(path, duration(path))
+    return _route_by_route(slots, errand, duration(path), deadline, effort)
 
 
 def _search(slots: Slots, errand: Errand, onward: Mapping[str, Sequence[tuple[str, int]]]) -> Path | None:
@@ -107,30 +123,36 @@ def _trace(slots: Slots, errand: Errand, arrived: _Labels, left: _Labels, steps:
     return tuple(reversed(stops))
 
 
-def _route_by_route(slots: Slots, errand: Errand, least: int, deadline: Deadline) -> Path | None:
-    """Branch and bound over routes, for when the quickest way loops to pass the time. None beats `least`."""
-    to_go = slots.steps_to(errand.destination)
+def _route_by_route(slots: Slots, errand: Errand, least: int, deadline: Deadline, effort: int) -> Quickest:
+    """Best-first over routes, for when the quickest way loops to pass the time. None beats `least`."""
     best, to_beat = None, math.inf
-    stack: list[tuple[tuple[str, ...], int, int]] = [
-        ((errand.origin,), 0, span(*errand.leave) & slots.room[errand.origin])
+    leaving = span(*errand.leave) & slots.room[errand.origin]
+    queue: list[tuple[int, int, int, tuple[str, ...], int, int, dict[str, int]]] = [
+        (least, 0, 0, (errand.origin,), 0, leaving, slots.steps_to(errand.destination))
     ]
-    while stack and to_beat > least:
+    for _ in range(effort):
+        if not queue or queue[0][0] >= to_beat:
+            break
         if deadline.passed:
             raise OutOfTime
-        route, steps, times = stack.pop()
+        *_, route, steps, times, to_go = heapq.heappop(queue)
         here = route[-1]
-        if steps + to_go[here] >= to_beat:
-            continue
         if here == errand.destination:
-            if times & span(*errand.arrive):
-                onward = {a: [(b, slots.running[a, b])] for a, b in pairwise(route)}
-                if (path := _search(slots, errand, onward)) and duration(path) < to_beat:
-                    best, to_beat = path, duration(path)
+            onward = {a: [(b, slots.running[a, b])] for a, b in pairwise(route)}
+            if (path := _search(slots, errand, onward)) and duration(path) < to_beat:
+                best, to_beat = path, duration(path)
             continue
+        ways = [(there, running) for there, running in slots.neighbours[here] if there not in route]
+        if len(ways) > 1:
+            to_go = slots.steps_avoiding(errand.destination, set(route))
         for _ in range(slots.max_dwell if steps else 0):
             times |= times << 1 & slots.room[here]
-        for there, running in sorted(slots.neighbours[here], key=lambda way: -way[1] - to_go[way[0]]):
+        for there, running in (way for way in ways if way[0] in to_go):
             reached = (times & slots.entry[here, there]) << running & slots.room[there]
-            if there not in route and (reached := reached & span(0, errand.arrive[1] - to_go[there])):
-                stack.append(((*route, there), steps + running, reached))
-    return best
+            first = errand.arrive[0] if there == errand.destination else 0
+            if reached := reached & span(first, errand.arrive[1] - to_go[there]):
+                # Among routes that may be as quick, try first those that will not arrive too early.
+                early = max(0, errand.arrive[0] - reached.bit_length() + 1 - to_go[there])
+                order = max(least, steps + running + to_go[there]), early, to_go[there]
+                heapq.heappush(queue, (*order, (*route, there), steps + running, reached, to_go))
+    return Quickest(best, min(to_beat, queue[0][0] if queue else math.inf))

@@ -1,5 +1,6 @@
 """The default method: quickest paths, an assignment over them, and detail only for trains that clash."""
 
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import product
@@ -7,9 +8,9 @@ from itertools import product
 from ...solvers import Deadline, Solver
 from .assignment import Choice, assign
 from .greedy import greedy
-from .paths import Errand, OutOfTime, quickest
+from .paths import EFFORT, Errand, OutOfTime, Quickest, quickest
 from .problem import Answer, Problem, Run
-from .slots import Path, Slots, duration
+from .slots import Slots, duration
 from .timed_network import TimedNetwork
 
 _ORDERS = 4
@@ -22,10 +23,11 @@ def solve_priced(problem: Problem, solver: Solver) -> Answer:
     services = [service for pair in pairs for service in problem.services(*pair)]
     with suppress(OutOfTime):
         errands = dict.fromkeys(service.errand for service in services)
-        alone = {errand: path for errand in errands if (path := quickest(slots, errand, deadline))}
-        services = [service for service in services if service.errand in alone]
+        alone = {errand: quickest(slots, errand, deadline) for errand in errands}
+        effort = dict.fromkeys(errands, EFFORT)
         clashing: dict[Errand, TimedNetwork] = {}
         while not deadline.passed:
+            services = [service for service in services if alone[service.errand].least < math.inf]
             choices, least = assign(problem, services, alone, clashing, solver)
             bound = max(bound, least)
             # Trains that the assignment timed go first, so any that loses time is one that it did not.
@@ -41,23 +43,28 @@ def solve_priced(problem: Problem, solver: Solver) -> Answer:
             if not held_up:
                 break
             for errand in sorted(held_up):
-                steps = duration(alone[errand])
+                if not alone[errand].is_proven:
+                    effort[errand] *= 4
+                    alone[errand] = quickest(slots, errand, deadline, effort[errand])
+                    continue
+                steps = int(alone[errand].least)
                 lost = clashing[errand].longest - steps if errand in clashing else 0
                 clashing[errand] = TimedNetwork(slots, errand, steps + 2 * lost + max(1, slots.headway))
     return Answer(best, bound)
 
 
 def _lay(
-    slots: Slots, order: Sequence[Choice], alone: Mapping[Errand, Path], deadline: Deadline
+    slots: Slots, order: Sequence[Choice], alone: Mapping[Errand, Quickest], deadline: Deadline
 ) -> tuple[list[Run], list[Choice]]:
     """Give each train in turn the best path that is left. Also returns those that lose time, or find none."""
     runs, losers = [], []
     for choice in order:
-        wanted = choice.path or alone[choice.errand]
-        path = wanted if slots.allows(wanted) else quickest(slots, choice.errand, deadline)
+        path, steps = (choice.path, duration(choice.path)) if choice.path else alone[choice.errand]
+        if path and not slots.allows(path):
+            path = quickest(slots, choice.errand, deadline).path
         if path:
             runs.append(Run(path, choice.load))
             slots = slots.beside(path)
-        if not path or duration(path) > duration(wanted):
+        if not path or duration(path) > steps:
             losers.append(choice)
     return runs, losers

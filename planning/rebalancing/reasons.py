@@ -1,5 +1,6 @@
 """What stays off balance, and why."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
@@ -54,10 +55,10 @@ def _reason(problem: Problem, at: int, left: list[int], proven: bool, deadline: 
         errand = Errand(
             rows[surplus].station, rows[deficit].station, problem.windows[surplus], problem.windows[deficit]
         )
-        if quickest(problem.slots, errand, deadline):
+        if quickest(problem.slots, errand, deadline).least < math.inf:
             if proven:
-                return f"the other empty trains take the only free paths {way}"
-            return f"no path {way} was found beside the other empty trains"
+                return f"the timetable and the other empty trains leave no free path {way}"
+            return f"no free path {way} was found, though there may be one"
     return f"the timetable leaves no free path {way} within the time windows"
 
 

@@ -146,13 +146,17 @@ class Slots:
     def steps_to(self, destination: str) -> dict[str, int]:
         """The running time on an empty railway, from each station that has a way there."""
         if destination not in self._steps_to:
-            found: dict[str, int] = {}
-            queue = [(0, destination)]
-            while queue:
-                steps, station = heapq.heappop(queue)
-                if station not in found:
-                    found[station] = steps
-                    for neighbour, running in self.neighbours[station]:
-                        heapq.heappush(queue, (steps + running, neighbour))
-            self._steps_to[destination] = found
+            self._steps_to[destination] = self.steps_avoiding(destination, set())
         return self._steps_to[destination]
+
+    def steps_avoiding(self, destination: str, avoided: set[str]) -> dict[str, int]:
+        found: dict[str, int] = {}
+        queue = [(0, destination)]
+        while queue:
+            steps, station = heapq.heappop(queue)
+            if station not in found:
+                found[station] = steps
+                for neighbour, running in self.neighbours[station]:
+                    if neighbour not in found and neighbour not in avoided:
+                        heapq.heappush(queue, (steps + running, neighbour))
+        return found

@@ -13,8 +13,8 @@ _CHEAP = 3e-4
 """A rounding that raises the cost by less than this share is taken without trying the other way."""
 
 
-def dive(relaxation: Relaxation, solution: Solution, to_beat: float) -> Solution | None:
-    """A whole solution among the held hyperarcs, if this finds one that costs less than `to_beat`."""
+def dive(relaxation: Relaxation, solution: Solution) -> Solution | None:
+    """A whole solution among the held hyperarcs, unless this ends in a dead end."""
     model, live, held = relaxation.model, relaxation.live, len(relaxation.held)
     lower = np.concatenate([relaxation.lower, np.zeros(held)])
     upper = np.concatenate([relaxation.upper, np.full(held, math.inf)])
@@ -32,7 +32,7 @@ def dive(relaxation: Relaxation, solution: Solution, to_beat: float) -> Solution
         return relaxation.solve_held()
 
     try:
-        while solution.objective < to_beat:
+        while solution.found:
             values = solution.values
             broken = [
                 columns[np.abs(values[columns] - values[columns].round()) > WHOLE] for columns in in_order

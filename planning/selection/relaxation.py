@@ -79,19 +79,25 @@ class Relaxation:
         )
         self.held = np.concatenate([self.held, places])
 
-    def solve_held(self) -> Solution:
+    def solve_held(self, *, vertex: bool = True) -> Solution:
         # These programs are so degenerate that a warm simplex is the slower way after many new columns.
-        request = Request(algorithm="crossover" if self._unsolved > _FEW_ARCS else "simplex")
-        solution, self._unsolved = self.live.solve(self._deadline, request), 0
+        algorithm = "simplex" if self._unsolved <= _FEW_ARCS else "crossover" if vertex else "interior"
+        solution = self.live.solve(self._deadline, Request(algorithm=algorithm))
+        self._unsolved *= algorithm == "interior"
         if solution.outcome in (Outcome.STOPPED, Outcome.FEASIBLE):
             raise OutOfTime
         return solution
 
     def solve(self) -> Solution:
         """Over all hyperarcs. The bound is within a tenth of the wanted gap of the objective."""
+        priced = self._price()
+        return evolve(self.solve_held(), bound=priced.bound) if priced.found and self._unsolved else priced
+
+    def _price(self) -> Solution:
         program = self._program
         while True:
-            solution = self.solve_held()
+            # The prices at a vertex are extreme, and call for thousands of hyperarcs that gain nothing.
+            solution = self.solve_held(vertex=False)
             waiting = np.ones(len(self._reduced), bool)
             waiting[self.held] = False
             if solution.found:
@@ -152,6 +158,7 @@ class FleetTree:
         self._open = [Fleet(0, tuple(relaxation.lower[fleets]), tuple(relaxation.upper[fleets]), 0)]
         self._count = 0
         self._closed = math.inf
+        self._at_root = np.zeros(len(relaxation.arcs.option))
         self._least = np.full(len(relaxation.arcs.option), math.inf)
 
     @property
@@ -164,16 +171,18 @@ class FleetTree:
 
     @property
     def least_costs(self) -> Floats:
-        return np.minimum(self._least, self.open_bound)
+        return np.maximum(self._at_root, np.minimum(self._least, self.open_bound))
 
-    def step(self) -> Solution | None:
-        """Solve the most promising fleet. Returns its solution if the numbers of units are whole."""
+    def step(self) -> tuple[Solution, bool]:
+        """Solve the most promising fleet. Also returns whether its numbers of units are whole."""
         relaxation, fleet = self._relaxation, self._open[0]
         relaxation.limit_fleet(fleet)
         solution = relaxation.solve()
         heapq.heappop(self._open)
         if not solution.found:
-            return None
+            return solution, False
+        if not fleet.number:
+            self._at_root = relaxation.least_costs(solution)
         for at, units in enumerate(solution.values[relaxation.model.fleets].tolist()):
             if abs(units - round(units)) > WHOLE:
                 fewer = fleet.lower, (*fleet.upper[:at], math.floor(units), *fleet.upper[at + 1 :])
@@ -181,7 +190,7 @@ class FleetTree:
                 for limits in more, fewer:
                     self._count += 1
                     heapq.heappush(self._open, Fleet(max(fleet.cost, solution.bound), *limits, self._count))
-                return None
+                return solution, False
         self._closed = min(self._closed, solution.bound)
         self._least = np.minimum(self._least, relaxation.least_costs(solution))
-        return solution
+        return solution, True

@@ -2,18 +2,20 @@
 
 import math
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...solvers import Floats, Outcome, Solution, Solver
+from ...solvers import Floats, Ints, Outcome, Solution, Solver
 from .diving import dive
 from .hypergraph import Arcs, Hypergraph, OutOfTime
 from .model import Model
-from .relaxation import FleetTree, Relaxation
+from .relaxation import WHOLE, FleetTree, Relaxation
 
 _MOST_FLEETS = 60
-_MOST_DIVES = 4
+_MOST_TRIES = 4
+_TRY_GAP = 1e-3
+_TRY_NODES = 50
 
 
 class Found(NamedTuple):
@@ -58,8 +60,8 @@ class Search:
         if self._done:
             return
         least = relaxation.least_costs(solution)
-        if chosen := dive(relaxation, solution, math.inf):  # Line 4.
-            self._first_plan(merged, arcs, self._found(relaxation, chosen).arcs)  # Line 5.
+        if chosen := dive(relaxation, solution):  # Line 4.
+            self._first_plan(merged, arcs, _used(relaxation, chosen))  # Line 5.
         arcs = self._filtered(merged, arcs, least)  # Line 6.
         self.kept = graph.count(arcs)
         if self._done:
@@ -72,66 +74,77 @@ class Search:
     def _first_plan(self, merged: Model, arcs: Arcs, chosen: Arcs) -> None:
         """Give real units to the trains that were chosen with the types merged.
 
-        The quick first try also keeps their connections, and makes no train longer than the longest was.
+        The quick first try also keeps their lengths and connections, unless they go by the depot.
         """
         graph = self._graph
-        units = graph.merged.composition.max(axis=1)
-        same = np.isin(arcs.operation, chosen.operation)
-        short = units[arcs.option] <= units[chosen.option].max(initial=0)
-        for keep in (
-            (same | graph.is_depot_move[arcs.operation]) & short,
-            same | (arcs.operation >= graph.running),
-        ):
+        same = np.isin(self._keys(arcs), self._keys(chosen)) | graph.is_depot_move[arcs.operation]
+        for keep in same, np.isin(arcs.operation, chosen.operation) | (arcs.operation >= graph.running):
             if not self.best:
-                relaxation = Relaxation(
-                    self.model, graph.expand(merged.connected(arcs.where(keep))), self._solver
-                )
-                self._dive(relaxation, relaxation.solve())
+                self._try(graph.expand(merged.connected(arcs.where(keep))))
 
     def _filter_by_fleet(self, arcs: Arcs) -> Arcs:
         """Beyond the paper: filter again, with real types and whole fleets, whose bounds are much higher."""
-        # Compositions are numbered from the shortest, and longer ones than in the first plan are seldom
-        # needed.
-        longest = self._graph.typed.composition.max(axis=1)
-        likely = longest[arcs.option] <= longest[self.best.arcs.option].max(initial=0) if self.best else True
+        # Longer trains than in the first plan are seldom needed.
+        units = np.array([max(map(len, option.compositions)) for option in self._graph.options], np.int64)
+        likely = units[arcs.option] <= units[self.best.arcs.option].max(initial=0) if self.best else True
         relaxation = Relaxation(self.model, arcs, self._solver, likely)
-        tree, dives = FleetTree(relaxation), 0
-        for _ in range(_MOST_FLEETS):
-            if self._done or tree.open_bound >= self._cost:
-                break
-            solution = tree.step()
-            self.bound = max(self.bound, min(tree.bound, self._cost))
-            if solution and dives < _MOST_DIVES and not self._done:
-                self._dive(relaxation, solution)
-                dives += 1
+        tree = FleetTree(relaxation)
+        with suppress(OutOfTime):
+            self._branch(tree, relaxation)
         return self._filtered(self.model, arcs, tree.least_costs)
+
+    def _branch(self, tree: FleetTree, relaxation: Relaxation) -> None:
+        tries = 0
+        for step in range(_MOST_FLEETS):
+            if self._done or tree.open_bound >= self._cost:
+                return
+            solution, is_whole = tree.step()
+            self.bound = max(self.bound, min(tree.bound, self._cost))
+            is_promising = (is_whole or not step) and solution.objective < self._cost
+            if is_promising and tries < _MOST_TRIES and not self._done:
+                self._blend(relaxation.arcs, _used(relaxation, solution))
+                tries += 1
 
     def _filtered(self, model: Model, arcs: Arcs, least: Floats) -> Arcs:
         return model.connected(arcs.where(least <= self._cost * (1 + 1e-7) + 1e-4))
 
-    def _dive(self, relaxation: Relaxation, solution: Solution) -> None:
-        if whole := dive(relaxation, solution, self._cost):
-            self.best = self._found(relaxation, whole)
+    def _blend(self, arcs: Arcs, relaxed: Arcs) -> None:
+        """Look for a better plan among the hyperarcs of the best one and of a relaxation, and depot moves."""
+        promising = [self._keys(relaxed), *([self._keys(self.best.arcs)] if self.best else [])]
+        keep = (
+            np.isin(self._keys(arcs), np.concatenate(promising)) | self._graph.is_depot_move[arcs.operation]
+        )
+        self._try(self.model.connected(arcs.where(keep)))
 
-    def _found(self, relaxation: Relaxation, solution: Solution) -> Found:
-        others, used = np.split(solution.values, [relaxation.model.first_arc])
-        return Found(solution.objective, relaxation.arcs.where(np.sort(relaxation.held[used > 0.5])), others)
+    def _try(self, arcs: Arcs) -> None:
+        self._solve(arcs, gap=max(self._gap / 3, _TRY_GAP), max_nodes=_TRY_NODES)
 
     def _solve_exactly(self, arcs: Arcs) -> None:
-        solution = self._solver.solve(self.model.program(arcs), gap=self._gap, start=self._start(arcs))
+        self._raise_bound(self._solve(arcs, gap=self._gap))
+
+    def _solve(self, arcs: Arcs, **request: Any) -> Solution:
+        solution = self._solver.solve(self.model.program(arcs), start=self._start(arcs), **request)
         if solution.found and solution.objective < self._cost:
             others, used = np.split(solution.values, [self.model.first_arc])
             self.best = Found(solution.objective, arcs.where(used > 0.5), others)
-        self._raise_bound(solution)
+        return solution
+
+    def _keys(self, arcs: Arcs) -> Ints:
+        return arcs.operation * len(self._graph.options) + arcs.option
 
     def _start(self, arcs: Arcs) -> Floats | None:
         if not self.best:
             return None
-        width, best = len(self._graph.options), self.best.arcs
-        used = np.isin(arcs.operation * width + arcs.option, best.operation * width + best.option)
-        return np.append(self.best.others, used * 1.0) if used.sum() == len(best.option) else None
+        used = np.isin(self._keys(arcs), self._keys(self.best.arcs))
+        return np.append(self.best.others, used * 1.0) if used.sum() == len(self.best.arcs.option) else None
 
     def _raise_bound(self, solution: Solution) -> None:
         """From a relaxation that leaves out no plan better than the best so far."""
         bound = math.inf if solution.outcome is Outcome.INFEASIBLE else solution.bound
         self.bound = max(self.bound, min(bound, self._cost))
+
+
+def _used(relaxation: Relaxation, solution: Solution) -> Arcs:
+    return relaxation.arcs.where(
+        np.sort(relaxation.held[solution.values[relaxation.model.first_arc :] > WHOLE])
+    )
