@@ -137,6 +137,14 @@ def test_a_failed_unit_is_uncoupled_only_from_the_side_that_the_station_allows(p
     assert result.plan.units["101-M"][position - 1] not in result.plan.units["102-B"]
 
 
+def test_a_coupling_is_given_up_if_its_unit_fails_before_the_train_leaves():
+    instance, failures = small_railway(layout=True), [Failure(unit="U-005", time="08:20")]
+    first = solve(instance, demand_changes=[CROWD])
+    assert first.plan.units["101-M"] == ("U-005", "U-001")
+    update = solve(instance, plan=first, demand_changes=[CROWD], failures=failures, now="08:20")
+    assert update.plan.units["101-M"] == ("U-001",)
+
+
 def test_a_failed_spare_unit_is_not_used():
     result = solve(failures=[Failure(unit=unit, time="08:10") for unit in ("U-001", "U-004")])
     assert result.plan.compositions["102-B"] == result.plan.compositions["102-M"] == ()

@@ -398,5 +398,13 @@ def test_no_damage_makes_it_crash(seed):
     assert sum(rejected) > len(rejected) / 3
 
 
+def test_a_unit_may_run_a_trip_of_no_length_and_be_in_stock_that_second():
+    instance = with_station(
+        with_trip(small_railway(connections=[], plan=None), "101-M", arrival="08:22"), "B", reallocation_min=0
+    )
+    instance = with_station(instance, "M", reallocation_min=0)
+    assert verify(instance, plan_day(instance)) == []
+
+
 def test_a_result_of_another_instance_is_rejected():
     assert verify(random_instance(0), turned().result)

@@ -47,6 +47,10 @@ class Day:
             self.previous if trip in self.previous.compositions else self.previous.day_plan or self.previous
         )
 
+    def failed_units(self) -> list[str]:
+        units = self.previous.units if self.previous else {}
+        return [entry.unit or units[entry.trip][entry.position - 1] for entry in self.disruption.failures]
+
     def _periods(self) -> Iterator[tuple[int, int]]:
         entries, legs, run = self.disruption, self.network.legs, self.network.run
         for entry in (*entries.blockages, *entries.demand_changes, *entries.closures):

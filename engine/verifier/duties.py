@@ -69,15 +69,18 @@ def _check_names(day: Day, plan: Plan) -> Iterator[Violation]:
 def _check_whereabouts(
     day: Day, junctions: list[Junction], plan: Plan, units: Mapping[str, Units]
 ) -> Iterator[Violation]:
-    in_stock = {unit: home[0] for unit, home in plan.unit_homes.items()}
+    in_stock = Counter((unit, home[0]) for unit, home in plan.unit_homes.items())
     changes = changes_of(junctions, units).values()
     events = [(*stock_event(day, change), change) for change in changes]
+    # Within a second, units are put into stock first: a trip can take no time, and so can reallocation.
     for time, station, change in sorted(events, key=lambda event: (event[0], event[2].kind == "couple")):
         for unit in change.units:
-            place = f"{change.trip} at {station}, {format_time(time)}"
             if change.kind == "uncouple":
-                in_stock[unit] = station
-            elif in_stock.pop(unit, None) != station:
+                in_stock[unit, station] += 1
+            elif in_stock[unit, station] > 0:
+                in_stock[unit, station] -= 1
+            else:
+                place = f"{change.trip} at {station}, {format_time(time)}"
                 yield Violation("duty", f"unit {unit} is coupled to {place}, but is not in stock there")
 
 

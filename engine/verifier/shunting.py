@@ -33,6 +33,17 @@ class Shunting:
             self.in_force = Links(day.previous.connections)
         self._released = set(self._released_units(day.previous)) if day.previous else set()
         self._begun |= self._released
+        if day.previous and day.disruption.failures:
+            self._begun -= set(self._couplings_of_failed_units(day.previous))
+
+    def _couplings_of_failed_units(self, previous: Plan) -> Iterator[Key]:
+        """These are planned again, if their train has yet to leave."""
+        failed = set(self._day.failed_units())
+        for key in self._begun:
+            if key[0] == "couple" and self.earlier[key].time >= self._day.now:
+                arriving = (unit for link in self.in_force.at(key) for unit in previous.units[link.from_trip])
+                if failed.intersection(previous.units[key[1]]).difference(arriving):
+                    yield key
 
     def _released_units(self, previous: Plan) -> Iterator[Key]:
         """Uncouplings from trains that still stand, of a unit that has left again on another trip."""

@@ -32,10 +32,7 @@ class UnderWay:
         self._day, self._previous, self.shunting = day, previous, shunting
         self._onward = {trip: junction for junction in junctions for trip in junction.arrivals}
         self._gone = {name for name, trip in day.trips.items() if trip.departure < day.now}
-        self.failed: dict[str, str | None] = dict.fromkeys(
-            failure.unit or previous.units[failure.trip][failure.position - 1]
-            for failure in day.disruption.failures
-        )
+        self.failed: dict[str, str | None] = dict.fromkeys(day.failed_units())
         self.broken = {*self._unsuited(), *self._parted_by_failures()}
 
     def _locked_run(self, trip: str) -> Iterator[Connection]:
