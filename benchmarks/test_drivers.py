@@ -15,6 +15,7 @@ from recouple.composition import day_timetable
 from recouple.domain import Disruption, Driver
 from recouple.engine import reschedule
 from recouple.instances import load_disruption, load_instance
+from recouple.instances.validation import check_instance
 from recouple.solvers import Solver
 
 HOUR = 3600
@@ -59,9 +60,10 @@ def tight_roster(instance):
 
 
 def timed(instance, disruption, enabled):
-    """On a copy of the instance, so that neither run finds it warm."""
+    """On a copy of the instance, so that neither run finds it warm. Reading and validation are not timed."""
+    check_instance(instance := evolve(instance))
     started = time.perf_counter()
-    result = reschedule(evolve(instance), disruption, settings={"drivers.enabled": enabled})
+    result = reschedule(instance, disruption, settings={"drivers.enabled": enabled})
     return result, time.perf_counter() - started
 
 

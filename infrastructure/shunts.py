@@ -1,5 +1,6 @@
 """One move's part of the timing problem: its time, its choice of route, and its headways."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from attrs import evolve
@@ -34,10 +35,9 @@ class Shunt:
         self.obstacles = {step: day.in_the_way(move, step[0], claim) for step, claim in self.claims.items()}
 
         self.routes = self._open_routes()
-        used = [step for step in self.claims if any(step in self.candidates[r] for r in self.routes)]
+        takers = Counter(step for route in self.routes for step in self.candidates[route])
         self.when: dict[Step, tuple[int, ...]] = {
-            step: () if all(step in self.candidates[r] for r in self.routes) else (network.switch(),)
-            for step in used
+            step: () if count == len(self.routes) else (network.switch(),) for step, count in takers.items()
         }
         """For each step that may be taken, the switch that says so; none if every route takes it."""
         self._switches = [

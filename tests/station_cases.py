@@ -1,4 +1,4 @@
-"""Small stations for the checks alone, and an exhaustive judge of them that shares nothing with the product."""
+"""Small stations for the checks alone, and an exhaustive judge that shares nothing with the product."""
 
 from itertools import combinations, product
 from random import Random
@@ -28,16 +28,30 @@ YARDS = {"8": "WU", "9": "EXY"}
 
 def arrival(train, time, platform, origin="A"):
     return Trip(
-        id=f"{train}-in", train=train, line="1", origin=origin, departure=time - 600, destination="M", arrival=time,
-        km=10, to_platform=platform,
-    )  # fmt: skip
+        id=f"{train}-in",
+        train=train,
+        line="1",
+        origin=origin,
+        departure=time - 600,
+        destination="M",
+        arrival=time,
+        km=10,
+        to_platform=platform,
+    )
 
 
 def departure(train, time, platform, destination="A"):
     return Trip(
-        id=f"{train}-out", train=train, line="1", origin="M", departure=time, destination=destination,
-        arrival=time + 600, km=10, from_platform=platform,
-    )  # fmt: skip
+        id=f"{train}-out",
+        train=train,
+        line="1",
+        origin="M",
+        departure=time,
+        destination=destination,
+        arrival=time + 600,
+        km=10,
+        from_platform=platform,
+    )
 
 
 def move_of(trip, *, checked=True, **more):

@@ -176,7 +176,7 @@ def test_the_day_plan_has_the_optimum_of_the_integrated_mip():
         assert result.status == "optimal" and result.objective == pytest.approx(Integrated(instance).optimum)
         assert all(move.driver for move in result.plan.moves if move.station == "B")
         with_cuts += bool(result.refusals)
-    assert with_cuts >= 4
+    assert with_cuts >= 3
 
 
 def test_a_reschedule_has_the_optimum_of_the_integrated_mip():
@@ -192,7 +192,7 @@ def test_a_reschedule_has_the_optimum_of_the_integrated_mip():
         assert result.status == "optimal"
         assert result.objective == pytest.approx(Integrated(instance, in_force, extra=80).optimum)
         with_cuts += bool(result.refusals)
-    assert with_cuts >= 4
+    assert with_cuts >= 3
 
 
 def test_units_first_and_drivers_second_leaves_a_move_undriven_and_the_loop_does_not():

@@ -29,7 +29,7 @@ from recouple.instances import load_disruption, load_instance
 
 
 def listed(*yard_routes):
-    """Each platform has its own way to A. Trains on platforms 3 and 4 run to N over the nodes that moves use."""
+    """Each platform has its own way to A. Trains from 3 and 4 run to N over nodes that moves use."""
     routes = [Route(platform=platform, nodes=(f"a{platform}",), toward="A") for platform in "12"]
     routes += [Route(platform="3", nodes=("X",), toward="N"), Route(platform="4", nodes=("Y",), toward="N")]
     routes += [
@@ -281,3 +281,15 @@ def test_one_by_one_can_lose_the_optimum():
     result = small("either", settings={"search.strategy": "one_by_one"})
     assert [move.train for move in result.plan.moves if move.status == "scheduled"] == ["102"]
     assert result.status == "feasible" and result.bound <= small("either").objective < result.objective
+
+
+@needs_data
+@pytest.mark.parametrize("name", ["ed-ah", "ut-ht"])
+def test_with_no_delay_allowed_the_real_day_is_no_worse_than_the_greedy_plan(name):
+    folder = DATA / "ns-day"
+    rows = csv.DictReader((folder / "expected.csv").read_text().splitlines())
+    expected = next(row for row in rows if row["disruption"] == name)
+    disruption = load_disruption(folder / "disruptions" / f"{name}.toml")
+    result = reschedule(load_instance(folder), disruption, settings={"station.max_delay_min": 0})
+    assert result.status == "optimal" and result.refusals and not result.plan.retimings
+    assert float(expected["lower_bound"]) < result.objective <= float(expected["no_delay"]) * 1.0001
