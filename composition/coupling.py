@@ -8,7 +8,7 @@ import numpy as np
 from ..domain import Feedback, Move
 from ..domain.moves import MoveKey
 from ..solvers import Floats, Ints, ProgramBuilder
-from .network import Network
+from .network import Network, distinct
 from .parts import joined
 from .stock import Pool, stock_time
 
@@ -73,7 +73,7 @@ class Coupling:
         """By station, the (time, is a coupling, stage) of each move that can involve something of size."""
         network, events = self._network, {}
         for kind, moved in enumerate((network.coupled, network.uncoupled)):
-            for stage in np.unique(network.stage[sizes[moved] > 0]).tolist():
+            for stage in distinct(network.stage[sizes[moved] > 0]).tolist():
                 move = self._moves[stage][kind]
                 assert move is not None
                 events.setdefault(move.station, []).append((self._times[stage][kind], kind == 0, stage))

@@ -180,7 +180,9 @@ class CompositionModel:
     def _merged(self, groups: frozenset[int]) -> Search:
         """Every cut holds for any share of its moves, so the part gets its share of each."""
         searches = [search for search in self._searches if search.part.groups <= groups]
-        shares = [(cut, np.isin(self._whole.arc_group[cut.arcs], list(groups))) for cut in self._cuts]
+        shares = [
+            (cut, np.isin(self._whole.arc_group[cut.arcs], list(groups), kind="table")) for cut in self._cuts
+        ]
         cuts = [Cut(cut.arcs[own], cut.weights[own], cut.limit) for cut, own in shares if own.any()]
         lessons = [lessons for search in searches for lessons in search.lessons]
         return self._search(

@@ -31,6 +31,11 @@ class Stage(NamedTuple):
     side: int = -1
 
 
+def distinct(numbers: Ints) -> Ints:
+    """As `np.unique`, which is slower on these and imports all of `numpy.ma`."""
+    return np.flatnonzero(np.bincount(numbers))
+
+
 def ranges(starts: Ints, lengths: Ints) -> Ints:
     """The ranges from each start with each length, one after another."""
     return np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
@@ -165,9 +170,7 @@ class Network:
             usable = allowed[self.tail] & allowed[self.head]
             rear = self.is_rear_stage[self.stage]
             for own in rear, ~rear:
-                usable &= (
-                    ~own | (self.link < 0) | np.isin(self.link, self.link[usable & ~own & (self.link >= 0)])
-                )
+                usable &= ~own | (self.link < 0) | np.isin(self.link, self.link[usable & ~own], kind="table")
             empty = np.flatnonzero(np.bincount(self.stage[usable], minlength=len(self.stages)) == 0)
             if len(empty):
                 self.dead_end = self.stages[empty[0]]

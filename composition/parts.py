@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..solvers import Floats, Ints, Program
 from .layers import Chains, Layers
+from .network import distinct
 
 Mask = NDArray[np.bool_]
 Entries = tuple[Ints, Ints, Floats]
@@ -158,7 +159,7 @@ class Part:
 
     def program(self, arcs: Ints) -> Program:
         """The integer program over these arcs, which are its first columns."""
-        side, nodes = self.side, np.unique(np.concatenate([self.layers.tail[arcs], self.layers.head[arcs]]))
+        side, nodes = self.side, distinct(np.concatenate([self.layers.tail[arcs], self.layers.head[arcs]]))
         nodes = nodes[~self.layers.is_sink[nodes]]
         node_row = np.full(self.layers.nodes, -1)
         node_row[nodes] = len(side.row_lower) + np.arange(len(nodes))

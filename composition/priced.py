@@ -149,7 +149,7 @@ class PricedSearch:
                 arcs,
                 relaxation.binding_cuts,
                 solver,
-                start=np.isin(part.arcs[arcs], self.best[1]) * 1.0 if self.best else None,
+                start=np.isin(part.arcs[arcs], self.best[1], kind="table") * 1.0 if self.best else None,
                 tolerance=tolerance * 0.99,
                 is_trial=not is_proof or tries < math.inf,
                 keep=keep,

@@ -6,6 +6,7 @@ import numpy as np
 from attrs import evolve
 
 from ..solvers import Floats, Ints, Outcome, Request, Solution, Solver
+from .network import distinct
 from .parity import ParityCut, cut_entries
 from .parts import Mask, Part, joined
 
@@ -72,7 +73,7 @@ class Relaxation:
 
     def _add_arcs(self, chosen: Mask) -> None:
         part, arcs = self._part, np.flatnonzero(chosen)
-        nodes = np.unique(np.concatenate([part.layers.tail[arcs], part.layers.head[arcs]]))
+        nodes = distinct(np.concatenate([part.layers.tail[arcs], part.layers.head[arcs]]))
         nodes = nodes[(self._node_row[nodes] < 0) & ~part.layers.is_sink[nodes]]
         self._node_row[nodes] = self._rows + np.arange(len(nodes))
         self._rows += len(nodes)
