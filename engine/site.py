@@ -11,11 +11,13 @@ from ..benders.tasks import Duties, Task
 from ..domain import Feedback, Move, Obstacle, Verdict, format_time
 from ..domain.clock import seconds
 from ..domain.timetable import Timetable
-from ..infrastructure.reasons import explain
+from ..infrastructure.reasons import explain, wanted_platform
 from ..infrastructure.timing import Values
 from ..infrastructure.track import Track
 from ..solvers import Solver
 from .driver_rules import DriverRules
+
+_DRIVERS = "drivers"
 
 
 @frozen
@@ -161,10 +163,21 @@ class Site:
         )
         if isinstance(self._roster.assign(tasks), dict):
             reason += ", at a time when the track is free"
-        return reason, tuple(
-            Obstacle(train=other.train, point="drivers", start=task.earliest, end=task.latest_end)
-            for other, task in zip(others, tasks[1:], strict=True)
+        return reason, tuple(map(self._driver_obstacle, others))
+
+    def as_obstacles(self, moves: Sequence[Move], named: Sequence[Obstacle]) -> tuple[Obstacle, ...]:
+        """Those of a refused set that its explanation has not named, as what they ask for."""
+        trains = {obstacle.train for obstacle in named}
+        for_drivers = any(obstacle.point == _DRIVERS for obstacle in named)
+        return tuple(
+            self._driver_obstacle(move) if for_drivers else wanted_platform(self.track, move)
+            for move in moves
+            if move.train not in trains
         )
+
+    def _driver_obstacle(self, move: Move) -> Obstacle:
+        task = self._loose_task(move)
+        return Obstacle(train=move.train, point=_DRIVERS, start=task.earliest, end=task.latest_end)
 
     def benders_cut(
         self, clash: Sequence[Move], given: Sequence[Move], optional: Sequence[Move]

@@ -74,6 +74,9 @@ class SiteCheck:
             self._hopeless.add(refused[0].key)
         others = self._in_the_way(refused, self._kept)
         reason, obstacles = self._site.explain(refused[-1], [*refused[:-1], *others])
+        if len(refused) > 1:
+            # The next plan may give up any move of the set, so each must find the others named here.
+            obstacles += self._site.as_obstacles(refused, obstacles)
         yield Feedback(moves=refused, reason=reason, blocked_by=obstacles)
         # The lifted cut names moves that no plan has asked for, so the minimal set stays as the refusal.
         cut = self._site.benders_cut([*refused, *others], self._kept, self._optional(self._possible))

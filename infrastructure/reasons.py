@@ -41,6 +41,14 @@ def explain(track: Track, move: Move, others: Sequence[Move]) -> tuple[str, tupl
     return f"{reason}: {'; '.join(phrases)}" if phrases else reason, found
 
 
+def wanted_platform(track: Track, move: Move) -> Obstacle:
+    """The longest that a move could hold its platform, at timetabled times."""
+    times = move.time, *map(track.network.earliest, track.day.window_ends(move))
+    return Obstacle(
+        train=move.train, point=point_name(("platform", move.platform)), start=min(times), end=max(times)
+    )
+
+
 def _blockers(shunt: Shunt, obstacles: dict[Step, list[Claim]], values: Values) -> list[tuple[Point, Claim]]:
     """A few trains that between them close every route for the whole window, the worst first."""
     free = {route: shunt.from_now(route) & shunt.window(values) for route in shunt.candidates}

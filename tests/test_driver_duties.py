@@ -138,7 +138,7 @@ def test_moves_slide_within_their_windows_to_share_a_driver():
     assert {(move.status, move.driver) for move in verdict.moves} == {("assumed", "D")}
     refusal = verdict_of(unrouted(["08:00", "08:04:59"], [driver()])).feedback[0]
     assert refusal.reason == "no driver free at M between 07:45 and 08:04:59"
-    assert [obstacle.train for obstacle in refusal.blocked_by] == ["101"]
+    assert [obstacle.train for obstacle in refusal.blocked_by] == ["101", "102"]
 
 
 def test_the_dual_cut_covers_moves_that_the_plan_has_not_asked_for():

@@ -293,3 +293,15 @@ def test_with_no_delay_allowed_the_real_day_is_no_worse_than_the_greedy_plan(nam
     result = reschedule(load_instance(folder), disruption, settings={"station.max_delay_min": 0})
     assert result.status == "optimal" and result.refusals and not result.plan.retimings
     assert float(expected["lower_bound"]) < result.objective <= float(expected["no_delay"]) * 1.0001
+
+
+def test_a_refused_pair_names_both_trains_since_either_may_give_way():
+    trips = [arrival("101", at("08:00"), "1"), arrival("102", at("08:01"), "2")]
+    settings = {"station.shunt_latest_min": 5, "station.max_delay_min": 0}
+    layout = listed(("1", "X", "9"), ("2", "X", "9"))
+    verdict = verdict_of(station(trips, list(map(move_of, trips)), layout=layout, settings=settings))
+    [refusal] = [item for item in verdict.feedback if not item.foreseen]
+    assert refusal.blocked_by == (
+        Obstacle(train="101", point="X", start=at("08:05:06"), end=at("08:05:06")),
+        Obstacle(train="102", point="platform 2", start=at("08:01"), end=at("08:06")),
+    )
