@@ -186,7 +186,7 @@ def test_the_users_fleet_and_demand(tmp_path):
     assert result.instance.trip_by_id["101-02"].demand_first == 5
     assert result.instance.settings.composition.max_carriages == 14
     assert said(result, "has 2 units, but one for each train would take 3")
-    assert said(result, "the 2 trips that riders.csv leaves open")
+    assert said(result, "2 of the trips, which riders.csv leaves open")
     assert said(result, "match no trip on this date: row 5")
 
 
@@ -196,7 +196,7 @@ def test_the_users_fleet_and_demand(tmp_path):
         ("line,demand\nLocal,many\n", "row 2: demand is 'many'"),
         ("line,demand\nLocal,1\nLocal,2\n", "row 3: .* row 2"),
         ("start,end,demand\n23:00,1:00,5\n", "row 2: end is not after start"),
-        ("route,demand\nLocal,5\nIC 1,6\n", "row 3: by trip, train, line"),
+        ("route,demand\nLocal,5\nIC 1,6\n", "row 3: by trip, .* the column .route. is ignored"),
     ],
 )
 def test_bad_demand(tmp_path, text, message):
@@ -241,3 +241,48 @@ def test_the_three_commands_as_printed(tmp_path, monkeypatch, capsys):
     assert [command[0] for command in commands] == ["plan", "reschedule"]
     assert [run(command) for command in commands] == [0, 0]
     assert run(["verify", "day", "day/rescheduled"]) == 0
+
+
+def test_demand_by_the_feeds_ids_and_in_any_case(tmp_path):
+    (tmp_path / "riders.csv").write_text("trip_id,route_id,line,demand\n,R,,10\nb,,,20\n,,ic 1,30\n")
+    trains = {"a": "A 8:00, B 8:10", "b,,7": "B 9:00, A 9:10", "c,X": "A 12:00, C 12:20"}
+    result = imported(tmp_path, trains, {"demand": tmp_path / "riders.csv"})
+    assert {trip.train: trip.demand for trip in result.instance.trips} == {"a": 10, "7": 20, "c": 30}
+
+
+def test_demand_names_the_ignored_column_that_made_rows_alike(tmp_path):
+    (tmp_path / "riders.csv").write_text("line,hour,demand\nLocal,8,10\nLocal,9,20\n")
+    with pytest.raises(InputError, match="same trips as row 2; the column 'hour' is ignored"):
+        imported(tmp_path, {"1": "A 8:00, B 8:10"}, {"demand": tmp_path / "riders.csv"})
+
+
+def test_trains_of_the_day_before_are_named_and_left_out(tmp_path):
+    trains = {"late": "A 23:50, B 24:10, C 24:40", "early": "A 8:00, B 8:10"}
+    tuesday = imported(tmp_path, trains)
+    assert len(tuesday.instance.trips) == 3
+    assert said(tuesday, "run until 00:40 and were left out. To reschedule them, import 2025-11-03")
+    assert said(tuesday, "Their trips: late.")
+    assert not said(imported(tmp_path, trains, {"date": "2025-11-03"}), "day before")
+
+
+def test_a_feed_that_went_through_pandas(tmp_path):
+    stops = "stop_id,stop_name,parent_station,platform_code\n1,One,,\n2,Two,,\n11,x,1.0,5.0\n21,y,2.0,\n"
+    result = imported(tmp_path, {"t,,101.0": "11 8:00, 21 8:10"}, stops=stops)
+    (trip,) = result.instance.trips
+    assert (trip.train, trip.origin, trip.destination, trip.from_platform) == ("101", "1", "2", "5")
+    assert [station.name for station in result.instance.stations] == ["One", "Two"]
+
+
+def test_metres_that_fall_a_little_short_of_the_coordinates(tmp_path):
+    assert imported(tmp_path, {"t": "A 8:00 0, B 8:10 9800"}).instance.trips[0].km == 9.8
+
+
+def test_stubs_of_unused_tables_and_a_second_byte_order_mark(tmp_path):
+    others = {
+        "calendar": "service_id\n",
+        "calendar_dates": "\ufeff\ufeffservice_id,date,exception_type\nweek,20251104,1\n",
+        "frequencies": "trip_id\n\n",
+    }
+    assert len(imported(tmp_path, {"t": "A 8:00, B 8:10"}, **others).instance.trips) == 1
+    with pytest.raises(InputError, match="has no column start_time"):
+        imported(tmp_path, {"t": "A 8:00, B 8:10"}, frequencies="trip_id\nt\n")

@@ -202,3 +202,31 @@ def test_real_updates(tmp_path):
     plan = reschedule(instance, result.disruption, plan=plan_day(instance)).plan
     # The message has train 124 at its 22nd stop at 1699406176, which is 17:16:16 in California.
     assert plan.late["124-21"][1] == clock("17:16:16")[0]
+
+
+def as_json(*entities, **header):
+    header = {"gtfsRealtimeVersion": "2.0", "timestamp": at("7:00"), **header}
+    return json.dumps({"header": header, "entity": entities}).encode()
+
+
+@pytest.mark.parametrize("word", ["CANCELED", "canceled", "Cancelled", " CANCELED ", 3, "3"])
+def test_a_cancellation_in_json_however_it_is_spelled(day, word):
+    entity = {"Id": 1, "TripUpdate": {"Trip": {"TripId": " up ", "ScheduleRelationship": word}}}
+    result = import_updates(day, as_json(entity).replace(b'"entity"', b'"Entities"'))
+    assert result.disruption == Disruption(cancellations=[Cancellation(trains=["101"])], now="7:00")
+    assert not result.notes
+
+
+def test_nothing_in_json_is_passed_over_in_silence(day):
+    assert said(import_updates(day, as_json({"id": "1", "tripUpdate": update("up", status="off")})), "status")
+    with pytest.raises(InputError, match=r"schedule_relationship is 'ANNULE'; it must be one of .*CANCELED"):
+        import_updates(day, as_json({"id": "1", "tripUpdate": update("up", scheduleRelationship="ANNULE")}))
+    with pytest.raises(InputError, match="looks like milliseconds"):
+        import_updates(day, as_json(timestamp=at("7:00") * 1000))
+
+
+def test_a_run_that_leaves_at_midnight_after_a_dwell(tmp_path):
+    often = "trip_id,start_time,end_time,headway_secs\nt,0:00:00,0:20:00,1800\n"
+    imported(tmp_path, {"t": "A 8:00-8:05, B 8:15"}, {"out": tmp_path / "day"}, frequencies=often)
+    result = import_updates(tmp_path / "day", message(update("t", schedule_relationship="CANCELED")))
+    assert result.disruption.cancellations == (Cancellation(trains=["t@0000"]),)

@@ -174,6 +174,8 @@ def test_a_bad_job_gets_the_message_of_the_command_line(
         (b"[]", "object"),
         (b"\xff\xfe", ""),
         (b'{"basic": true}', "disruption"),
+        (b'{"blockage": []}', "has no `disruption`"),
+        (b"[[blockage]]", "the text of a disruption file"),
         (b'{"disruption": {}, "time_limit": 5}', "time_limit"),
         (b'{"disruption": {}, "time_limit_s": -1}', "time_limit_s"),
         (b'{"disruption": {}, "solver": "cplex"}', "cplex"),

@@ -25,6 +25,7 @@ _PAGE = {
     "/page.js": ("page.js", "text/javascript"),
     "/page.css": ("page.css", "text/css"),
 }
+_JOB_BODY = 'send {"disruption": ...} with the text of a disruption file, or its entries'
 
 
 class _Request(Request[Any, Any, Any]):
@@ -32,11 +33,14 @@ class _Request(Request[Any, Any, Any]):
         """A file saved on Windows may have a byte-order mark, or be UTF-16."""
         body = await self.body()
         try:
-            return msgspec.json.decode(body.decode(json.detect_encoding(body)))
+            decoded = msgspec.json.decode(body.decode(json.detect_encoding(body)))
         except RecursionError:
             raise Refusal(422, "the body is nested too deeply") from None
         except (ValueError, msgspec.DecodeError) as error:
-            raise Refusal(422, f"the body is not valid JSON: {error}") from None
+            raise Refusal(422, f"the body is not valid JSON: {error}; {_JOB_BODY}") from None
+        if isinstance(decoded, dict) and "disruption" not in decoded:
+            raise Refusal(422, f"the body has no `disruption`; {_JOB_BODY}")
+        return decoded
 
 
 def create_app(service: Service) -> Guard:

@@ -156,7 +156,7 @@ def _with_demand(
     given: Mapping[str, tuple[float, float]] = {}
     if path:
         names = {call.station.code: call.station.name for train in trains for call in train.calls}
-        given = read_demand(path, runs, {train.name: train.trip_id for train in trains}, names, notes)
+        given = read_demand(path, runs, {train.name: train for train in trains}, names, notes)
     trips: list[Trip] = []
     for run in runs:
         assumed = placeholders.placeholder_demand(run[0].departure, seats), 0
@@ -164,7 +164,7 @@ def _with_demand(
             second, first = given.get(leg.id, assumed)
             trips.append(evolve(leg, demand=second, demand_first=first))
     if len(given) < len(trips):
-        where = f" on the {len(trips) - len(given):,} trips that {path.name} leaves open" if path else ""
+        where = f" on {len(trips) - len(given):,} of the trips, which {path.name} leaves open" if path else ""
         notes.add(f"Demand is a placeholder{where}: {placeholders.describe_demand(seats)}", first=True)
     return trips
 

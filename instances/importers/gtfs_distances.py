@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 from .geometry import Position, crow_km
@@ -53,8 +53,8 @@ def _unit(steps: list[_Step], notes: Notes) -> float:
     if crow := sum(step.crow_km or 0 for step in steps):
         shape = sum(step.shape or 0 for step in steps if step.crow_km is not None)
         # Track is never shorter than the straight line, give or take where stations are marked.
-        for unit, km in _KM_BY_UNIT.items():
-            if 0.9 <= shape * km / crow <= 2.5:
+        for least, (unit, km) in product((0.9, 0.8), _KM_BY_UNIT.items()):
+            if least <= shape * km / crow <= 2.5:
                 notes.add(f"Distances come from shape_dist_traveled, read as {unit}")
                 return km
         notes.add("Where shape_dist_traveled is in no known unit, it was scaled to fit the coordinates")

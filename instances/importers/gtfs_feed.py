@@ -1,7 +1,7 @@
 """Streams the tables of a GTFS feed, from a zip or a folder.
 
 A national stop_times.txt has tens of millions of rows, nearly all for buses or other days, so no table
-is held whole. The readers on PyPI load everything into pandas. Nothing is unpacked to disk.
+is held whole. Nothing is unpacked to disk.
 """
 
 import codecs
@@ -9,6 +9,7 @@ import csv
 import io
 import lzma
 import math
+import re
 import zipfile
 import zlib
 from collections.abc import Container, Iterator, Sequence
@@ -30,6 +31,7 @@ MAX_PACKING = 200
 _ANY_PACKING_BYTES = 20 * 2**20
 
 _REQUIRED = ("stops.txt", "routes.txt", "trips.txt", "stop_times.txt")
+_WITH_POINT = re.compile(r"\d+\.0")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError, UnicodeError)
 
 
@@ -47,6 +49,11 @@ class Row:
     def __getitem__(self, column: str) -> str:
         at = self._columns.get(column, len(self._cells))
         return self._cells[at].strip() if at < len(self._cells) else ""
+
+    def name(self, column: str) -> str:
+        """A feed that went through pandas has 5.0 for 5 in any column with empty cells."""
+        text = self[column]
+        return text[:-2] if text.endswith(".0") and _WITH_POINT.fullmatch(text) else text
 
     def error(self, column: str, cause: str) -> InputError:
         return InputError(f"{self._file}, line {self._line}: {column} is {self[column][:80]!r}, {cause}")
@@ -176,12 +183,16 @@ def _parse(
         skipped += 1
     else:
         return
+    first = first.lstrip("\ufeff")
     delimiter = max(",;\t", key=first.count)
     reader = csv.reader(chain([first], lines), delimiter=delimiter, skipinitialspace=True)
     try:
         header = [name.strip().lower().replace(" ", "_") for name in next(reader)]
         columns = {name: at for at, name in enumerate(header)}
         if missing := [name for name in required if name not in columns]:
+            # Exporters leave stubs of the tables that a feed does not use.
+            if required[0] in columns and not any("".join(cells).strip() for cells in reader):
+                return
             raise InputError(
                 f"{label} has no column {some(missing)}; its first line is {first.strip()[:200]!r}"
             )

@@ -29,12 +29,17 @@ def read_stops(feed: Feed, used: Collection[str], notes: Notes) -> dict[str, Sto
         first = rows.setdefault(row["stop_id"], row)
         if first is not row and row["stop_id"] in used and first["stop_name"] != row["stop_name"]:
             raise row.error("stop_id", f"which is already the id of {first['stop_name']!r}")
+
+    def parent_of(stop: str) -> str:
+        row = rows[stop]
+        return row["parent_station"] if row["parent_station"] in rows else row.name("parent_station")
+
     members: dict[str, list[str]] = {}
     for stop in sorted(stop for stop in used if stop in rows):
         # A boarding area has a platform as its parent, and that has a station.
         top = stop
         for _ in range(2):
-            top = (rows[top]["parent_station"] if top in rows else "") or top
+            top = (parent_of(top) if top in rows else "") or top
         members.setdefault(top, []).append(stop)
 
     stations: dict[str, Station] = {}
@@ -56,9 +61,9 @@ def read_stops(feed: Feed, used: Collection[str], notes: Notes) -> dict[str, Sto
         station = stations[code]
         for stop in stops:
             is_platform = stop != station.code or code in merged
-            parent = rows[stop]["parent_station"]
+            parent = parent_of(stop)
             platform = rows[parent if parent in rows and parent != code else stop]
-            found[stop] = Stop(station, platform["platform_code"] or platform["stop_id"] * is_platform)
+            found[stop] = Stop(station, platform.name("platform_code") or platform["stop_id"] * is_platform)
     return found
 
 

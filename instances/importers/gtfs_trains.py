@@ -54,10 +54,20 @@ class Train:
 
 
 def read_trains(feed: Feed, date: dt.date, routes: Mapping[str, Route], notes: Notes) -> list[Train]:
-    trains = _trains_on(feed, date, routes, notes)
+    trains, day_before = _trains_on(feed, date, routes)
     rows: dict[str, list[Row]] = {trip: [] for trip in trains}
-    for row in feed.rows("stop_times.txt", ("trip_id", "stop_id", "stop_sequence"), trains):
-        rows[row["trip_id"]].append(row)
+    overnight: dict[str, int] = {}
+    for row in feed.rows("stop_times.txt", ("trip_id", "stop_id", "stop_sequence"), day_before | set(trains)):
+        if (trip := row["trip_id"]) in rows:
+            rows[trip].append(row)
+        if trip in day_before and (late_s := _past_midnight_s(row)):
+            overnight[trip] = max(late_s, overnight.get(trip, 0))
+    if overnight:
+        notes.add(
+            f"Trains of the day before run until {format_time(max(overnight.values()))} and were left out. "
+            f"To reschedule them, import {date - dt.timedelta(1)} and write 00:30 as 24:30. Their trips",
+            *overnight,
+        )
     stops = read_stops(feed, {row["stop_id"] for found in rows.values() for row in found}, notes)
 
     by_route: dict[str, list[tuple[Train, list[Row], list[tuple[int, int] | None]]]] = {}
@@ -82,7 +92,7 @@ def read_trains(feed: Feed, date: dt.date, routes: Mapping[str, Route], notes: N
             train.distances = distances
             for row, time in zip(calls, _interpolated(times, distances), strict=True):
                 stop = stops[row["stop_id"]]
-                platform = next(filter(None, map(row.__getitem__, _PLATFORM_COLUMNS)), stop.platform)
+                platform = next(filter(None, map(row.name, _PLATFORM_COLUMNS)), stop.platform)
                 train.calls.append(
                     Call(row.whole("stop_sequence"), row["stop_id"], stop.station, platform, *time)
                 )
@@ -98,7 +108,8 @@ def read_trains(feed: Feed, date: dt.date, routes: Mapping[str, Route], notes: N
     return running
 
 
-def _trains_on(feed: Feed, date: dt.date, routes: Mapping[str, Route], notes: Notes) -> dict[str, Train]:
+def _trains_on(feed: Feed, date: dt.date, routes: Mapping[str, Route]) -> tuple[dict[str, Train], set[str]]:
+    """The day's trains by trip_id, and the trip_ids of the day before."""
     rows = list(feed.rows("trips.txt", ("route_id", "service_id", "trip_id"), routes))
     calendar = Calendar(feed, {row["service_id"] for row in rows})
     services = calendar.services_on(date)
@@ -109,10 +120,17 @@ def _trains_on(feed: Feed, date: dt.date, routes: Mapping[str, Route], notes: No
     for row in rows:
         if row["service_id"] in services:
             trip, route = row["trip_id"], row["route_id"]
-            train = Train(row["trip_short_name"] or trip, trip, route, routes[route], row["block_id"])
+            train = Train(row.name("trip_short_name") or trip, trip, route, routes[route], row["block_id"])
             if not trip or trains.setdefault(trip, train) != train:
                 raise row.error("trip_id", "but each trip needs an id of its own")
-    return trains
+    earlier = calendar.services_on(date - dt.timedelta(1)) if date > dt.date.min else set()
+    return trains, {row["trip_id"] for row in rows if row["service_id"] in earlier}
+
+
+def _past_midnight_s(row: Row) -> int:
+    """A fault in another day's times is no reason to refuse this one."""
+    match = _TIME.fullmatch(row["arrival_time"] or row["departure_time"])
+    return max(0, _seconds(match) - _DAY_S) if match else 0
 
 
 def _in_order(rows: list[Row], stops: Mapping[str, Stop]) -> list[Row]:
@@ -133,6 +151,10 @@ def _time(row: Row, column: str) -> int | None:
         return None
     if not (match := _TIME.fullmatch(text)):
         raise row.error(column, "which is not a time such as 07:05:00 or 25:10:00")
+    return _seconds(match)
+
+
+def _seconds(match: re.Match[str]) -> int:
     return int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3] or 0)
 
 
@@ -198,8 +220,10 @@ def _repeated(feed: Feed, trains: dict[str, Train], notes: Notes) -> list[Train]
         template = trains[trip]
         for start in departures:
             shift = start - template.calls[0].departure
+            # A run that leaves at 00:00 would stand at its first stop before the day begins.
             calls = [
-                evolve(c, arrival=c.arrival + shift, departure=c.departure + shift) for c in template.calls
+                evolve(c, arrival=max(0, c.arrival + shift), departure=c.departure + shift)
+                for c in template.calls
             ]
             name = f"{template.name}@{format_time(start).replace(':', '')}"
             # Runs of one template overlap, so its block cannot be one vehicle.

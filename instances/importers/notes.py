@@ -16,12 +16,10 @@ class Notes:
     def __init__(self) -> None:
         self._cases: dict[str, dict[str, None]] = {}
 
-    def add(self, sentence: str, case: str | None = None, *, first: bool = False) -> None:
+    def add(self, sentence: str, *cases: str, first: bool = False) -> None:
         if first:
             self._cases = {sentence: {}} | self._cases
-        cases = self._cases.setdefault(sentence, {})
-        if case is not None:
-            cases[case] = None
+        self._cases.setdefault(sentence, {}).update(dict.fromkeys(cases))
 
     def sentences(self) -> tuple[str, ...]:
         return tuple(

@@ -12,9 +12,9 @@ from ..disruptions import load_disruption, save_disruption
 from ..folders import StrPath
 from ..reading import load_instance
 from ..sources import read_bytes
-from ..text_files import decode
 from .gtfs_reference import FeedTrain, Reference, load_reference
 from .notes import Notes
+from .realtime_json import read_json
 
 _DAY_S = 24 * 3600
 # An update with no date that is further from the timetable than this is about another day's run.
@@ -44,8 +44,11 @@ def import_updates(
     `now` is by default the time in the updates' header.
     """
     place = "the updates" if isinstance(updates, bytes) else str(updates)
-    message = parse_message(updates if isinstance(updates, bytes) else read_bytes(Path(updates)), place)
-    reference, loaded, notes = load_reference(instance), load_instance(instance, plan=False), Notes()
+    notes = Notes()
+    message = parse_message(
+        updates if isinstance(updates, bytes) else read_bytes(Path(updates)), place, notes
+    )
+    reference, loaded = load_reference(instance), load_instance(instance, plan=False)
     legs = {leg.id: leg for leg in loaded.trips + loaded.traffic}
     now = _now(message, reference, place) if now is None else as_time(now)
     trains = {leg.train for leg in legs.values()}
@@ -83,9 +86,8 @@ def _check_replaceable(path: Path) -> None:
         raise InputError(f"{path} exists and holds more than cancellations and delays, so it is not replaced")
 
 
-def parse_message(data: bytes, place: str) -> Any:
+def parse_message(data: bytes, place: str, notes: Notes | None = None) -> Any:
     message = bindings().FeedMessage()
-    from google.protobuf import json_format
     from google.protobuf.message import DecodeError
 
     cause = "it has no header"
@@ -95,11 +97,9 @@ def parse_message(data: bytes, place: str) -> Any:
         cause = str(error)
         message.Clear()
     if not message.header.gtfs_realtime_version and b"{" in data[:100]:
-        try:
-            json_format.Parse(decode(data, place), message, ignore_unknown_fields=True)
-        except (json_format.ParseError, InputError) as error:
-            cause = str(error)[:200]
-            message.Clear()
+        cause = "it has no header with a gtfs_realtime_version"
+        message.Clear()
+        read_json(data, place, message, notes or Notes())
     if not message.header.gtfs_realtime_version:
         raise InputError(f"{place} is not a GTFS-Realtime message, in protobuf or JSON: {cause}")
     return message
@@ -108,6 +108,11 @@ def parse_message(data: bytes, place: str) -> Any:
 def _now(message: Any, reference: Reference, place: str) -> int | None:
     if not message.header.timestamp:
         return None
+    if message.header.timestamp > 100 * reference.zero > 0:
+        raise InputError(
+            f"{place}: its timestamp is {message.header.timestamp}, which looks like milliseconds; "
+            "GTFS-Realtime counts seconds"
+        )
     now = message.header.timestamp - reference.zero
     last = max((train.calls[-1].arrival for train in reference.trains), default=0)
     if not -_DAY_S <= now <= max(_DAY_S, last + _OTHER_DAY_S):
