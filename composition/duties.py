@@ -65,6 +65,8 @@ class Duties:
                     self._wanted.setdefault((unit, junction.station), []).append(
                         timetable.trips[trip].departure
                     )
+        self._released: dict[str, int] = {}
+        """By unit, when its last train left without it. Until then a reschedule may yet keep it coupled."""
         self._through: dict[str, set[int]] = {}
         self._staying: dict[str, list[str | None]] = {}
         self.units: dict[str, Units] = {}
@@ -123,9 +125,9 @@ class Duties:
                 and not self._has_left(unit, trip.origin, ready)
             ]
 
-        def preference(unit: str) -> tuple[bool, int, str]:
+        def preference(unit: str) -> tuple[bool, int, int, str]:
             wanted = [time for time in self._wanted.get((unit, trip.origin), ()) if time >= trip.departure]
-            return unit not in planned, -min(wanted, default=10**9), unit
+            return unit not in planned, -min(wanted, default=10**9), self._released.get(unit, 0), unit
 
         for place, unit in enumerate(planned[: len(train)]):
             if train[place] is None and unit in on_hand(place):
@@ -184,6 +186,9 @@ class Duties:
         for trip in junction.arrivals:
             for unit in self.units[trip]:
                 if unit not in staying:
+                    self._released[unit] = max(
+                        (self._timetable.trips[t].departure for t in junction.departures), default=0
+                    )
                     pool = junction.station, self._homes[unit][1]
                     self._stock.setdefault(pool, {})[unit] = self._timetable.trips[trip].arrival + wait_s
 

@@ -38,6 +38,11 @@ class History:
         self.planned: Mapping[str, Composition] = {**self.day_plan.compositions, **plan.compositions}
         """What changes count against: the plan in force, or the day plan for a trip that it has blocked."""
         self._instance, self._failed = instance, frozenset(failed)
+        if plan.blocked and plan.day_plan is None:
+            raise InputError(
+                f"{plan.source}: it has blocked trips, so it is an earlier reschedule, and an update needs "
+                "that result's whole folder, with its connections and its day plan"
+            )
         for trip in instance.trips:
             if trip.id not in self.planned or (
                 trip.id not in plan.compositions and trip.id not in plan.blocked

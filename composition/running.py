@@ -143,7 +143,7 @@ def blocked_legs(
 
 def _is_reflected(instance: Instance, blockage: Blockage, previous: Plan) -> bool:
     if previous.disruption is None:
-        return bool(previous.blocked)
+        return False
     sections = section_map(instance)
     known = [
         sections.sections(old.between) for old in previous.disruption.blockages if old.start <= blockage.start

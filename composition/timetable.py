@@ -61,6 +61,13 @@ def disrupted_timetable(
         for failure in disruption.failures
         if failure.time > now
     ]
+    for unit in instance.unit_types:
+        if (
+            count := sum(n for (_, name), n in previous.opening_stock.items() if name == unit.name)
+        ) > unit.count:
+            notes.append(
+                f"The plan in force has {count} units of {unit.name}, but the fleet has {unit.count}."
+            )
     connections = connections_in_force(instance, trips, disruption, history, settings)
     while True:
         built = Junctions(instance, settings, mode, trips, connections, disruption, history, window_end)

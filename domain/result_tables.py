@@ -176,7 +176,8 @@ def _refused(refusals: Sequence[Feedback], made: Sequence[Move]) -> Sheet:
             if move.key not in seen:
                 seen.add(move.key)
                 others = "|".join(f"{m.kind} {m.trip}" for m in refusal.moves if m.key != move.key)
-                row = move.station, move.kind, move.trip, refusal.reason, _trains(refusal.blocked_by)
+                in_the_way = [o for o in refusal.blocked_by if o.train != move.train or not others]
+                row = move.station, move.kind, move.trip, refusal.reason, _trains(in_the_way)
                 rows.append((move.time, (*row, move.train, _clock(move.time), others)))
     header = "station kind trip reason blocked_by train time together_with"
     return _sheet(header, [row for _, row in sorted(rows)])

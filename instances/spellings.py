@@ -20,7 +20,7 @@ _DAYS = re.compile(r"(?:1899-12-3[01]|1900-01-0(\d)|(\d) days?,?)[ T]+")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 _FRACTION = re.compile(r"[01]([.,]\d+)?|\d[.,]\d+e-0?\d", re.I)
 _LONG_FRACTION = re.compile(r"[01][.,]\d{3}")
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_FORMULA = re.compile(r"'*([=+\-@\t\r]|\d+[.,]0$)")  # A name such as 5.0 would be taken for a number.
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
 _INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
 

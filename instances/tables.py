@@ -242,8 +242,8 @@ def _csv_cells(values: Sequence[Any]) -> Iterable[str]:
     """Each distinct cell is looked at once at most, where the csv module would look at every one."""
     kinds = set(map(type, values[1:]))
     if kinds == {str}:
-        joined = "\0" + "\0".join(values)
-        if not any(sign in joined for sign in (*_QUOTED, *(f"\0{sign}" for sign in "'=+-@\t"))):
+        joined = "\0".join(["", *values, ""])
+        if not any(sign in joined for sign in (*_QUOTED, ".0\0", *(f"\0{sign}" for sign in "'=+-@\t"))):
             return values
     if len(kinds & {bool, int, float}) > 1:  # True, 1 and 1.0 are one key.
         return map(_csv_cell, values)

@@ -178,9 +178,11 @@ def _cell(sheet: Any, value: Cell) -> Any:
         cell = WriteOnlyCell(sheet, repr(float(value)))  # openpyxl would drop the last digit.
         cell.data_type = "n"
         return cell
-    if isinstance(value, str) and value.startswith(("=", "#", "+", "-", "@", "'")):
+    if isinstance(value, str) and (value.startswith(("#", "'")) or escaped(value) != value):
         # The cell's type keeps it text. Only what the reader would strip still needs the apostrophe.
-        cell = WriteOnlyCell(sheet, escaped(value) if value.startswith(("'", '="')) else value)
+        cell = WriteOnlyCell(
+            sheet, escaped(value) if value.startswith(("'", '="')) or value[:1].isdigit() else value
+        )
         cell.data_type, cell.quotePrefix = "s", True
         return cell
     return None if value == "" else value

@@ -9,7 +9,7 @@ import pytest
 from attrs import evolve
 from saved_files import STORED, copy_of, edit, problems_of
 
-from recouple.domain import format_time, parse_time
+from recouple.domain import Instance, Station, Trip, UnitType, format_time, parse_time
 from recouple.instances import load_instance, save_instance, tables, text_files
 from recouple.instances.cells import NUMBER, TIME, WHOLE, YES_NO
 from recouple.instances.problems import Problems
@@ -269,3 +269,15 @@ def test_written_cells_are_what_the_csv_module_reads():
     for sheet in {"x": cells}, {"x": cells, "y,z": cells[::-1]}:
         rows = list(csv.reader(io.StringIO(tables.csv_text(sheet))))
         assert rows == [list(sheet), *map(list, zip(*sheet.values(), strict=True))]
+
+
+@pytest.mark.parametrize("name", ["day", "day.xlsx"])
+def test_a_name_like_a_number_reads_back_as_written(tmp_path, name):
+    trip = Trip(id="t", train="1.0", line="2,0", origin="1.0", departure=0, destination="B", arrival=60, km=1)
+    instance = Instance(
+        unit_types=[UnitType(name="U", carriages=4, seats=400, count=1)],
+        stations=[Station(code="1.0"), Station(code="B")],
+        trips=[trip],
+    )
+    save_instance(instance, tmp_path / name)
+    assert load_instance(tmp_path / name) == instance
