@@ -122,7 +122,8 @@ class Search:
                 sloped.add(point)
                 costs = self._add_slopes(fleet)
                 missed = sum(max(0, costs[at] - choice.estimates[at]) for at in costs) / count
-                if missed > self._allowed / 6 and not self._needs_an_answer:
+                is_hurried = self._needs_an_answer and len(sloped) > 2 * len(fleet)
+                if missed > self._allowed / 6 and not is_hurried:
                     continue
             if not hardest_first and not self._needs_an_answer:
                 # The scenarios that decide the fleet are those that a slightly smaller one hurts most.
