@@ -111,7 +111,7 @@ class Settings:
     def __attrs_post_init__(self) -> None:
         for section in fields(Settings):
             coerce_fields(section.name, getattr(self, section.name))
-        values = _flatten(self.to_dict())
+        values = flatten(self.to_dict())
         for low, high in _ORDERED:
             if values[low] > values[high]:
                 raise InputError(f"{low} is {values[low]}, which is more than {high}, {values[high]}")
@@ -124,9 +124,9 @@ class Settings:
 
     def updated(self, changes: Mapping[str, Any]) -> "Settings":
         """A copy with changes, given as `{"station.headway_min": 2}` or nested. Values may be text."""
-        known = _flatten(self.to_dict())
+        known = flatten(self.to_dict())
         sections: dict[str, dict[str, Any]] = {}
-        for key, value in _flatten(changes).items():
+        for key, value in flatten(changes).items():
             if key not in known:
                 elsewhere = [name for name in known if name.partition(".")[2] == key.rpartition(".")[2]]
                 hint = f"; did you mean {elsewhere[0]!r}?" if elsewhere else nearest(key, known)
@@ -139,7 +139,7 @@ class Settings:
         return asdict(self)
 
 
-def _flatten(nested: Mapping[str, Any]) -> dict[str, Any]:
+def flatten(nested: Mapping[str, Any]) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in nested.items():
         if isinstance(value, Mapping):

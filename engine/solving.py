@@ -50,7 +50,7 @@ class SolveOptions(TypedDict, total=False):
 def plan_day(instance: Instance, **options: Unpack[SolveOptions]) -> Result:
     """Choose a composition for every trip, and the opening stock."""
     started = time.monotonic()
-    return _solve(day_timetable(instance, _settings(instance, options)), options, started, None)
+    return _solve(day_timetable(instance, solve_settings(instance, options)), options, started, None)
 
 
 def reschedule(
@@ -88,7 +88,7 @@ def prepared(
     instance: Instance, disruption: Disruption, plan: Plan | Result | None, basic: bool, options: SolveOptions
 ) -> Timetable:
     """The timetable that a reschedule works from. Making it finds bad input without solving."""
-    settings = _settings(instance, options)
+    settings = solve_settings(instance, options)
     previous = plan_in_force(instance, plan, settings)
     cut_off = partial(cut_off_legs, instance, disruption, settings=settings)
     mode = "basic" if basic else "full"
@@ -103,7 +103,7 @@ def prepared(
     return timetable
 
 
-def _settings(instance: Instance, options: SolveOptions) -> Settings:
+def solve_settings(instance: Instance, options: SolveOptions) -> Settings:
     """The settings to solve with, once the instance and the options are found to be in order."""
     if unknown := sorted(set(options) - set(SolveOptions.__annotations__)):
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")

@@ -15,7 +15,7 @@ from ...domain import Disruption, InputError, Instance, Plan, Result, Settings
 from ...domain.result_tables import versions
 from ...instances.folders import StrPath
 from ..solving import SolveOptions, plan_in_force
-from ..solving import _settings as checked_settings
+from ..solving import solve_settings as checked_settings
 from .definition import combinations
 from .pools import Pool, worker_pool
 from .result import Row, SweepResult, columns

@@ -1,5 +1,6 @@
 """`recouple rebalance`."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -74,7 +75,7 @@ def rebalance(
         if as_json:
             console.print_json(files.as_json(answer))
         else:
-            _print(answer)
+            _print(instance, answer)
         finish(out, lambda: render_rebalancing(instance, answer), as_json=as_json)
     if answer.status == "no_plan":
         raise typer.Exit(1)
@@ -93,17 +94,25 @@ def _read_source(path: Path, instance: "Instance") -> "Result | list[OffBalance]
     return load_off_balances(path, instance)
 
 
-def _print(answer: "Rebalancing") -> None:
+def _print(instance: "Instance", answer: "Rebalancing") -> None:
     from ...domain import format_time
+    from ..report.names import station_label
     from ..report.rebalancing_page import headline
 
+    label = partial(station_label, instance)
     console.heading(headline(answer))
     if answer.trains:
         console.table(
             ["train", "units", "from", "leaves", "to", "arrives", "running min", "dwelling min"],
             [
                 [
-                    *(t.name, "+".join(t.units), t.origin, format_time(t.departure), t.destination),
+                    *(
+                        t.name,
+                        "+".join(t.units),
+                        label(t.origin),
+                        format_time(t.departure),
+                        label(t.destination),
+                    ),
                     *(format_time(t.arrival), f"{t.running_min:g}", f"{t.dwelling_min:g}"),
                 ]
                 for t in answer.trains
@@ -114,7 +123,7 @@ def _print(answer: "Rebalancing") -> None:
         state = (
             f"has {left.units} {left.type} too many" if left.units > 0 else f"lacks {-left.units} {left.type}"
         )
-        console.say(console.clean(f"{left.station} still {state}: {left.reason}."))
+        console.say(console.clean(f"{label(left.station)} still {state}: {left.reason}."))
     for note in answer.notes:
         console.say(console.clean(note))
 

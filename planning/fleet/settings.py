@@ -8,7 +8,7 @@ from attrs import Factory, asdict, evolve, fields, frozen
 from ...domain import InputError
 from ...domain.errors import nearest
 from ...domain.setting_values import coerce_fields
-from ...domain.settings import _flatten as flatten
+from ...domain.settings import flatten as flatten
 
 MAX_SCENARIOS = 10_000
 
