@@ -5,26 +5,12 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from ..domain import Feedback, Move
+from ..domain import Feedback
 from ..domain.moves import MoveKey
 from ..solvers import Floats, Ints, ProgramBuilder
 from .network import Network, distinct
 from .parts import joined
 from .stock import Pool, stock_time
-
-
-def stage_moves(network: Network) -> list[tuple[Move | None, Move | None]]:
-    """For each stage, its possible coupling and uncoupling."""
-    possible = network.timetable.possible_moves
-    return [
-        (
-            possible.get(("couple", junction.departures[0])) if junction and junction.couple_sides else None,
-            possible.get(("uncouple", junction.arrivals[0]))
-            if junction and junction.uncouple_sides
-            else None,
-        )
-        for junction in (stage.junction for stage in network.stages)
-    ]
 
 
 def move_arcs(network: Network, stage_of: Mapping[MoveKey, int], feedback: Feedback) -> tuple[Ints, Floats]:
@@ -49,7 +35,7 @@ class Coupling:
         self._entries: list[tuple[Ints, Ints, Floats]] = [
             (np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
         ]
-        self._moves = stage_moves(network)
+        self._moves = network.moves
         self._times = [
             [stock_time(self._instance, move) if move else 0 for move in pair] for pair in self._moves
         ]

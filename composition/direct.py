@@ -14,7 +14,7 @@ import pyomo.core as pyomo_core
 
 from ..solvers import Deadline, Ints, Solution, Solver
 from ..solvers.pyomo_models import compile_model
-from .coupling import UPPER_BOUNDS, stage_moves
+from .coupling import UPPER_BOUNDS
 from .network import Network
 from .parts import Part, Whole
 from .stock import Pool, stock_time
@@ -104,7 +104,7 @@ class DirectModel:
 
     def _stock_changes(self) -> dict[Pool, dict[int, list[Any]]]:
         """By pool and time, the units uncoupled (the papers' U) less those coupled (their C)."""
-        network, moves = self._network, stage_moves(self._network)
+        network, moves = self._network, self._network.moves
         changes: dict[Pool, dict[int, list[Any]]] = {pool: defaultdict(list) for pool in self._pools}
         for arc, taken in self._takes.items():
             for move, moved, sign in zip(

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..solvers import Floats, Ints
-from .coupling import stage_moves
 from .layers import Chains, Layers
 from .network import Network
 from .parts import Cut
@@ -19,7 +18,7 @@ class Greedy:
     def __init__(self, network: Network, chains: Chains) -> None:
         self._network = network
         self._layers = Layers(chains, np.arange(len(network.cost)))
-        self._moves = stage_moves(network)
+        self._moves = network.moves
         self._rear_stage = {
             stage.side: at for at, stage in enumerate(network.stages) if stage.head == stage.side >= 0
         }

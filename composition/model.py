@@ -13,7 +13,7 @@ from attrs import evolve
 from ..domain import Feedback, Term
 from ..domain.timetable import Timetable
 from ..solvers import Ints, Solver
-from .coupling import Coupling, move_arcs, stage_moves
+from .coupling import Coupling, move_arcs
 from .greedy import Greedy
 from .layers import Chains
 from .network import Network
@@ -57,9 +57,7 @@ class CompositionModel:
             return
         self.chains, self.coupling = Chains(network), Coupling(network)
         self._whole = Whole(self.chains, network.cost, self.coupling.side, self.coupling.entries)
-        self._stage_of = {
-            move.key: at for at, pair in enumerate(stage_moves(network)) for move in pair if move
-        }
+        self._stage_of = {move.key: at for at, pair in enumerate(network.moves) for move in pair if move}
         self.timetable = self._with_unavoidable_moves(timetable)
         is_small = (~self.chains.is_constant).sum() < _EXACT_BELOW_ARCS
         self._gap = 0 if is_small else timetable.settings.search.gap

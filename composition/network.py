@@ -5,11 +5,12 @@ the rear part is a chain of its own, which starts or ends with a stage that has 
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..domain import InputError
+from ..domain import InputError, Move
 from ..domain.instance import remembered
 from ..domain.timetable import Junction, Timetable
 from ..solvers import Floats, Ints
@@ -74,6 +75,22 @@ class Network:
         """By term, each arc's share of the objective, with that of the segment that it enters."""
         weights = self.objective.weights
         self.cost = np.sum([weights[name] * amount for name, amount in self.amounts.items()], axis=0)
+
+    @cached_property
+    def moves(self) -> list[tuple[Move | None, Move | None]]:
+        """For each stage, its possible coupling and uncoupling."""
+        possible = self.timetable.possible_moves
+        return [
+            (
+                possible.get(("couple", junction.departures[0]))
+                if junction and junction.couple_sides
+                else None,
+                possible.get(("uncouple", junction.arrivals[0]))
+                if junction and junction.uncouple_sides
+                else None,
+            )
+            for junction in (stage.junction for stage in self.stages)
+        ]
 
     def _continues(self, junction: Junction | None) -> tuple[int | None, ...]:
         return continued_parts(self.timetable, junction) if junction else ()

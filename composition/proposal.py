@@ -10,7 +10,6 @@ from ..domain import Move, Term
 from ..domain.compositions import Composition
 from ..domain.moves import MoveKey
 from ..solvers import Ints
-from .coupling import stage_moves
 from .network import Network
 from .objective import Objective
 from .stock import Pool, StockFlow, closing_stock
@@ -24,7 +23,7 @@ class Proposal:
         self.arcs = np.sort(arcs)
         assert np.array_equal(network.stage[self.arcs], np.arange(len(network.stages)))
         compositions, moves = network.catalogue.compositions, []
-        for arc, pair in zip(self.arcs.tolist(), stage_moves(network), strict=True):
+        for arc, pair in zip(self.arcs.tolist(), network.moves, strict=True):
             for move, moved in zip(pair, (network.coupled[arc], network.uncoupled[arc]), strict=True):
                 move = move and possible_moves[move.key]
                 # A checked move that cannot be refused keeps its place even if its trip is cancelled.

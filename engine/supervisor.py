@@ -108,7 +108,8 @@ class Supervisor:
             self._secure()
         if self._must_stop():
             return False
-        Thread(target=self._work, name="recouple-loop").start()
+        worker = Thread(target=self._work, name="recouple-loop")
+        worker.start()
         reported_s = self._elapsed_s
         while not self._must_stop():
             try:
@@ -121,6 +122,7 @@ class Supervisor:
                     reported_s = self._elapsed_s
                 continue
             if event is None:
+                worker.join()
                 return True
             if isinstance(event, BaseException):
                 raise event

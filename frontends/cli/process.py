@@ -35,7 +35,7 @@ def main() -> NoReturn:
     started = time.monotonic() - min(time.process_time(), 1)
     # A day is hundreds of thousands of small values that live to the end, so collecting finds little.
     gc.freeze()
-    gc.set_threshold(200_000, 50, 100)
+    gc.set_threshold(2_000_000, 50, 100)
     # The models never multiply large dense matrices, and BLAS would start a busy thread on every core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in sys.stdout, sys.stderr:
