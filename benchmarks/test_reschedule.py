@@ -3,6 +3,7 @@
 pytest benchmarks/test_reschedule.py -s
 """
 
+import gc
 import os
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -35,7 +36,9 @@ def direct_solve(instance, disruption, changes, cap_s):
 
 def warm_solve(folder, file, changes):
     instance, disruption = load_instance(folder), load_disruption(file)
-    return median([reschedule(instance, disruption, settings=changes).seconds for _ in range(4)][1:])
+    reschedule(instance, disruption, settings=changes)
+    gc.freeze()  # As a host that keeps an instance would.
+    return median([reschedule(instance, disruption, settings=changes).seconds for _ in range(3)])
 
 
 def direct_solve_of(folder, file, changes, cap_s):

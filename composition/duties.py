@@ -91,25 +91,23 @@ class Duties:
                     )
                 heapq.heappush(queue, (time, tries + 1, trip))
                 continue
-            junction = self._after[trip]
-            while is_rigid(junction) and self._carry(junction):
-                junction = self._after[junction.departures[0]]
+            junction = self._after[self._carry(trip)]
             if all(arrival in self.units for arrival in junction.arrivals):
                 self._pass(junction)
                 for departure in junction.departures:
                     heapq.heappush(queue, (trips[departure].departure, 0, departure))
 
-    def _carry(self, junction: Junction) -> bool:
-        """The quick way through a junction where nothing changes."""
-        (arrival,), (departure,) = junction.arrivals, junction.departures
-        step = -1 if junction.reverses[0] else 1
-        if (
-            self._timetable.settings.composition.continuity
-            or self._compositions[arrival][::step] != self._compositions[departure]
-        ):
-            return False
-        self.units[departure] = self.units[arrival][::step]
-        return True
+    def _carry(self, trip: str) -> str:
+        """The quick way through junctions where nothing changes. Returns the last trip that it reaches."""
+        compositions, units, composition = self._compositions, self.units[trip], self._compositions[trip]
+        while not self._timetable.settings.composition.continuity and is_rigid(junction := self._after[trip]):
+            if junction.reverses[0]:
+                units, composition = units[::-1], composition[::-1]
+            if compositions[junction.departures[0]] != composition:
+                break
+            trip = junction.departures[0]
+            self.units[trip] = units
+        return trip
 
     def _make_up(self, trip_id: str) -> bool:
         trip, train = self._timetable.trips[trip_id], list(self._staying[trip_id])

@@ -3,21 +3,11 @@
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 
-from ..domain import Closure, Disruption, InputError, Instance, Trip, format_time
+from ..domain import Closure, Disruption, InputError, Instance, format_time
 from ..domain.clock import seconds
-from ..domain.connections import legs_by_train
 from ..domain.errors import nearest
-from ..domain.instance import remembered, section_map
+from ..domain.instance import legs_of, section_map, trains_of
 from ..domain.settings import Settings
-
-
-def trains_of(instance: Instance) -> Mapping[str, list[Trip]]:
-    """The legs of every train, ours and others'."""
-    return remembered(instance, "trains", lambda: legs_by_train(instance.trips + instance.traffic))
-
-
-def legs_of(instance: Instance) -> Mapping[str, Trip]:
-    return remembered(instance, "legs", lambda: {leg.id: leg for leg in instance.traffic + instance.trips})
 
 
 def place(disruption: Disruption, table: str, index: int) -> str:

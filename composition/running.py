@@ -16,8 +16,8 @@ from ..domain import (
     format_time,
 )
 from ..domain.clock import seconds
-from ..domain.instance import section_map
-from .entries import legs_of, place, trains_of
+from ..domain.instance import legs_of, section_map, trains_of
+from .entries import place
 from .history import History
 
 

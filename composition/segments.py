@@ -57,9 +57,8 @@ class Choice(NamedTuple):
 
 
 def is_rigid(junction: Junction) -> bool:
-    return len(junction.arrivals) == 1 == len(junction.departures) and not (
-        junction.couple_sides or junction.uncouple_sides
-    )
+    _, arrivals, departures, _, couple_sides, uncouple_sides, _, _, _ = junction
+    return not couple_sides and not uncouple_sides and len(arrivals) == 1 == len(departures)
 
 
 def merge_trips(timetable: Timetable) -> tuple[list[Segment], list[Junction]]:

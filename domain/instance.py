@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from attrs import Factory, field, fields, frozen
 
-from .connections import derive_connections
+from .connections import derive_connections, legs_by_train
 from .layout import Layout
 from .plan import Plan
 from .railway import Connection, Driver, Section, Station, StockTarget, Trip, UnitType
@@ -67,6 +67,15 @@ def remembered(instance: Instance, key: Hashable, derive: Callable[[], _T]) -> _
 
 def section_map(instance: Instance) -> SectionMap:
     return remembered(instance, "section map", lambda: SectionMap(instance.sections))
+
+
+def trains_of(instance: Instance) -> Mapping[str, list[Trip]]:
+    """The legs of every train, ours and others'."""
+    return remembered(instance, "trains", lambda: legs_by_train(instance.trips + instance.traffic))
+
+
+def legs_of(instance: Instance) -> Mapping[str, Trip]:
+    return remembered(instance, "legs", lambda: {leg.id: leg for leg in instance.traffic + instance.trips})
 
 
 def _own_legs(trips: tuple[Trip, ...]) -> tuple[Section, ...]:

@@ -197,7 +197,7 @@ def test_the_plan_is_out_before_the_report_and_survives_its_failure(demo, capsys
         assert "Optimal" in capsys.readouterr().out and load_result("out").plan
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("recouple.frontends.report.write_report", fail)
+    monkeypatch.setattr("recouple.frontends.report.plan_page.render", fail)
     assert run(RESCHEDULE) == 0
     assert "No space left" in capsys.readouterr().err
 

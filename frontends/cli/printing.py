@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from ...domain import Instance, Progress, Result, Term, format_time
-from ..report.actions import Action, list_actions
+from ..report.actions import Action, Briefing
 from ..report.names import station_label
 from . import console
 
@@ -64,7 +64,8 @@ _GROUPS = (
 )
 
 
-def print_result(instance: Instance, result: Result, *, show_all: bool) -> None:
+def print_result(briefing: Briefing, *, show_all: bool) -> None:
+    instance, result = briefing.instance, briefing.result
     if result.plan is None:
         console.heading("No plan is possible." if result.status == "infeasible" else "No plan was found.")
         for note in result.notes:
@@ -74,7 +75,7 @@ def print_result(instance: Instance, result: Result, *, show_all: bool) -> None:
         console.heading("Objective")
         rows = [(name, f"{t.amount:,.0f}", _cost(t.cost)) for name, t in result.terms.items() if t.amount]
         console.table(("term", "amount", "cost"), rows, right=(1, 2))
-    actions = list_actions(instance, result)
+    actions = briefing.actions
     counts = []
     for group in _GROUPS:
         if members := [action for action in actions if action.is_new and group.takes(action)]:

@@ -12,6 +12,7 @@ from .limits import interruptible, remaining_s
 
 if TYPE_CHECKING:
     from ...domain import Instance, Result
+    from ..report.actions import Briefing
 
 _All = Annotated[bool, typer.Option("--all", help="Print every action, however many there are.")]
 
@@ -112,6 +113,7 @@ def _solve_and_deliver(
 ) -> None:
     from ...domain.result_tables import summary
     from ...instances import save_result
+    from ..report.actions import Briefing
     from .printing import ProgressLines, print_result
 
     with interruptible() as cancel:
@@ -119,25 +121,27 @@ def _solve_and_deliver(
             time_limit_s=remaining_s(ctx, time_limit_s), cancel=cancel, on_progress=ProgressLines()
         )
         save_result(result, out)
+        briefing = Briefing(instance, result)
         if as_json:
             console.print_json(summary(result))
         else:
-            print_result(instance, result, show_all=show_all)
+            print_result(briefing, show_all=show_all)
             console.say(f"Result: {out}")
-        report = _add_report(instance, result, out)
+        report = _add_report(briefing, out)
         if report and not as_json:
             console.say(f"Report: {report}")
     if result.plan is None:
         raise typer.Exit(1)
 
 
-def _add_report(instance: "Instance", result: "Result", out: Path) -> Path | None:
-    from ..report import render_report, write_page, write_report
+def _add_report(briefing: "Briefing", out: Path) -> Path | None:
+    from ..report import save_page, write_page
+    from ..report.plan_page import render
 
     try:
         if out.is_dir():
-            return write_report(instance, result, out)
-        return write_page(render_report(instance, result), out.with_name(f"{out.stem}-report.html"))
+            return save_page(render(briefing), out)
+        return write_page(render(briefing), out.with_name(f"{out.stem}-report.html"))
     except Exception as error:  # The plan is saved and stands, so the exit status must not deny it.
         console.note(f"warning: the result has no report: {error}")
         return None

@@ -10,9 +10,10 @@ __all__ = ["render_report", "write_report"]
 
 def render_report(instance: Instance, result: Result) -> str:
     """A day plan, a reschedule or the lack of either, as one self-contained HTML page."""
+    from .actions import Briefing
     from .plan_page import render
 
-    return render(instance, result)
+    return render(Briefing(instance, result))
 
 
 def write_report(instance: Instance, result: Result, folder: str | os.PathLike[str]) -> Path:

@@ -1,6 +1,7 @@
 """The dispatcher's to-do list, as plain values. The command line prints it too, so nothing here is heavy."""
 
 from collections.abc import Container, Iterator
+from functools import cached_property
 from typing import get_args
 
 from attrs import evolve
@@ -20,7 +21,7 @@ from .instructions import (
     sentence,
 )
 
-__all__ = ["Action", "Kind", "list_actions", "list_blocked", "list_moves"]
+__all__ = ["Action", "Briefing", "Kind", "list_actions", "list_blocked", "list_moves"]
 
 
 def list_actions(instance: Instance, result: Result) -> list[Action]:
@@ -28,14 +29,24 @@ def list_actions(instance: Instance, result: Result) -> list[Action]:
 
     A day plan has nothing to differ from, so it has only its notes, conflicts and refusals.
     """
-    new, old = (plan and PlanView(instance, plan) for plan in (result.plan, result.previous))
-    return actions_between(instance, result, new, old)
+    return Briefing(instance, result).actions
 
 
-def actions_between(
+class Briefing:
+    """A result with its two plans and its actions, worked out once for both the terminal and the page."""
+
+    def __init__(self, instance: Instance, result: Result) -> None:
+        self.instance, self.result = instance, result
+        self.new, self.old = (plan and PlanView(instance, plan) for plan in (result.plan, result.previous))
+
+    @cached_property
+    def actions(self) -> list[Action]:
+        return _actions_between(self.instance, self.result, self.new, self.old)
+
+
+def _actions_between(
     instance: Instance, result: Result, new: PlanView | None, old: PlanView | None
 ) -> list[Action]:
-    """`list_actions`, for a caller that has views of the two plans already."""
     found = [Action(kind="warning", text=note) for note in result.notes]
     found += dict.fromkeys(_refusal(refusal, new.moves if new else ()) for refusal in result.refusals)
     if new:

@@ -6,6 +6,7 @@ from attrs import evolve
 
 from ...domain import Move, Retiming, format_time
 from ...domain.compositions import format_composition
+from ...domain.instance import legs_of, trains_of
 from .differences import PlanView, stretches
 from .instructions import (
     Action,
@@ -126,7 +127,8 @@ class Comparison:
         instance, late = self._new.instance, self._new.plan.late
         arrives = retiming.arrival_delay_s > 0
         named = retiming.arrival_trip if arrives else retiming.departure_trip
-        for leg in (*instance.trips, *instance.traffic):
+        known = legs_of(instance).get(named)
+        for leg in [known] if known else trains_of(instance).get(retiming.train, ()):
             calls = (
                 leg.train == retiming.train
                 and (leg.destination if arrives else leg.origin) == retiming.station

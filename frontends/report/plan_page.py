@@ -8,7 +8,7 @@ from typing import Any
 from markupsafe import Markup
 
 from ...domain import Instance, Result, Term
-from .actions import Action, actions_between, list_blocked, list_moves
+from .actions import Action, Briefing, list_blocked, list_moves
 from .axes import format_number
 from .charts import Series, xy_chart
 from .corridors import corridor_diagrams
@@ -20,11 +20,10 @@ from .stocks import stock_views
 from .wording import TERMS, TITLES, describe_disruption, describe_status
 
 
-def render(instance: Instance, result: Result) -> str:
+def render(briefing: Briefing) -> str:
+    instance, result = briefing.instance, briefing.result
     check_belongs(instance, result, "the result is of another instance")
-    new = PlanView(instance, result.plan) if result.plan else None
-    old = PlanView(instance, result.previous) if result.previous else None
-    actions = actions_between(instance, result, new, old)
+    new, old, actions = briefing.new, briefing.old, briefing.actions
     to_do = [action for action in actions if not action.needs_person and action.kind != "refused"]
     context: dict[str, Any] = {
         "title": " · ".join(filter(None, (TITLES[result.mode], instance.name))),
