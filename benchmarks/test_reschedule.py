@@ -7,6 +7,7 @@ import gc
 import os
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from statistics import geometric_mean, median
 
@@ -66,25 +67,28 @@ def test_against_a_direct_solve(benchmark, tmp_path, cap_s, variant):
 
     def compare():
         for file in sorted((day / "disruptions").glob("*.toml")):
-            runs = [
-                run_command("reschedule", folder, file, "--out", tmp_path / "out", *flags) for _ in range(3)
-            ]
-            command_s, memory_mb = median(run[0] for run in runs), max(run[1] for run in runs)
+            command = partial(run_command, "reschedule", folder, file, "--out", tmp_path / "out", *flags)
+            (command_s, memory_mb), warm_s = command(f"--time-limit={cap}"), cap
             result = load_result(tmp_path / "out")
-            warm_s = apart(warm_solve, folder, file, changes)
+            if result.status == "optimal":
+                runs = [command() for _ in range(3)]
+                command_s, memory_mb = median(run[0] for run in runs), max(run[1] for run in runs)
+                warm_s = apart(warm_solve, folder, file, changes)
+            else:
+                command_s = cap
             direct_s, bound = apart(direct_solve_of, folder, file, changes, cap)
-            assert result.status == "optimal" and result.objective >= bound * (1 - 1e-6)
+            assert result.objective >= bound * (1 - 1e-6)
             ratios.append((direct_s / command_s, direct_s / warm_s))
             figures = f"{command_s:.2f}", f"{memory_mb:.0f}", f"{warm_s:.2f}"
             rival = f"{direct_s:.1f}{' (cap)' * (direct_s >= cap)}", *(f"{ratio:.1f}" for ratio in ratios[-1])
-            rows.append([file.stem, f"{result.objective:,.2f}", len(result.rounds), *figures, *rival])
+            rows.append([file.stem, f"{result.objective:,.2f}", f"{result.gap:.2%}", *figures, *rival])
 
     benchmark.pedantic(compare, rounds=1)
     means = [f"{geometric_mean(column):.1f}" for column in zip(*ratios, strict=True)]
     header = [
         variant,
         "objective",
-        "rounds",
+        "gap",
         "command, s",
         "MB",
         "warm, s",

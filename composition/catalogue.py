@@ -72,5 +72,8 @@ class Catalogue:
 
 
 def catalogue_of(instance: Instance, settings: Settings, also: Iterable[Composition] = ()) -> Catalogue:
-    key = settings.composition.max_carriages, frozenset(also)
+    """`also` may hold compositions that today's limits do not allow, such as those of the plan in force."""
+    usual = Limits.of_run((), settings)
+    unusual = frozenset(units for units in set(also) if not usual.admit(units, instance.type_by_name))
+    key = settings.composition.max_carriages, unusual
     return remembered(instance, ("catalogue", key), lambda: Catalogue(instance, *key))
