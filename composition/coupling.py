@@ -43,6 +43,8 @@ class Coupling:
         self.homes: dict[Pool | str, int] = {}
         """The first row of each stock, and of each station's storage."""
         self.fleet_rows: dict[str, int] = {}
+        self.spares: dict[int, int] = {}
+        """The variable for each type's units that are not needed, with the size of its fleet."""
         self.rules: dict[int, str] = {}
         """For rows that a planner can loosen, the rule that each stands for."""
         self._stock()
@@ -197,7 +199,9 @@ class Coupling:
             terms = [
                 (variable, 1.0) for (_, name), variable in self._openings.items() if name == unit_type.name
             ]
-            terms.append((self._builder.variable(), 1.0))  # The units that are not needed.
+            spare = self._builder.variable()
+            self.spares[spare] = unit_type.count
+            terms.append((spare, 1.0))
             self.fleet_rows[unit_type.name] = self._builder.row(
                 terms, lower=unit_type.count, upper=unit_type.count
             )

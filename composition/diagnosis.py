@@ -98,7 +98,7 @@ def _loosened(model: CompositionModel, solver: Solver) -> list[str]:
     )
     # A trace of the real cost breaks the ties that would otherwise make the search wander.
     cost = network.cost * 0.1 / max(1, float(np.maximum.reduceat(network.cost, network.first_arc[:-1]).sum()))
-    whole = Whole(model.chains, cost, loose, coupling.entries)
+    whole = Whole(model.chains, cost, loose, coupling.entries, {})
     chosen = [np.flatnonzero(model.chains.is_constant)]
     for group in range(whole.groups):
         search = PricedSearch(Part(whole, frozenset([group])))

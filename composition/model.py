@@ -56,7 +56,9 @@ class CompositionModel:
         if self._is_impossible:
             return
         self.chains, self.coupling = Chains(network), Coupling(network)
-        self._whole = Whole(self.chains, network.cost, self.coupling.side, self.coupling.entries)
+        self._whole = Whole(
+            self.chains, network.cost, self.coupling.side, self.coupling.entries, self.coupling.spares
+        )
         self._stage_of = {move.key: at for at, pair in enumerate(network.moves) for move in pair if move}
         self.timetable = self._with_unavoidable_moves(timetable)
         is_small = (~self.chains.is_constant).sum() < _EXACT_BELOW_ARCS

@@ -9,19 +9,21 @@ from .parts import Mask, Part
 from .relaxation import Relaxation
 
 _FREE_CHAINS = 16
+_HELD_BACK = (0.04, 0.01, 0)
+"""The share of the fleet that a dive keeps spare if it can. Whole trains need more units than fractions do."""
 
 
 def _fixing(part: Part, path: Mask, is_free: Mask) -> Part:
     return part.restricted(path | is_free[part.layers.chain])
 
 
-def dive(part: Part, relaxation: Relaxation, solver: Solver) -> list[tuple[Part, Floats]]:
+def dive(part: Part, relaxation: Relaxation, solver: Solver) -> list[tuple[Part, Mask]]:
     """Fix the chains that the relaxation is surest of, a third at a time, and relax the rest again.
 
-    Returns each level with its flow, the smallest problem first.
+    Returns each level with its useful arcs, the smallest problem first.
     """
     layers, flow, levels = part.layers, relaxation.flow, []
-    is_free = np.ones(len(layers.sinks), dtype=bool)
+    is_free, shares = np.ones(len(layers.sinks), dtype=bool), _HELD_BACK
     while is_free.sum() > _FREE_CHAINS:
         path = layers.cheapest_paths(np.where(part.allowed, -flow, np.inf))
         doubt = np.bincount(layers.chain[path], 1 - flow[path], len(is_free))
@@ -29,12 +31,16 @@ def dive(part: Part, relaxation: Relaxation, solver: Solver) -> list[tuple[Part,
         count = max(len(free) // 3, int((doubt[free] < 1e-6).sum()) // 2)
         is_free[free[np.argsort(doubt[free], kind="stable")[:count]]] = False
         part = _fixing(part, path, is_free)
-        relaxation = Relaxation(part, solver, relaxation.active, is_large=True)
-        relaxation.solve(solver, 0.05)
+        while True:
+            relaxation = Relaxation(part.holding_back(shares[0]), solver, relaxation.active, is_large=True)
+            relaxation.solve(solver, 0.05)
+            if relaxation.is_solved or len(shares) == 1:
+                break
+            shares = shares[1:]
         if not relaxation.is_solved:
             break
         flow = relaxation.flow
-        levels.append((part, flow))
+        levels.append((part, relaxation.active))
     return levels[::-1]
 
 

@@ -1,10 +1,10 @@
 """Splits the model into parts that share no row, such as families, and writes a part's programs."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from numpy.typing import NDArray
 
 from ..solvers import Floats, Ints, Program
@@ -43,8 +43,13 @@ def _components(size: int, ones: Ints, others: Ints) -> Ints:
 class Whole:
     """The whole model, with the arcs that every plan takes moved into `offset` and the rows' limits."""
 
-    def __init__(self, chains: Chains, cost: Floats, side: Program, entries: Entries) -> None:
+    def __init__(
+        self, chains: Chains, cost: Floats, side: Program, entries: Entries, spares: Mapping[int, int]
+    ) -> None:
         self.chains, self.cost, self.side = chains, cost, side
+        self.fleet = np.zeros(len(side.cost))
+        """By side variable: if it counts spare units, the size of their fleet."""
+        self.fleet[list(spares)] = list(spares.values())
         row, arc, value = entries
         fixed, rows = chains.is_constant[arc], len(side.row_lower)
         used = np.bincount(row[fixed], value[fixed], rows)
@@ -83,6 +88,7 @@ class Part:
         """Their numbers in the whole. The cuts' rows and slacks come after these."""
         row_number, variable_number = np.cumsum(rows) - 1, np.cumsum(variables) - 1
 
+        self._fleet = whole.fleet[variables]
         self.allowed: Mask = np.ones(len(self.arcs), dtype=bool)
         own = rows[whole.entries[0]]
         entries = [
@@ -116,6 +122,13 @@ class Part:
             ),
             entry_value=np.concatenate([side.entry_value[own], np.ones(count)]),
         )
+
+    def holding_back(self, share: float) -> "Part":
+        """The part with this share of each fleet kept spare."""
+        piece = copy.copy(self)
+        spare = np.pad(np.ceil(share * self._fleet), (0, len(self.side.cost) - len(self._fleet)))
+        piece.side = evolve(self.side, lower=np.maximum(self.side.lower, spare))
+        return piece
 
     def restricted(self, allowed: Mask) -> "Part":
         piece = copy.copy(self)

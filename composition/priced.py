@@ -6,17 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import frozen
 
-from ..solvers import Floats, Ints, Outcome, Solution, Solver
+from ..solvers import Ints, Outcome, Solution, Solver
 from .neighbourhoods import Neighbourhoods, dive
 from .parity import ParityCut, parity_cuts
-from .parts import Part
+from .parts import Mask, Part
 from .relaxation import Relaxation
 from .restricted import solve_over
 
 _MAX_CUT_ROUNDS = 12
 _FIRST_GAP = 0.05
 """A large relaxation is solved this far before a first plan is sought, and further afterwards."""
-_PIECE_GAP = 0.003
+_PIECE_GAP = 0.01
 
 
 @frozen(eq=False)
@@ -126,7 +126,10 @@ class PricedSearch:
     def _search(
         self, relaxation: Relaxation, solver: Solver, tolerance: float, tries: float = math.inf
     ) -> None:
-        """Solve over the arcs of least extra cost, taking in more until the rest cannot matter."""
+        """Solve over the arcs of least extra cost, taking in more until the rest cannot matter.
+
+        With a number of `tries` it seeks no proof, and stops once it has a plan.
+        """
         part, extra = self.part, relaxation.extra
         ranked = np.sort(extra[np.isfinite(extra)])
         count = int(1.3 * max((ranked <= 1e-6).sum(), (relaxation.flow > 0).sum())) + 100
@@ -158,13 +161,14 @@ class PricedSearch:
             self._known_bound = max(self._known_bound, min(solution.bound, beyond))
             if is_proof and solution.outcome is not Outcome.FEASIBLE:
                 return
-            count, tries = int(len(arcs) * 1.7), tries - 1
+            count = int(len(arcs) * 1.7)
+            tries = 0 if self.best and tries < math.inf else tries - 1
 
     def _improve_in_pieces(self, relaxation: Relaxation, solver: Solver, tolerance: float) -> None:
         """Dive for a first plan, finish the relaxation, then improve a few chains at a time."""
         if self.best is None and relaxation.is_solved:
-            for piece, flow in dive(self.part, relaxation, solver):
-                self._try(piece, flow, solver, tolerance)
+            for piece, useful in dive(self.part, relaxation, solver):
+                self._try(piece, useful, solver, tolerance)
                 if self.best:
                     break
         if not self._is_done(solver, tolerance):
@@ -176,17 +180,17 @@ class PricedSearch:
                 if self._is_done(solver, tolerance):
                     return
                 piece = neighbourhoods.around(self.part.local(self.best[1]), is_free)
-                self._try(piece, relaxation.flow, solver, tolerance)
+                self._try(piece, relaxation.active, solver, tolerance)
 
-    def _try(self, piece: Part, flow: Floats, solver: Solver, tolerance: float) -> None:
+    def _try(self, piece: Part, useful: Mask, solver: Solver, tolerance: float) -> None:
         """Look for a better plan in a piece of the part, with no proof."""
         if solver.deadline.passed:
             return
-        seed = [Lessons(piece.arcs[flow > 0]), *([Lessons(self.best[1])] if self.best else [])]
+        seed = [Lessons(piece.arcs[useful]), *([Lessons(self.best[1])] if self.best else [])]
         inner = PricedSearch(piece, seed)
         inner.best = self.best
         inner.prepare(solver, _PIECE_GAP)
         assert inner._relaxation is not None
-        inner._search(inner._relaxation, solver, tolerance, tries=1 if self.best else 3)
+        inner._search(inner._relaxation, solver, tolerance, tries=3)
         if inner.best:
             self._keep(*inner.best)

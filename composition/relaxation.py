@@ -156,4 +156,6 @@ class Relaxation:
         wrong = np.abs(prices[~is_finite]).sum() - np.minimum(cost, 0).sum() - np.minimum(cut_prices, 0).sum()
         # A price on the wrong side of zero is charged for more units than any stock could hold.
         most = np.abs(np.where(np.isfinite(side.row_upper), side.row_upper, side.row_lower)).sum() + 1000
-        return float(prices[is_finite] @ limits[is_finite] + cut_prices.sum() - most * wrong)
+        return float(
+            cost @ side.lower + prices[is_finite] @ limits[is_finite] + cut_prices.sum() - most * wrong
+        )

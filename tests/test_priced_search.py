@@ -73,6 +73,15 @@ def test_a_part_solved_in_pieces_reaches_the_same_optimum(monkeypatch):
     assert any(levels for _, levels in dives)
 
 
+def test_a_dive_keeps_units_back_for_its_last_chains():
+    model = CompositionModel(busy_day(0))
+    part = max((search.part for search in model._searches), key=lambda part: len(part.arcs))
+    counts = sorted(unit.count for unit in model.timetable.instance.unit_types)
+    spare = part.holding_back(0.5).side.lower
+    assert sorted(spare[spare > 0]) == [np.ceil(count / 2) for count in counts]
+    assert not part.side.lower.any()
+
+
 def test_branching_on_unit_counts_reaches_the_same_optimum(monkeypatch):
     calls = spy_on(monkeypatch, restricted, "_solve_on_unit_counts")
     for seed in range(5):
