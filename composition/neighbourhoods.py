@@ -10,7 +10,7 @@ from .relaxation import Relaxation
 
 _FREE_CHAINS = 16
 _HELD_BACK = (0.04, 0.01, 0)
-"""The share of the fleet that a dive keeps spare if it can. Whole trains need more units than fractions do."""
+"""The share of the fleet that a dive keeps spare if it can: whole trains need more units than fractions."""
 
 
 def _fixing(part: Part, path: Mask, is_free: Mask) -> Part:

@@ -75,11 +75,11 @@ def test_a_part_solved_in_pieces_reaches_the_same_optimum(monkeypatch):
 
 def test_a_dive_keeps_units_back_for_its_last_chains():
     model = CompositionModel(busy_day(0))
-    part = max((search.part for search in model._searches), key=lambda part: len(part.arcs))
+    parts = [search.part for search in model._searches]
     counts = sorted(unit.count for unit in model.timetable.instance.unit_types)
-    spare = part.holding_back(0.5).side.lower
+    spare = np.concatenate([part.holding_back(0.5).side.lower for part in parts])
     assert sorted(spare[spare > 0]) == [np.ceil(count / 2) for count in counts]
-    assert not part.side.lower.any()
+    assert not any(part.side.lower.any() for part in parts)
 
 
 def test_branching_on_unit_counts_reaches_the_same_optimum(monkeypatch):
