@@ -1,13 +1,15 @@
-"""Reading and checking one settings value by the type of its field."""
+"""Changing settings, and checking each value by the type of its field."""
 
 import math
+from collections.abc import Mapping
 from types import NoneType, UnionType
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
-from attrs import AttrsInstance, fields
+from attrs import AttrsInstance, asdict, evolve, fields
 
-from .errors import InputError
+from .errors import InputError, nearest
 
+_Sections = TypeVar("_Sections", bound=AttrsInstance)
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -40,3 +42,29 @@ def coerce_fields(section: str, values: AttrsInstance) -> None:
     for attribute in fields(type(values)):
         value = coerce(f"{section}.{attribute.name}", getattr(values, attribute.name), attribute.type)
         object.__setattr__(values, attribute.name, value)
+
+
+def flatten(nested: Mapping[str, Any]) -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in nested.items():
+        if isinstance(value, Mapping):
+            flat.update({f"{key}.{name}": inner for name, inner in value.items()})
+        else:
+            flat[key] = value
+    return flat
+
+
+def with_changes(settings: _Sections, changes: Mapping[str, Any]) -> _Sections:
+    """A copy of settings in sections, with changes given as `{"section.key": value}` or nested."""
+    known = flatten(asdict(settings))
+    sections: dict[str, dict[str, Any]] = {}
+    for key, value in flatten(changes).items():
+        if key not in known:
+            elsewhere = [name for name in known if name.partition(".")[2] == key.rpartition(".")[2]]
+            hint = f"; did you mean {elsewhere[0]!r}?" if elsewhere else nearest(key, known)
+            raise InputError(f"unknown setting {key!r}{hint}")
+        section, _, name = key.partition(".")
+        sections.setdefault(section, {})[name] = value
+    return evolve(
+        settings, **{name: evolve(getattr(settings, name), **new) for name, new in sections.items()}
+    )

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from attrs import Factory, asdict, evolve, fields, frozen
+from attrs import Factory, asdict, fields, frozen
 
-from .errors import InputError, nearest
+from .errors import InputError
 from .rebalance_settings import RebalanceSettings
-from .setting_values import coerce_fields
+from .setting_values import coerce_fields, flatten, with_changes
 
 
 @frozen(kw_only=True)
@@ -124,26 +124,7 @@ class Settings:
 
     def updated(self, changes: Mapping[str, Any]) -> "Settings":
         """A copy with changes, given as `{"station.headway_min": 2}` or nested. Values may be text."""
-        known = flatten(self.to_dict())
-        sections: dict[str, dict[str, Any]] = {}
-        for key, value in flatten(changes).items():
-            if key not in known:
-                elsewhere = [name for name in known if name.partition(".")[2] == key.rpartition(".")[2]]
-                hint = f"; did you mean {elsewhere[0]!r}?" if elsewhere else nearest(key, known)
-                raise InputError(f"unknown setting {key!r}{hint}")
-            section, _, name = key.partition(".")
-            sections.setdefault(section, {})[name] = value
-        return evolve(self, **{name: evolve(getattr(self, name), **new) for name, new in sections.items()})
+        return with_changes(self, changes)
 
     def to_dict(self) -> dict[str, dict[str, Any]]:
         return asdict(self)
-
-
-def flatten(nested: Mapping[str, Any]) -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in nested.items():
-        if isinstance(value, Mapping):
-            flat.update({f"{key}.{name}": inner for name, inner in value.items()})
-        else:
-            flat[key] = value
-    return flat

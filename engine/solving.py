@@ -1,6 +1,5 @@
 """The two main jobs: plan a day, and reschedule it."""
 
-import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -24,6 +23,7 @@ from ..domain.timetable import Timetable
 from ..instances.validation import check_instance
 from ..solvers import Solver
 from .checks import cut_off_legs
+from .cores import usable_cores
 from .shared_rounds import SharedRounds
 from .supervisor import Controls, Supervisor
 
@@ -138,8 +138,9 @@ def _solve(
     timetable: Timetable, options: SolveOptions, started: float, shared: SharedRounds | None
 ) -> Result:
     method, solver = options.get("method", "priced"), options.get("solver", "highs")
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    build = partial(CompositionModel, timetable, method=method, threads=options.get("threads") or cores)
+    build = partial(
+        CompositionModel, timetable, method=method, threads=options.get("threads") or usable_cores()
+    )
     model = shared.first(timetable, build) if shared else build()
     blank = Result(
         mode=timetable.mode,

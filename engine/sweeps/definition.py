@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from ...domain import InputError, Settings
 from ...domain.errors import nearest
-from ...domain.settings import flatten
+from ...domain.setting_values import flatten
 from ...instances.documents import read_toml
 from ...instances.folders import StrPath
 from ...instances.problems import Problems

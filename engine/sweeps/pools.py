@@ -1,6 +1,5 @@
 """Workers on this machine or on a cluster, behind the interface of `concurrent.futures`."""
 
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future
@@ -8,6 +7,7 @@ from numbers import Integral
 from typing import Any
 
 from ...domain import InputError
+from ..cores import usable_cores
 
 
 class Pool(Executor, ABC):
@@ -30,7 +30,7 @@ def worker_pool(*, jobs: int | None = None, scheduler: str | None = None) -> Poo
     if scheduler is None:
         from .local_pool import LocalPool
 
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        cores = usable_cores()
         return LocalPool(min(jobs or cores, cores))
     if jobs is not None:
         raise InputError("give either jobs or a scheduler: a cluster has its own number of workers")

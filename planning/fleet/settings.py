@@ -3,12 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from attrs import Factory, asdict, evolve, fields, frozen
+from attrs import Factory, asdict, fields, frozen
 
 from ...domain import InputError
-from ...domain.errors import nearest
-from ...domain.setting_values import coerce_fields
-from ...domain.settings import flatten as flatten
+from ...domain.setting_values import coerce_fields, with_changes
 
 MAX_SCENARIOS = 10_000
 
@@ -64,14 +62,7 @@ class FleetSettings:
 
     def updated(self, changes: Mapping[str, Any]) -> "FleetSettings":
         """A copy with changes, given as `{"fleet.max_lines": 1}` or nested. Values may be text."""
-        known = [f"{section}.{name}" for section, values in self.to_dict().items() for name in values]
-        sections = {section.name: getattr(self, section.name) for section in fields(FleetSettings)}
-        for key, value in flatten(changes).items():
-            if key not in known:
-                raise InputError(f"unknown setting {key!r}{nearest(key, known)}")
-            section, name = key.split(".")
-            sections[section] = evolve(sections[section], **{name: value})
-        return FleetSettings(**sections)
+        return with_changes(self, changes)
 
     def to_dict(self) -> dict[str, dict[str, Any]]:
         return asdict(self)

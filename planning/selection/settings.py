@@ -7,7 +7,7 @@ from attrs import evolve, fields_dict, frozen
 
 from ...domain import InputError
 from ...domain.errors import nearest
-from ...domain.setting_values import coerce_fields
+from ...domain.setting_values import coerce_fields, flatten
 
 
 @frozen(kw_only=True)
@@ -44,10 +44,7 @@ class SelectSettings:
     def updated(self, changes: Mapping[str, Any]) -> "SelectSettings":
         """A copy with changes, given as `{"select.long_train": 0}` or nested. Values may be text."""
         known = {f"select.{name}": name for name in fields_dict(SelectSettings)}
-        flat = {}
-        for key, value in changes.items():
-            is_section = isinstance(value, Mapping)
-            flat |= {f"{key}.{name}": inner for name, inner in value.items()} if is_section else {key: value}
+        flat = flatten(changes)
         for key in flat:
             if key not in known:
                 raise InputError(
