@@ -8,10 +8,11 @@ import time
 from pathlib import Path
 
 from attrs import evolve
-from shared_data import DATA
 
 import recouple
 from recouple.instances import write_example
+
+from support.shared_data import DATA
 
 
 def day_folder(scratch):

@@ -8,15 +8,16 @@ import time
 
 import pytest
 from attrs import evolve
-from shared_data import DATA, needs_data
 
-from recouple.benders.roster import Roster
+from recouple.benders.subproblem import DriverSubproblem
 from recouple.composition import day_timetable
 from recouple.domain import Disruption, Driver
 from recouple.engine import reschedule
 from recouple.instances import load_disruption, load_instance
-from recouple.instances.validation import check_instance
+from recouple.instances.validation.instance import check_instance
 from recouple.solvers import Solver
+
+from support.shared_data import DATA, needs_data
 
 HOUR = 3600
 STATIONS = ["Ut", "Zl", "Ehv", "Amr"]
@@ -38,7 +39,9 @@ def shift(station, start_hour, number):
 
 
 def can_drive(day, drivers, moves):
-    roster = Roster(evolve(day, instance=evolve(day.instance, drivers=drivers)), drivers[0].station, Solver())
+    roster = DriverSubproblem(
+        evolve(day, instance=evolve(day.instance, drivers=drivers)), drivers[0].station, Solver()
+    )
     windows = {"couple": (-600, -300), "uncouple": (300, 600)}
     tasks = [roster.task(move, *(move.time + end for end in windows[move.kind])) for move in moves]
     return isinstance(roster.assign(tasks), dict)

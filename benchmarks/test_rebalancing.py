@@ -8,11 +8,11 @@ import random
 import statistics
 from itertools import product
 
-from shared_data import DATA, needs_data
-
-from recouple.composition.stock import closing_stock
+from recouple.composition.rules.stock import closing_stock
 from recouple.instances import load_instance
 from recouple.planning.rebalancing import OffBalance, rebalance
+
+from support.shared_data import DATA, needs_data
 
 pytestmark = needs_data
 

@@ -3,11 +3,12 @@
 import time
 
 import pytest
-from shared_data import DATA, needs_data
 
 from recouple.engine import reschedule
 from recouple.frontends.report import render_report
 from recouple.instances import load_disruption, load_instance
+
+from support.shared_data import DATA, needs_data
 
 pytestmark = needs_data
 

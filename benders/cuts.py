@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import pairwise
 
-from .duty_program import Prices
+from .duty_lp import Prices
 from .tasks import Shift, Task
 
 _LARGEST_DENOMINATOR = 12
 """Any prices give a valid cut, so they are rounded to keep its weights small."""
 
-Cut = tuple[dict[Task, int], int]
+BendersCut = tuple[dict[Task, int], int]
 """Weights of optional moves, and the most that those made may add up to."""
 
 
@@ -44,7 +44,7 @@ class PricedTime:
                 )
         return least
 
-    def cut(self, given: Iterable[Task], optional: Iterable[Task]) -> Cut:
+    def cut(self, given: Iterable[Task], optional: Iterable[Task]) -> BendersCut:
         """What the given tasks leave for the optional ones."""
         limit = self._total - sum(map(self.weight, given))
         weights = {task: min(weight, limit + 1) for task in optional if (weight := self.weight(task))}
@@ -52,7 +52,9 @@ class PricedTime:
         return {task: weight // divisor for task, weight in weights.items()}, limit // divisor
 
 
-def crowding_cuts(given: Sequence[Task], optional: Sequence[Task], shifts: Sequence[Shift]) -> Iterator[Cut]:
+def crowding_cuts(
+    given: Sequence[Task], optional: Sequence[Task], shifts: Sequence[Shift]
+) -> Iterator[BendersCut]:
     """Cuts that need no LP: tasks that are sure to be under way at one second each need a driver."""
     changes = sorted(
         (second, begins, task)

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from .tasks import Duties, Shift, Task
+from .tasks import DriverDuties, Shift, Task
 
-_State = tuple[int, tuple[float, ...]]
+_SearchState = tuple[int, tuple[float, ...]]
 """The tasks that are left, as bits, and when each driver is free."""
-_Step = tuple[int, int, int]
+_Assignment = tuple[int, int, int]
 """A task, its driver and its start."""
 
 
@@ -38,10 +38,12 @@ class DutySearch:
         """The last task that the search reached."""
         return self._tasks[self._furthest]
 
-    def run(self, max_steps: int) -> Duties | None:
-        failed: set[_State] = set()
+    def run(self, max_steps: int) -> DriverDuties | None:
+        failed: set[_SearchState] = set()
         state = self._simplified((1 << len(self._tasks)) - 1, list(self._starts))
-        path: list[tuple[_State, Iterator[_Step], _Step | None]] = [(state, self._steps(state), None)]
+        path: list[tuple[_SearchState, Iterator[_Assignment], _Assignment | None]] = [
+            (state, self._steps(state), None)
+        ]
         for _ in range(max_steps):
             state, steps, _ = path[-1]
             if (step := next(steps, None)) is None:
@@ -60,7 +62,7 @@ class DutySearch:
                 path.append((state, self._steps(state), step))
         return None
 
-    def _simplified(self, left: int, free: Sequence[float]) -> _State:
+    def _simplified(self, left: int, free: Sequence[float]) -> _SearchState:
         """Forget how long a driver has been idle, so that the same dead end is not met twice."""
         opens = self._opens[_lowest(left)]
         return left, tuple(
@@ -68,7 +70,7 @@ class DutySearch:
             for time, own, end in zip(free, self._own, self._ends, strict=True)
         )
 
-    def _steps(self, state: _State) -> Iterator[_Step]:
+    def _steps(self, state: _SearchState) -> Iterator[_Assignment]:
         (left, free), tasks = state, self._tasks
         urgent = _lowest(left)
         self._furthest = max(self._furthest, urgent)

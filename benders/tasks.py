@@ -31,7 +31,7 @@ class Task(NamedTuple):
         return [window for window in windows if window[1] <= window[2]]
 
 
-Duties = dict[Task, tuple[int, int]]
+DriverDuties = dict[Task, tuple[int, int]]
 """The driver and start of each task."""
 
 

@@ -1,17 +1,17 @@
 """Which units run which trip: the day plan, the reschedule and unit duties."""
 
 from .diagnosis import check_forbidden_moves, explain
-from .duties import Duties, name_units
-from .in_force import with_duties
 from .model import CompositionModel, Method
 from .proposal import Proposal
-from .timetable import day_timetable, disrupted_timetable
+from .timetable.build import day_timetable, disrupted_timetable
+from .units.assignment import UnitAssignment, name_units
+from .units.plan_in_force import with_duties
 
 __all__ = [
     "CompositionModel",
-    "Duties",
     "Method",
     "Proposal",
+    "UnitAssignment",
     "check_forbidden_moves",
     "day_timetable",
     "disrupted_timetable",

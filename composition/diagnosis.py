@@ -9,13 +9,13 @@ from attrs import evolve
 from ..domain import Feedback, ForbiddenMove, InputError, format_time
 from ..domain.timetable import Timetable
 from ..solvers import Floats, Ints, Program, Solver
-from .catalogue import Limits
-from .entries import place
+from .graph.arcs import CompositionGraph, Stage
+from .graph.subproblems import Entries, Subproblem, WholeProblem
+from .methods.priced.search import PricedSearch
 from .model import CompositionModel
-from .network import Network, Stage
-from .parts import Entries, Part, Whole
-from .priced import PricedSearch
 from .proposal import Proposal
+from .rules.catalogue import Limits
+from .timetable.disruption_entries import place
 
 _SEARCH_S = 60
 
@@ -36,15 +36,19 @@ def check_forbidden_moves(
 ) -> None:
     """Raise if a forbidden move is one that the trains under way cannot do without."""
     forbidden = timetable.disruption.forbidden_moves
-    if Network(timetable).dead_end and not Network(timetable_with(())).dead_end:
-        at = next(at for at in range(len(forbidden)) if Network(timetable_with(forbidden[: at + 1])).dead_end)
+    if CompositionGraph(timetable).dead_end and not CompositionGraph(timetable_with(())).dead_end:
+        at = next(
+            at
+            for at in range(len(forbidden))
+            if CompositionGraph(timetable_with(forbidden[: at + 1])).dead_end
+        )
         raise InputError(
             f"{place(timetable.disruption, 'forbid', at)}: it is too late to forbid this move on trip "
             f"{forbidden[at].trip!r}, since the units under way have no other way to go"
         )
 
 
-def _unfit_trips(network: Network) -> list[str]:
+def _unfit_trips(network: CompositionGraph) -> list[str]:
     catalogue, reasons = network.catalogue, []
     for at, trip in enumerate(network.trips if network.history is None else ()):
         admitted = catalogue.within(Limits.of(trip, network.timetable.settings))
@@ -61,7 +65,7 @@ def _unfit_trips(network: Network) -> list[str]:
     return reasons[:10] + [f"{len(reasons) - 10} more trips are like these."] * (len(reasons) > 10)
 
 
-def _dead_end(network: Network, stage: Stage) -> str:
+def _dead_end(network: CompositionGraph, stage: Stage) -> str:
     ahead = network.segments[stage.head if stage.head >= 0 else stage.tail].trips
     run = (
         f"trip {ahead[0].id}"
@@ -98,10 +102,10 @@ def _loosened(model: CompositionModel, solver: Solver) -> list[str]:
     )
     # A trace of the real cost breaks the ties that would otherwise make the search wander.
     cost = network.cost * 0.1 / max(1, float(np.maximum.reduceat(network.cost, network.first_arc[:-1]).sum()))
-    whole = Whole(model.chains, cost, loose, coupling.entries, {})
+    whole = WholeProblem(model.chains, cost, loose, coupling.entries, {})
     chosen = [np.flatnonzero(model.chains.is_constant)]
     for group in range(whole.groups):
-        search = PricedSearch(Part(whole, frozenset([group])))
+        search = PricedSearch(Subproblem(whole, frozenset([group])))
         search.prepare(solver)
         search.close(solver, 0.89)
         if search.best is None or search.bound == math.inf:

@@ -13,12 +13,12 @@ from attrs import evolve
 from ..domain import Feedback, Term
 from ..domain.timetable import Timetable
 from ..solvers import Ints, Solver
-from .coupling import Coupling, move_arcs
-from .greedy import Greedy
-from .layers import Chains
-from .network import Network
-from .parts import Cut, Part, Whole
-from .priced import Lessons, PricedSearch
+from .graph.arcs import CompositionGraph
+from .graph.linking_rows import LinkingRows, move_arcs
+from .graph.shortest_paths import Chains
+from .graph.subproblems import ArcCut, Subproblem, WholeProblem
+from .methods.greedy import Greedy
+from .methods.priced.search import PricedSearch, WarmStart
 from .proposal import Proposal, terms_in_force
 
 Method = Literal["priced", "direct"]
@@ -28,14 +28,14 @@ _EXACT_BELOW_ARCS = 2000
 
 
 class Search(Protocol):
-    part: Part
+    part: Subproblem
     best: tuple[float, Ints] | None
 
     @property
     def bound(self) -> float: ...
 
     @property
-    def lessons(self) -> Sequence[Lessons]: ...
+    def lessons(self) -> Sequence[WarmStart]: ...
 
     def prepare(self, solver: Solver) -> None: ...
 
@@ -49,14 +49,14 @@ class CompositionModel:
 
     def __init__(self, timetable: Timetable, *, method: Method = "priced", threads: int = 1) -> None:
         self.timetable, self._method, self._threads = timetable, method, threads
-        network = self.network = Network(timetable)
+        network = self.network = CompositionGraph(timetable)
         self._searches: list[Search] = []
-        self._cuts: list[Cut] = []
+        self._cuts: list[ArcCut] = []
         self._is_impossible = network.dead_end is not None
         if self._is_impossible:
             return
-        self.chains, self.coupling = Chains(network), Coupling(network)
-        self._whole = Whole(
+        self.chains, self.coupling = Chains(network), LinkingRows(network)
+        self._whole = WholeProblem(
             self.chains, network.cost, self.coupling.side, self.coupling.entries, self.coupling.spares
         )
         self._stage_of = {move.key: at for at, pair in enumerate(network.moves) for move in pair if move}
@@ -64,16 +64,16 @@ class CompositionModel:
         is_small = (~self.chains.is_constant).sum() < _EXACT_BELOW_ARCS
         self._gap = 0 if is_small else timetable.settings.search.gap
         seed = (
-            [Lessons(self._cautious_arcs)] if method == "priced" and self._cautious_arcs is not None else []
+            [WarmStart(self._cautious_arcs)] if method == "priced" and self._cautious_arcs is not None else []
         )
         self._searches = [
-            self._search(Part(self._whole, frozenset([g])), seed) for g in range(self._whole.groups)
+            self._search(Subproblem(self._whole, frozenset([g])), seed) for g in range(self._whole.groups)
         ]
 
-    def _search(self, part: Part, lessons: Sequence[Lessons], bound: float = 0) -> Search:
+    def _search(self, part: Subproblem, lessons: Sequence[WarmStart], bound: float = 0) -> Search:
         if self._method == "priced":
             return PricedSearch(part, lessons, bound)
-        from .direct import DirectSearch
+        from .methods.pyomo_milp import DirectSearch
 
         return DirectSearch(self.network, self._whole, part, self.coupling.homes, self._gap / (1 + self._gap))
 
@@ -144,10 +144,10 @@ class CompositionModel:
     def _propose(self, arcs: Ints) -> Proposal:
         return Proposal(self.network, arcs, self.timetable.possible_moves)
 
-    def _cut(self, feedback: Feedback) -> Cut:
+    def _cut(self, feedback: Feedback) -> ArcCut:
         arcs, weights = move_arcs(self.network, self._stage_of, feedback)
         fixed = self.chains.is_constant[arcs]
-        return Cut(arcs[~fixed], weights[~fixed], feedback.limit - float(weights[fixed].sum()))
+        return ArcCut(arcs[~fixed], weights[~fixed], feedback.limit - float(weights[fixed].sum()))
 
     def forbid(self, feedback: Iterable[Feedback]) -> None:
         self._cuts = [*self._cuts, *map(self._cut, feedback)]
@@ -183,10 +183,10 @@ class CompositionModel:
         shares = [
             (cut, np.isin(self._whole.arc_group[cut.arcs], list(groups), kind="table")) for cut in self._cuts
         ]
-        cuts = [Cut(cut.arcs[own], cut.weights[own], cut.limit) for cut, own in shares if own.any()]
+        cuts = [ArcCut(cut.arcs[own], cut.weights[own], cut.limit) for cut, own in shares if own.any()]
         lessons = [lessons for search in searches for lessons in search.lessons]
         return self._search(
-            Part(self._whole, groups, cuts), lessons, sum(search.bound for search in searches)
+            Subproblem(self._whole, groups, cuts), lessons, sum(search.bound for search in searches)
         )
 
     @cached_property

@@ -9,8 +9,8 @@ from attrs import asdict
 from ..domain import Term, Trip
 from ..domain.timetable import Timetable
 from ..solvers import Floats, Ints
-from .catalogue import Catalogue
-from .history import History
+from .rules.catalogue import Catalogue
+from .timetable.history import History
 
 _PLAN_TERMS = (
     "carriage_km",

@@ -10,15 +10,15 @@ from ..domain import Move, Term
 from ..domain.compositions import Composition
 from ..domain.moves import MoveKey
 from ..solvers import Ints
-from .network import Network
+from .graph.arcs import CompositionGraph
 from .objective import Objective
-from .stock import Pool, StockFlow, closing_stock
+from .rules.stock import Pool, StockFlow, closing_stock
 
 
 class Proposal:
     """Compositions that keep every rule of the composition model. No check has seen their moves yet."""
 
-    def __init__(self, network: Network, arcs: Ints, possible_moves: Mapping[MoveKey, Move]) -> None:
+    def __init__(self, network: CompositionGraph, arcs: Ints, possible_moves: Mapping[MoveKey, Move]) -> None:
         self._network, self._instance = network, network.timetable.instance
         self.arcs = np.sort(arcs)
         assert np.array_equal(network.stage[self.arcs], np.arange(len(network.stages)))
@@ -102,7 +102,7 @@ def _distance(one: Mapping[Pool, int], other: Mapping[Pool, int]) -> int:
     return sum(abs(one.get(pool, 0) - other.get(pool, 0)) for pool in {*one, *other})
 
 
-def terms_in_force(network: Network) -> dict[str, Term]:
+def terms_in_force(network: CompositionGraph) -> dict[str, Term]:
     """The reschedule's objective for the plan in force, had nothing new happened."""
     history, instance = network.history, network.timetable.instance
     if history is None:

@@ -11,7 +11,7 @@ from .result_tables import Cell, result_sheets, summary
 from .settings import Settings
 from .timetable import Mode
 
-Status = Literal["optimal", "feasible", "infeasible", "no_plan"]
+SolveStatus = Literal["optimal", "feasible", "infeasible", "no_plan"]
 
 OPTIMAL_GAP = 1e-4
 
@@ -59,7 +59,7 @@ def _without_zeros(stock: Stock) -> Stock:
 @frozen(kw_only=True, repr=False)
 class Result:
     mode: Mode
-    status: Status
+    status: SolveStatus
     settings: Settings
     plan: Plan | None = None
     objective: float | None = None

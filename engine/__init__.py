@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .solving import plan_day, reschedule
+from .api import plan_day, reschedule
 from .verifier import Violation, verify
 
 if TYPE_CHECKING:

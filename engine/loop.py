@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from ..composition import CompositionModel, explain
 from ..domain import Check, Feedback, Round
 from ..solvers import Solver
-from .judging import Judgement, judge
+from .checks.feedback import Judgement, judge
 from .shared_rounds import SharedRounds
 
 

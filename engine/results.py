@@ -2,9 +2,9 @@
 
 from attrs import evolve
 
-from ..composition import CompositionModel, Duties, name_units
+from ..composition import CompositionModel, UnitAssignment, name_units
 from ..domain import Plan, Result, VerificationError
-from .judging import Judgement
+from .checks.feedback import Judgement
 from .verifier import verify
 
 
@@ -13,7 +13,7 @@ def verified_result(model: CompositionModel, judgement: Judgement, blank: Result
     timetable, proposal = model.timetable, judgement.proposal
     previous = timetable.previous
     homes = previous.unit_homes if previous else name_units(proposal.opening_stock)
-    units = Duties(timetable, proposal.compositions, homes, previous).units
+    units = UnitAssignment(timetable, proposal.compositions, homes, previous).units
     plan = Plan(
         compositions=proposal.compositions,
         opening_stock=proposal.opening_stock,

@@ -10,8 +10,8 @@ from ..domain import Disruption, Instance, Plan, Result
 from ..domain.clock import as_time
 from ..domain.compositions import enumerate_compositions
 from ..engine import reschedule
-from ..engine.solving import SolveOptions, plan_in_force, prepared
-from ..instances.problems import Problems
+from ..engine.api import SolveOptions, plan_in_force, prepared
+from ..instances.validation.problems import Problems
 
 
 def check_ready(instance: Instance, problems: Problems, *, plan: Plan | None = None) -> bool:

@@ -1,6 +1,6 @@
 """Station routes, occupations and headways, and fitting moves between the trains."""
 
-from .events import check_layouts
-from .occupation import Occupation, occupations
+from .traffic.events import check_layouts
+from .traffic.occupation import Occupation, occupations
 
 __all__ = ["Occupation", "check_layouts", "occupations"]

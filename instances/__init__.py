@@ -2,10 +2,10 @@
 
 from .disruptions import load_disruption, save_disruption
 from .examples import write_example
-from .plan_files import load_plan
-from .reading import load_instance
-from .results import load_result, save_result
-from .writing import save_instance
+from .load import load_instance
+from .results.plan_files import load_plan
+from .results.result_files import load_result, save_result
+from .save import save_instance
 
 __all__ = [
     "load_disruption",

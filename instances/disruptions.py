@@ -22,11 +22,11 @@ from ..domain import (
 )
 from ..domain.errors import nearest
 from ..domain.result_tables import FORMAT
-from .cells import SIGNED_NUMBER, SIGNED_WHOLE, TIME, YES_NO, Kind, choice
-from .documents import document_text, of_known_format, parse_toml, read_toml
-from .folders import StrPath, staged_file
-from .problems import Problems, shown
-from .spellings import Style, keyword, normal, trimmed
+from .results.folders import StrPath, staged_file
+from .tables.cells import SIGNED_NUMBER, SIGNED_WHOLE, TIME, YES_NO, CellKind, choice
+from .tables.documents import document_text, of_known_format, parse_toml, read_toml
+from .tables.spellings import Style, keyword, normal, trimmed
+from .validation.problems import Problems, shown
 
 _ENTRIES: dict[str, tuple[str, Any]] = {
     "blockage": ("blockages", Blockage),
@@ -127,7 +127,7 @@ def _names(value: Any) -> tuple[str, ...]:
         raise ValueError('it must be a list of names, as in ["A", "B"]') from None
 
 
-def _as_cell(kind: Kind) -> Callable[[Any], Any]:
+def _as_cell(kind: CellKind) -> Callable[[Any], Any]:
     """TOML's own times, numbers and truth values are read like their spelling in a table."""
 
     def read(value: Any) -> Any:

@@ -3,22 +3,22 @@
 from typing import Any, NamedTuple
 
 from ..domain import Connection, Driver, Edge, Node, Route, Section, Station, StockTarget, Trip, UnitType
-from .cells import (
+from .tables.cells import (
     NAMES,
     NUMBER,
     SIGNED_NUMBER,
     TIME,
     WHOLE,
     YES_NO,
-    Kind,
+    CellKind,
     choice,
     listed,
     number,
     text,
     whole,
 )
-from .spellings import trimmed
-from .tables import Column
+from .tables.spellings import trimmed
+from .tables.table import Column
 
 
 class Schema(NamedTuple):
@@ -35,7 +35,7 @@ def _port_pair_fault(pair: Any) -> str:
     return "it must be pairs of different ports, as in V-L|V-R"
 
 
-_PORT_PAIR = Kind(lambda cell, _: tuple(map(trimmed, cell.split("-"))), _port_pair_fault, "-".join)
+_PORT_PAIR = CellKind(lambda cell, _: tuple(map(trimmed, cell.split("-"))), _port_pair_fault, "-".join)
 _SIDE = choice("front", "rear", "both")
 _DIRECTION = Column("direction", choice("in", "out", "both"), default="both")
 _LENGTH = number(0.001)

@@ -7,10 +7,10 @@ from typing import Any
 from attrs import fields_dict
 
 from ..domain import InputError
-from ..instances.documents import read_document
-from ..instances.folders import SUMMARY
-from ..instances.problems import shown
-from ..instances.sources import Source
+from ..instances.results.folders import SUMMARY
+from ..instances.tables.documents import read_document
+from ..instances.tables.sources import Source
+from ..instances.validation.problems import shown
 
 
 class Summary:

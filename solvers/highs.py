@@ -11,9 +11,14 @@ from .deadline import Deadline
 from .program import Floats, Ints, Outcome, Program, Solution, compress
 from .solver import Request
 
-_State = highspy.HighsModelStatus
-_INFEASIBLE = (_State.kInfeasible, _State.kUnboundedOrInfeasible)
-_STOPPED = (_State.kTimeLimit, _State.kInterrupt, _State.kSolutionLimit, _State.kIterationLimit)
+_ModelStatus = highspy.HighsModelStatus
+_INFEASIBLE = (_ModelStatus.kInfeasible, _ModelStatus.kUnboundedOrInfeasible)
+_STOPPED = (
+    _ModelStatus.kTimeLimit,
+    _ModelStatus.kInterrupt,
+    _ModelStatus.kSolutionLimit,
+    _ModelStatus.kIterationLimit,
+)
 _LEAN = {
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
@@ -71,11 +76,11 @@ class HighsProgram:
             self._highs.setOptionValue("solver", "choose" if request.algorithm == "simplex" else "ipm")
             self._highs.setOptionValue("run_crossover", "off" if request.algorithm == "interior" else "on")
         state = self._run(deadline)
-        if state == _State.kNotset:
+        if state == _ModelStatus.kNotset:
             # HiGHS fixes its thread count at a thread's first solve, and the host may have been first.
             self._highs.setOptionValue("threads", 0)
             state = self._run(deadline)
-        if state != _State.kOptimal and state not in _STOPPED:
+        if state != _ModelStatus.kOptimal and state not in _STOPPED:
             # Presolve has called feasible models infeasible, and a warm start can fail: ask again from cold.
             self._highs.clearSolver()
             self._highs.setOptionValue("solver", "choose")
@@ -116,9 +121,9 @@ class HighsProgram:
     def _read(self, state: Any) -> Solution:
         if state in _INFEASIBLE:
             return Solution(outcome=Outcome.INFEASIBLE, bound=math.inf)
-        if state != _State.kOptimal and state not in _STOPPED:
+        if state != _ModelStatus.kOptimal and state not in _STOPPED:
             raise SolverError(f"HiGHS failed: {self._highs.modelStatusToString(state)}")
-        info, optimal = self._highs.getInfo(), state == _State.kOptimal
+        info, optimal = self._highs.getInfo(), state == _ModelStatus.kOptimal
         bound = (
             info.mip_dual_bound if self._is_mip else info.objective_function_value if optimal else -math.inf
         )

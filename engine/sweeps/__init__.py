@@ -1,7 +1,7 @@
 """Sensitivity sweeps, and the pool of workers that runs them."""
 
+from ..workers.pools import worker_pool
 from .definition import load_sweep_file
-from .pools import worker_pool
 from .result import SweepResult
 from .sweeping import sweep
 

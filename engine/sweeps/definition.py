@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 from ...domain import InputError, Settings
 from ...domain.errors import nearest
 from ...domain.setting_values import flatten
-from ...instances.documents import read_toml
-from ...instances.folders import StrPath
-from ...instances.problems import Problems
+from ...instances.results.folders import StrPath
+from ...instances.tables.documents import read_toml
+from ...instances.validation.problems import Problems
 
 MAX_COMBINATIONS = 10_000
 

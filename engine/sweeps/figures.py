@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-from ...composition.history import History
+from ...composition.timetable.history import History
 from ...domain import Result
 from ...domain.timetable import Timetable
 

@@ -11,7 +11,7 @@ from ...domain import Disruption, Settings
 from ...domain.settings import DriverSettings, SearchSettings, StationSettings
 
 
-class Run(NamedTuple):
+class SweepRun(NamedTuple):
     key: str
     """A digest of everything that its answer depends on."""
     name: str
@@ -37,9 +37,9 @@ def _ordered(value: Any) -> Any:
     return sorted(value.items(), key=lambda item: repr(item[0])) if isinstance(value, Mapping) else value
 
 
-def sharing_groups(runs: Iterable[Run]) -> list[list[Run]]:
+def sharing_groups(runs: Iterable[SweepRun]) -> list[list[SweepRun]]:
     """Runs that differ only in what the checks use have the same basic solve and first round."""
-    groups: dict[tuple[str, Settings], list[Run]] = {}
+    groups: dict[tuple[str, Settings], list[SweepRun]] = {}
     for run in runs:
         search = SearchSettings(gap=run.settings.search.gap)
         shared = evolve(run.settings, station=StationSettings(), drivers=DriverSettings(), search=search)

@@ -7,15 +7,22 @@ from typing import Any
 
 from ...domain import InputError
 from ...domain.result_tables import FORMAT
-from ...instances.documents import document_text, read_document
-from ...instances.folders import SUMMARY, StrPath, check_destination, is_packed, save_files, staged_file
-from ...instances.sources import open_source
-from ...instances.tables import csv_text, sheet_of_rows
+from ...instances.results.folders import (
+    SUMMARY,
+    StrPath,
+    check_destination,
+    is_packed,
+    save_files,
+    staged_file,
+)
+from ...instances.tables.documents import document_text, read_document
+from ...instances.tables.sources import open_source
+from ...instances.tables.table import csv_text, sheet_of_rows
 from .figures import FIGURES
 from .result import SweepResult, columns
 
 
-class Store:
+class SweepFolder:
     def __init__(self, path: StrPath) -> None:
         if is_packed(path):
             raise InputError(f"{path}: a sweep saves its runs one by one, so it needs a folder")

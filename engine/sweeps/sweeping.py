@@ -13,15 +13,15 @@ from typing import Any
 from ...composition import Method
 from ...domain import Disruption, InputError, Instance, Plan, Result, Settings
 from ...domain.result_tables import versions
-from ...instances.folders import StrPath
-from ..solving import SolveOptions, plan_in_force
-from ..solving import solve_settings as checked_settings
+from ...instances.results.folders import StrPath
+from ..api import SolveOptions, plan_in_force
+from ..api import solve_settings as checked_settings
+from ..workers.pools import WorkerPool, worker_pool
 from .definition import combinations
-from .pools import Pool, worker_pool
 from .result import Row, SweepResult, columns
-from .runs import Run, digest, sharing_groups
-from .store import Store
-from .working import Group, failure, run_group
+from .runs import SweepRun, digest, sharing_groups
+from .store import SweepFolder
+from .task import RunGroup, failure, run_group
 
 _POLL_S = 0.1
 
@@ -60,20 +60,20 @@ def sweep(
     checked_settings(instance, SolveOptions(method=method, solver=solver, time_limit_s=time_limit_s))
     plan_in_force(instance, plan, points[0][1])
     plan = plan.plan if isinstance(plan, Result) else plan
-    store = None if out is None else Store(out)
+    store = None if out is None else SweepFolder(out)
 
     how = {"method": method, "solver": solver, "time_limit_s": time_limit_s}
     used = versions(solver)
     inputs = digest(instance, plan, how, used.get("recouple")) if store else ""
     runs = [
-        Run(digest(inputs, name, disruption, chosen), name, disruption, values, chosen)
+        SweepRun(digest(inputs, name, disruption, chosen), name, disruption, values, chosen)
         for name, disruption in disruptions.items()
         for values, chosen in points
     ]
     varied = {key: list(dict.fromkeys(values[key] for values, _ in points)) for key in points[0][0]}
     header = columns(varied)
 
-    def row_of(run: Run, figures: Row) -> Row:
+    def row_of(run: SweepRun, figures: Row) -> Row:
         cells = {**figures, "disruption": run.name, **run.values}
         return {name: cells.get(name) for name in header}
 
@@ -89,7 +89,7 @@ def sweep(
         return result
 
     report = on_run or (lambda *_: None)
-    group = partial(Group, packed=pickle.dumps((instance, plan)), version=used.get("recouple"), **how)
+    group = partial(RunGroup, packed=pickle.dumps((instance, plan)), version=used.get("recouple"), **how)
     with worker_pool(jobs=jobs, scheduler=scheduler) as pool:
         so_far()
         try:
@@ -105,14 +105,14 @@ def sweep(
 
 
 def _finished(
-    pool: Pool, runs: Sequence[Run], group: Callable[..., Group], cancel: Event | None
-) -> Iterator[tuple[Run, Row]]:
+    pool: WorkerPool, runs: Sequence[SweepRun], group: Callable[..., RunGroup], cancel: Event | None
+) -> Iterator[tuple[SweepRun, Row]]:
     """Each run with its figures, as they come. If a group is lost, its other runs are tried one by one."""
     events: SimpleQueue[str | Future] = SimpleQueue()
     waiting = {run.key: run for run in runs}
-    started: dict[Future, tuple[Sequence[Run], bool]] = {}
+    started: dict[Future, tuple[Sequence[SweepRun], bool]] = {}
 
-    def start(own: Sequence[Run], *, is_retry: bool) -> None:
+    def start(own: Sequence[SweepRun], *, is_retry: bool) -> None:
         future = pool.stream(run_group, group(runs=tuple(own)), on_item=events.put)
         started[future] = own, is_retry
         future.add_done_callback(events.put)

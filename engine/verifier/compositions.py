@@ -4,19 +4,19 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from ...domain import Plan, format_time
-from .connections import Circulation
+from .connections import ExpectedConnections
 from .day import Day
-from .junctions import Junction, Units, without
-from .shunting import Shunting
+from .junctions import ExpectedJunction, UnitList, without
+from .shunting import ExpectedMoves
 from .under_way import breaches
 from .violation import Violation
 
 
-def written(units: Units) -> str:
+def written(units: UnitList) -> str:
     return "+".join(units) or "nothing"
 
 
-def where(day: Day, junction: Junction) -> str:
+def where(day: Day, junction: ExpectedJunction) -> str:
     """A junction's trips, station and time, for a message."""
     trips = " to ".join(" and ".join(side) for side in (junction.arrivals, junction.departures) if side)
     if junction.arrivals:
@@ -54,7 +54,7 @@ def check_timetable(day: Day, plan: Plan) -> Iterator[Violation]:
             yield Violation("opening-stock", f"there is no such stock as {name!r} at {station!r}")
 
 
-def check_connections(day: Day, circulation: Circulation, plan: Plan) -> Iterator[Violation]:
+def check_connections(day: Day, circulation: ExpectedConnections, plan: Plan) -> Iterator[Violation]:
     listed = day.instance.connections if plan.connections is None else plan.connections
     # Most are the instance's own objects, which need no closer look.
     same = {id(link) for link in circulation.connections}.intersection(map(id, listed))
@@ -70,12 +70,12 @@ def check_connections(day: Day, circulation: Circulation, plan: Plan) -> Iterato
     )
     for links, problem in (due - given, "is missing"), (given - due, "must not be in force"):
         for from_trip, to_trip, reverses, short_turn, _ in sorted(links):
-            place = where(day, Junction((from_trip,), (to_trip,)))
+            place = where(day, ExpectedJunction((from_trip,), (to_trip,)))
             kind = f"{'reversing ' if reverses else ''}{'short turn' if short_turn else 'connection'}"
             yield Violation("short-turn" if short_turn else "connection", f"the {kind} {place} {problem}")
 
 
-def check_compositions(day: Day, compositions: Mapping[str, Units]) -> Iterator[Violation]:
+def check_compositions(day: Day, compositions: Mapping[str, UnitList]) -> Iterator[Violation]:
     suitable = set()
     for trip in day.trips.values():
         composition = compositions[trip.id]
@@ -94,7 +94,9 @@ def check_compositions(day: Day, compositions: Mapping[str, Units]) -> Iterator[
                 suitable.add(case)
 
 
-def broken_rule(day: Day, shunting: Shunting, junction: Junction, units: Mapping[str, Units]) -> str | None:
+def broken_rule(
+    day: Day, shunting: ExpectedMoves, junction: ExpectedJunction, units: Mapping[str, UnitList]
+) -> str | None:
     """The rule, if any, that the trains on both sides of a junction break."""
     before, after = junction.sides(units)
     if before == after or not junction.connections:
@@ -119,7 +121,7 @@ _PROBLEMS = {
 
 
 def check_junctions(
-    day: Day, shunting: Shunting, junctions: list[Junction], compositions: Mapping[str, Units]
+    day: Day, shunting: ExpectedMoves, junctions: list[ExpectedJunction], compositions: Mapping[str, UnitList]
 ) -> Iterator[Violation]:
     for junction in junctions:
         if rule := broken_rule(day, shunting, junction, compositions):

@@ -4,15 +4,15 @@ from ...domain import Connection, Plan
 from ...domain.clock import seconds
 from .day import Day
 from .junctions import junctions_of
-from .shunting import Shunting
-from .under_way import UnderWay, breaches
+from .shunting import ExpectedMoves
+from .under_way import ForcedChanges, breaches
 
 
-class Circulation:
+class ExpectedConnections:
     """How trips must follow each other on this day."""
 
     def __init__(self, day: Day) -> None:
-        self._day, self.shunting = day, Shunting(day)
+        self._day, self.shunting = day, ExpectedMoves(day)
         self.connections = list(day.instance.connections)
         self.failed: dict[str, str | None] = {}
         """Each failed unit, with the last trip that it runs; None if it runs none."""
@@ -22,7 +22,7 @@ class Circulation:
             self.connections += self._short_turns()
         self.junctions = junctions_of(day.trips, self.connections)
         while previous:
-            under_way = UnderWay(day, previous, self.shunting, self.junctions)
+            under_way = ForcedChanges(day, previous, self.shunting, self.junctions)
             if not under_way.broken:
                 self.failed = under_way.failed
                 break

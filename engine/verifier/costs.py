@@ -6,21 +6,21 @@ from functools import cache
 
 from ...domain import Result, Trip
 from .day import Day
-from .junctions import Units
-from .shunting import Shunting
-from .stock import Change, Stock, differences, planned_closing
+from .junctions import UnitList
+from .shunting import ExpectedMoves
+from .stock import StockChange, StockReplay, differences, planned_closing
 from .violation import Violation
 
-Changes = Mapping[tuple[str, str], Change]
+Changes = Mapping[tuple[str, str], StockChange]
 
 _PROVEN_WITHIN = 1e-4
 
 
-def _standing(day: Day, compositions: Mapping[str, Units]) -> Iterator[tuple[Trip, int, float, float]]:
+def _standing(day: Day, compositions: Mapping[str, UnitList]) -> Iterator[tuple[Trip, int, float, float]]:
     """Each trip with its carriages, and its second- and first-class passengers who have no seat."""
 
     @cache
-    def size(composition: Units) -> tuple[int, int, int]:
+    def size(composition: UnitList) -> tuple[int, int, int]:
         types = [day.instance.type_by_name[name] for name in composition]
         return sum(t.carriages for t in types), sum(t.seats for t in types), sum(t.seats_first for t in types)
 
@@ -32,13 +32,15 @@ def _standing(day: Day, compositions: Mapping[str, Units]) -> Iterator[tuple[Tri
 class Costs:
     """Counts the amount of each term, named as its weight."""
 
-    def __init__(self, day: Day, shunting: Shunting) -> None:
+    def __init__(self, day: Day, shunting: ExpectedMoves) -> None:
         self._day, self._shunting = day, shunting
         self.weights = day.settings.reschedule if day.previous else day.settings.plan
         if day.previous:
             self._closing = planned_closing(day.instance, day.previous.day_plan or day.previous)
 
-    def amounts(self, compositions: Mapping[str, Units], changes: Changes, stock: Stock) -> dict[str, float]:
+    def amounts(
+        self, compositions: Mapping[str, UnitList], changes: Changes, stock: StockReplay
+    ) -> dict[str, float]:
         day, factor = self._day, self._day.settings.composition.first_class_factor
         carriage_km = shortage_hour = shortage_km = 0.0
         for trip, carriages, second, first in _standing(day, compositions):
@@ -86,7 +88,7 @@ class Costs:
         return sum(amount * getattr(self.weights, name) for name, amount in amounts.items())
 
 
-def is_seated(day: Day, composition: Units, trip: Trip) -> bool:
+def is_seated(day: Day, composition: UnitList, trip: Trip) -> bool:
     limits = day.settings.plan
     share = 0 if limits.seats_required else limits.max_shortage_share
     if day.previous or share is None:
@@ -100,7 +102,7 @@ def is_seated(day: Day, composition: Units, trip: Trip) -> bool:
 
 
 def check_limits(
-    day: Day, compositions: Mapping[str, Units], amounts: Mapping[str, float]
+    day: Day, compositions: Mapping[str, UnitList], amounts: Mapping[str, float]
 ) -> Iterator[Violation]:
     if day.previous:
         return

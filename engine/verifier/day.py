@@ -8,8 +8,8 @@ from attrs import evolve
 from ...domain import Disruption, Instance, Plan, Settings, Trip
 from ...domain.clock import seconds
 from ...domain.timetable import Mode
-from .network import network_of
 from .routes import Closed, tracks_of
+from .sections import network_of
 
 
 class Day:

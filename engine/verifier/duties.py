@@ -6,14 +6,14 @@ from collections.abc import Iterator, Mapping
 from ...domain import Plan, format_time
 from ...domain.clock import seconds
 from .compositions import broken_rule, where, written
-from .connections import Circulation
+from .connections import ExpectedConnections
 from .day import Day
-from .junctions import Junction, Units, changing
+from .junctions import ExpectedJunction, UnitList, changing
 from .stock import Place, changes_of, differences, stock_event
 from .violation import Violation
 
 
-def withdrawals(day: Day, circulation: Circulation) -> Iterator[tuple[int, Place]]:
+def withdrawals(day: Day, circulation: ExpectedConnections) -> Iterator[tuple[int, Place]]:
     """When and where each failed unit leaves the stock."""
     homes = day.previous.unit_homes if day.previous else {}
     for unit, last in circulation.failed.items():
@@ -25,7 +25,7 @@ def withdrawals(day: Day, circulation: Circulation) -> Iterator[tuple[int, Place
         yield time, (station, unit_type)
 
 
-def check_duties(day: Day, circulation: Circulation, plan: Plan) -> Iterator[Violation]:
+def check_duties(day: Day, circulation: ExpectedConnections, plan: Plan) -> Iterator[Violation]:
     if problems := list(_check_names(day, plan)):
         yield from problems
         return
@@ -67,7 +67,7 @@ def _check_names(day: Day, plan: Plan) -> Iterator[Violation]:
 
 
 def _check_whereabouts(
-    day: Day, junctions: list[Junction], plan: Plan, units: Mapping[str, Units]
+    day: Day, junctions: list[ExpectedJunction], plan: Plan, units: Mapping[str, UnitList]
 ) -> Iterator[Violation]:
     in_stock = Counter((unit, home[0]) for unit, home in plan.unit_homes.items())
     changes = changes_of(junctions, units).values()
@@ -84,7 +84,9 @@ def _check_whereabouts(
                 yield Violation("duty", f"unit {unit} is coupled to {place}, but is not in stock there")
 
 
-def _check_failures(day: Day, circulation: Circulation, units: Mapping[str, Units]) -> Iterator[Violation]:
+def _check_failures(
+    day: Day, circulation: ExpectedConnections, units: Mapping[str, UnitList]
+) -> Iterator[Violation]:
     for unit, last in circulation.failed.items():
         until = day.trips[last].departure if last else -1
         for name, trip in day.trips.items():
@@ -94,7 +96,9 @@ def _check_failures(day: Day, circulation: Circulation, units: Mapping[str, Unit
                 break
 
 
-def check_continuity(day: Day, junctions: list[Junction], units: Mapping[str, Units]) -> Iterator[Violation]:
+def check_continuity(
+    day: Day, junctions: list[ExpectedJunction], units: Mapping[str, UnitList]
+) -> Iterator[Violation]:
     trips, following = day.trips, {}
     for junction in junctions:
         for link in junction.connections:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from ...domain import Connection
 
-Units = tuple[str, ...]
+UnitList = tuple[str, ...]
 """Unit types or unit names, from the front."""
 
 
-class Junction(NamedTuple):
+class ExpectedJunction(NamedTuple):
     """A train starts, ends, goes on, splits or combines. Parts are listed front first."""
 
     arrivals: tuple[str, ...]
@@ -17,7 +17,7 @@ class Junction(NamedTuple):
     connections: tuple[Connection, ...] = ()
 
     @classmethod
-    def of(cls, link: Connection) -> "Junction":
+    def of(cls, link: Connection) -> "ExpectedJunction":
         return cls((link.from_trip,), (link.to_trip,), (link,))
 
     @property
@@ -34,7 +34,7 @@ class Junction(NamedTuple):
     def is_plain(self) -> bool:
         return len(self.connections) == 1
 
-    def sides(self, units: Mapping[str, Units]) -> tuple[Units, Units]:
+    def sides(self, units: Mapping[str, UnitList]) -> tuple[UnitList, UnitList]:
         """The train before and after, facing the same way. A split's parts are put back together."""
         if self.is_plain:
             [link] = self.connections
@@ -48,11 +48,11 @@ class Junction(NamedTuple):
         return (units[self.arrivals[0]], ()) if self.arrivals else ((), units[self.departures[0]])
 
 
-def turned(units: Units, link: Connection) -> Units:
+def turned(units: UnitList, link: Connection) -> UnitList:
     return units[::-1] if link.reverses else units
 
 
-class Links:
+class ConnectionIndex:
     """Connections by the move that would be made at them: "couple" looks back from a trip, "uncouple" ahead.
 
     Second branches are kept apart, since a list for each trip would cost more time than all the rules.
@@ -78,26 +78,26 @@ class Links:
         return (one,) if one else ()
 
 
-def junctions_of(trips: Iterable[str], connections: Sequence[Connection]) -> list[Junction]:
-    links, found = Links(connections), []
+def junctions_of(trips: Iterable[str], connections: Sequence[Connection]) -> list[ExpectedJunction]:
+    links, found = ConnectionIndex(connections), []
     (feeding, leaving), (combined, split) = links.first.values(), links.second.values()
     for trip in trips:
         if trip not in feeding:
-            found.append(Junction((), (trip,)))
+            found.append(ExpectedJunction((), (trip,)))
         elif trip in combined:
             parts = links.at(("couple", trip))
-            found.append(Junction(tuple(link.from_trip for link in parts), (trip,), parts))
+            found.append(ExpectedJunction(tuple(link.from_trip for link in parts), (trip,), parts))
         if trip not in leaving:
-            found.append(Junction((trip,), ()))
+            found.append(ExpectedJunction((trip,), ()))
         elif trip in split:
             parts = links.at(("uncouple", trip))
-            found.append(Junction((trip,), tuple(link.to_trip for link in parts), parts))
+            found.append(ExpectedJunction((trip,), tuple(link.to_trip for link in parts), parts))
         elif leaving[trip].to_trip not in combined:
-            found.append(Junction.of(leaving[trip]))
+            found.append(ExpectedJunction.of(leaving[trip]))
     return found
 
 
-def changing(junctions: Iterable[Junction], units: Mapping[str, Units]) -> list[Junction]:
+def changing(junctions: Iterable[ExpectedJunction], units: Mapping[str, UnitList]) -> list[ExpectedJunction]:
     """All but the plain connections that a train passes as it is, which no rule objects to."""
     found = []
     for junction in junctions:
@@ -107,7 +107,7 @@ def changing(junctions: Iterable[Junction], units: Mapping[str, Units]) -> list[
     return found
 
 
-def without(longer: Units, shorter: Units, sides: Iterable[str]) -> Units | None:
+def without(longer: UnitList, shorter: UnitList, sides: Iterable[str]) -> UnitList | None:
     """What `longer` has beyond `shorter` on one of these sides, if that is the whole difference."""
     more = len(longer) - len(shorter)
     for side in sides:

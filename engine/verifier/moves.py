@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 from ...domain import Move, Plan, format_time
 from .compositions import written
-from .connections import Circulation
+from .connections import ExpectedConnections
 from .costs import Changes
 from .day import Day
-from .stock import Change
+from .stock import StockChange
 from .unavoidable import is_unavoidable
 from .violation import Violation
 
@@ -21,7 +21,7 @@ def named(move: Move) -> str:
 class DueMoves:
     """The moves that the compositions call for, and which of them are checked or compulsory."""
 
-    def __init__(self, day: Day, circulation: Circulation, changes: Changes) -> None:
+    def __init__(self, day: Day, circulation: ExpectedConnections, changes: Changes) -> None:
         self._day, self._circulation = day, circulation
         self.changes = dict(changes)
         self.settled: dict[tuple[str, str], Move] = {}
@@ -38,7 +38,7 @@ class DueMoves:
                 is_cancelled = not (junction.connections or key in changes or key in shunting.forbidden)
                 # A checked first or last move keeps its place even if its trip is cancelled.
                 if is_cancelled and shunting.is_checked(kind, junction):
-                    self.changes[key] = Change(*key, (), junction)
+                    self.changes[key] = StockChange(*key, (), junction)
         self.checked = {
             key
             for key, change in self.changes.items()
@@ -91,7 +91,7 @@ def _facts(move: Move) -> tuple[object, ...]:
     return move.station, sorted(move.units), move.status, move.driver, timing
 
 
-def as_due(day: Day, change: Change) -> Move:
+def as_due(day: Day, change: StockChange) -> Move:
     trip = day.trips[change.trip]
     if change.kind == "couple":
         kind, station, time, platform = "couple", trip.origin, trip.departure, trip.from_platform

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ...domain import Instance, Plan, Result
 from .compositions import check_compositions, check_connections, check_junctions, check_timetable
-from .connections import Circulation
+from .connections import ExpectedConnections
 from .costs import Costs, check_limits, check_objective, check_status
 from .day import Day
 from .drivers import check_drivers
@@ -12,7 +12,7 @@ from .duties import check_duties, withdrawals
 from .junctions import changing
 from .moves import DueMoves, check_moves
 from .station import check_stations, check_timing
-from .stock import Stock, changes_of, check_stock, differences
+from .stock import StockReplay, changes_of, check_stock, differences
 from .violation import Violation
 
 
@@ -55,14 +55,14 @@ def _replay(instance: Instance, result: Result) -> Iterator[Violation]:
     if previous and not _is_same_day_plan(plan.day_plan, previous.day_plan or previous):
         yield Violation("past", "the result does not carry the day plan that the plan in force goes back to")
 
-    circulation = Circulation(day)
+    circulation = ExpectedConnections(day)
     yield from check_connections(day, circulation, plan)
     yield from check_compositions(day, plan.compositions)
     junctions = changing(circulation.junctions, plan.compositions)
     yield from check_junctions(day, circulation.shunting, junctions, plan.compositions)
 
     changes = changes_of(junctions, plan.compositions)
-    stock = Stock(day, plan.opening_stock, changes.values(), withdrawals(day, circulation))
+    stock = StockReplay(day, plan.opening_stock, changes.values(), withdrawals(day, circulation))
     yield from check_stock(day, stock)
     for (station, name), (given, counted) in differences(result.closing_stock, stock.closing).items():
         yield Violation("closing-stock", f"{station} closes with {counted} {name}, not {given}")

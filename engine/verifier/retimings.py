@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from ...domain import Retiming, format_time
 from ...domain.clock import seconds
 from .day import Day
-from .occupations import Event, Occupation, Traffic, closed_point
+from .occupations import TimedHold, TrafficReplay, TripEvent, closed_point
 from .violation import Violation
 
 
-def delays_of(retimings: Iterable[Retiming]) -> dict[Event, int]:
+def delays_of(retimings: Iterable[Retiming]) -> dict[TripEvent, int]:
     delays = {}
     for retiming in retimings:
         delays[retiming.arrival_trip, True] = retiming.arrival_delay_s
@@ -18,13 +18,13 @@ def delays_of(retimings: Iterable[Retiming]) -> dict[Event, int]:
 
 
 def check_retimings(
-    day: Day, traffic: Traffic, retimings: Sequence[Retiming], before: Mapping[Event, int]
+    day: Day, traffic: TrafficReplay, retimings: Sequence[Retiming], before: Mapping[TripEvent, int]
 ) -> Iterator[Violation]:
     station = traffic.station
     delays, most = delays_of(retimings), seconds(day.settings.station.max_delay_min)
     # A delay that has happened passes on to later trains, whatever the limit is now.
     most = max([most, *(before[e] for e in before if e in traffic.events and traffic.time(e) < day.now)])
-    listed: set[Event] = set()
+    listed: set[TripEvent] = set()
     for retiming in retimings:
         for event, delay in (
             ((retiming.arrival_trip, True), retiming.arrival_delay_s),
@@ -61,7 +61,10 @@ def check_retimings(
 
 
 def check_order(
-    day: Day, traffic: Traffic, occupations: Mapping[str, list[Occupation]], delays: Mapping[Event, int]
+    day: Day,
+    traffic: TrafficReplay,
+    occupations: Mapping[str, list[TimedHold]],
+    delays: Mapping[TripEvent, int],
 ) -> Iterator[Violation]:
     headway = seconds(day.settings.station.headway_min)
     for point, held in occupations.items():

@@ -6,26 +6,26 @@ from collections.abc import Iterator, Sequence
 
 from ...domain import Edge, Instance, Trip
 from ...domain.instance import remembered
-from .network import network_of
+from .sections import network_of
 
-Port = tuple[str, str]
+NodePort = tuple[str, str]
 Nodes = tuple[str, ...]
 Closed = frozenset[tuple[str, int]]
 
 _PASSABLE = "", "line"
 
 
-class Tracks:
+class RouteReplay:
     def __init__(self, instance: Instance, station: str) -> None:
         layout = instance.layouts[station]
         self._network, self._listed = network_of(instance), layout.routes
-        self._through: dict[Port, list[str]] = {}
+        self._through: dict[NodePort, list[str]] = {}
         for node in layout.nodes:
             for one, other in node.moves:
                 self._through.setdefault((node.name, one), []).append(other)
                 self._through.setdefault((node.name, other), []).append(one)
-        self._beyond: dict[Port, list[tuple[Edge, Port]]] = {}
-        self._platform_ends: dict[str, list[Port]] = {}
+        self._beyond: dict[NodePort, list[tuple[Edge, NodePort]]] = {}
+        self._platform_ends: dict[str, list[NodePort]] = {}
         for edge in layout.edges:
             ends = (edge.from_node, edge.from_port), (edge.to_node, edge.to_port)
             for near, far in ends, ends[::-1]:
@@ -38,7 +38,7 @@ class Tracks:
         self.size = max([len(layout.nodes), *(len(route.nodes) for route in layout.routes)])
         """No route has more nodes."""
 
-    def _onward(self, entry: Port) -> Iterator[tuple[Edge, Port]]:
+    def _onward(self, entry: NodePort) -> Iterator[tuple[Edge, NodePort]]:
         """The edges that a train can take after entering a node by this port, each with its far end."""
         for port in self._through.get(entry, ()):
             yield from self._beyond.get((entry[0], port), ())
@@ -69,12 +69,12 @@ class Tracks:
             and route.direction in ways
             if closed.isdisjoint((node, place) for place, node in enumerate(route.nodes, 1))
         ]
-        queue: list[tuple[int, Nodes, Port]] = [
+        queue: list[tuple[int, Nodes, NodePort]] = [
             (1, (end[0],), end) for end in self._platform_ends.get(platform, ())
         ]
         heapq.heapify(queue)
         # With a closure, a longer way to a port can be the one that stays open.
-        seen: set[tuple[Port, int]] = set()
+        seen: set[tuple[NodePort, int]] = set()
         while queue:
             size, nodes, entry = heapq.heappop(queue)
             if (entry, size) in seen or (entry[0], size) in closed:
@@ -94,10 +94,10 @@ class Tracks:
         yield from (
             (route.nodes, route.yard) for route in self._listed if route.platform == platform and route.yard
         )
-        queue: deque[tuple[Nodes, Port]] = deque(
+        queue: deque[tuple[Nodes, NodePort]] = deque(
             ((end[0],), end) for end in self._platform_ends.get(platform, ())
         )
-        seen: set[Port] = set()
+        seen: set[NodePort] = set()
         while queue:
             nodes, entry = queue.popleft()
             for edge, far in self._onward(entry):
@@ -121,5 +121,5 @@ class Tracks:
         return len(set(nodes)) == len(nodes) and any(e.use == "yard" and e.track == yard for e in last_edges)
 
 
-def tracks_of(instance: Instance, station: str) -> Tracks:
-    return remembered(instance, ("verifier: tracks", station), lambda: Tracks(instance, station))
+def tracks_of(instance: Instance, station: str) -> RouteReplay:
+    return remembered(instance, ("verifier: tracks", station), lambda: RouteReplay(instance, station))

@@ -6,7 +6,7 @@ from ...domain import Connection, Move, Plan, Trip
 from ...domain.clock import seconds
 from ...domain.instance import remembered
 from .day import Day
-from .junctions import Junction, Links
+from .junctions import ConnectionIndex, ExpectedJunction
 
 Key = tuple[str, str]
 """A move's kind and trip."""
@@ -14,7 +14,7 @@ Key = tuple[str, str]
 _OPPOSITE = {"front": "rear", "rear": "front"}
 
 
-class Shunting:
+class ExpectedMoves:
     def __init__(self, day: Day) -> None:
         self._day = day
         self.forbidden = {(entry.kind, entry.trip) for entry in day.disruption.forbidden_moves}
@@ -26,11 +26,13 @@ class Shunting:
             for key, move in self.earlier.items()
             if move.status != "conflict" and (start := _start(move)) is not None and start < day.now
         }
-        self.timetabled = remembered(day.instance, "verifier: links", lambda: Links(day.instance.connections))
+        self.timetabled = remembered(
+            day.instance, "verifier: links", lambda: ConnectionIndex(day.instance.connections)
+        )
         self.in_force = self.timetabled
         """The connections of the plan in force."""
         if day.previous and day.previous.connections is not None:
-            self.in_force = Links(day.previous.connections)
+            self.in_force = ConnectionIndex(day.previous.connections)
         self._released = set(self._released_units(day.previous)) if day.previous else set()
         self._begun |= self._released
         if day.previous and day.disruption.failures:
@@ -111,11 +113,11 @@ class Shunting:
     def may(self, kind: str, link: Connection) -> bool:
         return key_at(kind, link) not in self.forbidden and bool(self.sides(kind, link))
 
-    def _is_as_before(self, key: Key, junction: Junction) -> bool:
+    def _is_as_before(self, key: Key, junction: ExpectedJunction) -> bool:
         before = self.in_force.at(key)
         return junction.connections[0] in before if junction.connections else not before
 
-    def is_past(self, kind: str, junction: Junction) -> bool:
+    def is_past(self, kind: str, junction: ExpectedJunction) -> bool:
         """Whether the train or its uncoupled units have left, or it has arrived to be parked as planned."""
         if junction.is_plain and junction.key(kind) in self._released:
             return self._is_as_before(junction.key(kind), junction)
@@ -124,7 +126,7 @@ class Shunting:
         [trip] = junction.arrivals
         return self._day.trips[trip].arrival < self._day.now and self._is_as_before((kind, trip), junction)
 
-    def settled(self, kind: str, junction: Junction) -> Move | None:
+    def settled(self, kind: str, junction: ExpectedJunction) -> Move | None:
         """The earlier move here, if it must stay exactly as it is."""
         key = junction.key(kind)
         move = self.earlier.get(key)
@@ -134,7 +136,7 @@ class Shunting:
         has_lapsed = move.status == "conflict" and latest < self._day.now and self.is_past(kind, junction)
         return move if has_lapsed or key in self._begun else None
 
-    def is_checked(self, kind: str, junction: Junction) -> bool:
+    def is_checked(self, kind: str, junction: ExpectedJunction) -> bool:
         day, key = self._day, junction.key(kind)
         trip = day.trips[key[1]]
         station, time = (

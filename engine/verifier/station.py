@@ -7,11 +7,11 @@ from attrs import evolve
 
 from ...domain import Move, Plan, format_time
 from ...domain.clock import seconds
-from .connections import Circulation
+from .connections import ExpectedConnections
 from .day import Day
 from .drivers import on_duty
 from .moves import DueMoves, named
-from .occupations import Event, Occupation, Traffic, closed_point
+from .occupations import TimedHold, TrafficReplay, TripEvent, closed_point
 from .retimings import check_order, check_retimings, delays_of
 from .routes import tracks_of
 from .violation import Violation
@@ -20,7 +20,7 @@ _ROUTES_TRIED, _TIMES_TRIED = 4, 11
 """How hard a conflict is tested for a gap that it could have used."""
 
 
-def _window(day: Day, move: Move, delays: Mapping[Event, int]) -> tuple[int, int]:
+def _window(day: Day, move: Move, delays: Mapping[TripEvent, int]) -> tuple[int, int]:
     """When a move may reach or leave the platform, with its train retimed."""
     rules, is_uncoupling = day.settings.station, move.kind == "uncouple"
     time = move.time + delays.get((move.trip, is_uncoupling), 0)
@@ -62,7 +62,9 @@ def check_timing(day: Day, due: DueMoves, plan: Plan) -> Iterator[Violation]:
             yield Violation("window", f"{named(move)} starts at {format_time(start)}, before now")
 
 
-def check_stations(day: Day, circulation: Circulation, due: DueMoves, plan: Plan) -> Iterator[Violation]:
+def check_stations(
+    day: Day, circulation: ExpectedConnections, due: DueMoves, plan: Plan
+) -> Iterator[Violation]:
     earlier = day.previous.retimings if day.previous else ()
     scheduled = [move for move in plan.moves if move.status == "scheduled" and move.platform_time is not None]
     # Only where the track alone decides does a gap show that a conflict is none.
@@ -76,7 +78,7 @@ def check_stations(day: Day, circulation: Circulation, due: DueMoves, plan: Plan
         if station not in day.instance.layouts:
             yield Violation("route", f"{station} has no layout, so no move or train can be timed there")
             continue
-        traffic = Traffic(day, circulation, station)
+        traffic = TrafficReplay(day, circulation, station)
         retimings = [retiming for retiming in plan.retimings if retiming.station == station]
         before = delays_of(retiming for retiming in earlier if retiming.station == station)
         yield from check_retimings(day, traffic, retimings, before)
@@ -89,27 +91,27 @@ def check_stations(day: Day, circulation: Circulation, due: DueMoves, plan: Plan
         occupations = traffic.around(times, max(map(abs, delays.values()), default=0))
         yield from check_order(day, traffic, occupations, delays)
 
-        track = _Track(day, traffic, occupations, here, delays)
+        track = _StationReplay(day, traffic, occupations, here, delays)
         for move in new:
             yield from track.check(move)
         for move in unplaced:
             yield from track.check_conflict(move)
 
 
-class _Track:
+class _StationReplay:
     """One station, with its trains and scheduled moves as the result times them."""
 
     def __init__(
         self,
         day: Day,
-        traffic: Traffic,
-        occupations: Mapping[str, Sequence[Occupation]],
+        traffic: TrafficReplay,
+        occupations: Mapping[str, Sequence[TimedHold]],
         moves: Sequence[Move],
-        delays: Mapping[Event, int],
+        delays: Mapping[TripEvent, int],
     ) -> None:
         self._day, self._traffic, self._trains, self._delays = day, traffic, occupations, delays
         self._tracks = tracks_of(day.instance, traffic.station)
-        self._moves: dict[str, list[Occupation]] = {}
+        self._moves: dict[str, list[TimedHold]] = {}
         for move in moves:
             for held in traffic.held_by(move, delays):
                 self._moves.setdefault(held.point, []).append(held)
@@ -135,7 +137,7 @@ class _Track:
                 yield Violation("conflict", f"{named(move)} fits at {format_time(time)}, with yard {yard}")
                 return
 
-    def _check_closures(self, move: Move, held: Sequence[Occupation]) -> Iterator[Violation]:
+    def _check_closures(self, move: Move, held: Sequence[TimedHold]) -> Iterator[Violation]:
         for closure in self._day.disruption.closures:
             if closure.yard:
                 closed, uses = f"yard {closure.yard}", held[-1:] if closure.yard == move.yard else []
@@ -151,7 +153,7 @@ class _Track:
                     "closure", f"{named(move)} uses {closed}, closed until {format_time(closure.end)}"
                 )
 
-    def _check_headways(self, move: Move, held: Sequence[Occupation]) -> Iterator[Violation]:
+    def _check_headways(self, move: Move, held: Sequence[TimedHold]) -> Iterator[Violation]:
         headway, call = seconds(self._day.settings.station.headway_min), self._traffic.call(held[0].first)
         for own in held:
             trains = self._trains.get(own.point, ())

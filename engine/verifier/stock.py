@@ -8,23 +8,25 @@ from typing import NamedTuple
 from ...domain import Instance, Plan, format_time
 from ...domain.clock import seconds
 from .day import Day
-from .junctions import Junction, Units, changing
+from .junctions import ExpectedJunction, UnitList, changing
 from .violation import Violation
 
 Place = tuple[str, str]
 """A station and a unit type."""
 
 
-class Change(NamedTuple):
+class StockChange(NamedTuple):
     """Units that go from the stock onto a train, or back."""
 
     kind: str
     trip: str
-    units: Units
-    junction: Junction
+    units: UnitList
+    junction: ExpectedJunction
 
 
-def changes_of(junctions: Iterable[Junction], units: Mapping[str, Units]) -> dict[tuple[str, str], Change]:
+def changes_of(
+    junctions: Iterable[ExpectedJunction], units: Mapping[str, UnitList]
+) -> dict[tuple[str, str], StockChange]:
     """By kind and trip. The units are counted whatever their order, which another rule checks."""
     found = {}
     for junction in changing(junctions, units):
@@ -34,11 +36,11 @@ def changes_of(junctions: Iterable[Junction], units: Mapping[str, Units]) -> dic
                 ("couple", after, before) if len(after) > len(before) else ("uncouple", before, after)
             )
             moved = tuple((Counter(longer) - Counter(shorter)).elements()) if shorter else longer
-            found[junction.key(kind)] = Change(*junction.key(kind), moved, junction)
+            found[junction.key(kind)] = StockChange(*junction.key(kind), moved, junction)
     return found
 
 
-def stock_event(day: Day, change: Change) -> tuple[int, str]:
+def stock_event(day: Day, change: StockChange) -> tuple[int, str]:
     """When and where a change counts in the stock."""
     trip = day.trips[change.trip]
     if change.kind == "couple":
@@ -58,14 +60,14 @@ def planned_closing(instance: Instance, plan: Plan) -> Counter[Place]:
     return stock
 
 
-class Stock:
+class StockReplay:
     """`withdrawn` gives the time and place at which each failed unit leaves the stock."""
 
     def __init__(
         self,
         day: Day,
         opening: Mapping[Place, int],
-        changes: Iterable[Change],
+        changes: Iterable[StockChange],
         withdrawn: Iterable[tuple[int, Place]] = (),
     ) -> None:
         self.opening = Counter(opening)
@@ -108,7 +110,7 @@ def differences(one: Mapping[Place, int], other: Mapping[Place, int]) -> dict[Pl
     return {place: pair for place, pair in pairs.items() if pair[0] != pair[1]}
 
 
-def check_stock(day: Day, stock: Stock) -> Iterator[Violation]:
+def check_stock(day: Day, stock: StockReplay) -> Iterator[Violation]:
     for (station, name), time in stock.first_short.items():
         yield Violation("stock", f"{station} has no {name} left in stock to couple at {format_time(time)}")
     for (station, name), count in stock.opening.items():
@@ -123,7 +125,7 @@ def check_stock(day: Day, stock: Stock) -> Iterator[Violation]:
         yield from _check_day_plan(day, stock)
 
 
-def _check_day_plan(day: Day, stock: Stock) -> Iterator[Violation]:
+def _check_day_plan(day: Day, stock: StockReplay) -> Iterator[Violation]:
     for unit_type in day.instance.unit_types:
         total = sum(count for (_, name), count in stock.opening.items() if name == unit_type.name)
         if total > unit_type.count:

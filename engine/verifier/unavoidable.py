@@ -5,15 +5,17 @@ from itertools import product
 
 from ...domain.compositions import enumerate_compositions
 from .compositions import broken_rule
-from .connections import Circulation
+from .connections import ExpectedConnections
 from .costs import is_seated
 from .day import Day
-from .junctions import Junction, Units
+from .junctions import ExpectedJunction, UnitList
 from .stock import changes_of
 from .under_way import breaches
 
 
-def is_unavoidable(day: Day, circulation: Circulation, key: tuple[str, str], start: Junction) -> bool:
+def is_unavoidable(
+    day: Day, circulation: ExpectedConnections, key: tuple[str, str], start: ExpectedJunction
+) -> bool:
     """Strike out compositions that cannot occur without the move, and see if a trip is left with none.
 
     Stock plays no part: a move that only the stock calls for can still be refused.
@@ -25,16 +27,16 @@ def is_unavoidable(day: Day, circulation: Circulation, key: tuple[str, str], sta
     everything = enumerate_compositions(
         day.instance.unit_types, max_carriages=day.settings.composition.max_carriages
     )
-    options: dict[str, set[Units]] = {}
+    options: dict[str, set[UnitList]] = {}
 
-    def at_first(name: str) -> set[Units]:
+    def at_first(name: str) -> set[UnitList]:
         trip = day.trips[name]
         if trip.departure < day.now:
             return {day.planned(name).compositions[name]}
         suitable = {c for c in everything if not any(breaches(day, c, trip)) and is_seated(day, c, trip)}
         return suitable | {()} if day.previous else suitable
 
-    def is_allowed(junction: Junction, units: Mapping[str, Units]) -> bool:
+    def is_allowed(junction: ExpectedJunction, units: Mapping[str, UnitList]) -> bool:
         if broken_rule(day, shunting, junction, units):
             return False
         changes = changes_of([junction], units)

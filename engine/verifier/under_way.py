@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from ...domain import Connection, Plan, Trip
 from .day import Day
-from .junctions import Junction, Units, turned
-from .shunting import Shunting
+from .junctions import ExpectedJunction, UnitList, turned
+from .shunting import ExpectedMoves
 
 
-def breaches(day: Day, composition: Units, trip: Trip) -> Iterator[str]:
+def breaches(day: Day, composition: UnitList, trip: Trip) -> Iterator[str]:
     """The ways in which a composition does not suit a trip."""
     types = [day.instance.type_by_name[name] for name in composition]
     families = sorted({unit.family for unit in types})
@@ -25,10 +25,12 @@ def breaches(day: Day, composition: Units, trip: Trip) -> Iterator[str]:
         yield f"is {length_m:g} m long, where {trip.max_length_m:g} m are allowed"
 
 
-class UnderWay:
+class ForcedChanges:
     """Finds the connections that such trains cannot make, and where failed units come off."""
 
-    def __init__(self, day: Day, previous: Plan, shunting: Shunting, junctions: list[Junction]) -> None:
+    def __init__(
+        self, day: Day, previous: Plan, shunting: ExpectedMoves, junctions: list[ExpectedJunction]
+    ) -> None:
         self._day, self._previous, self.shunting = day, previous, shunting
         self._onward = {trip: junction for junction in junctions for trip in junction.arrivals}
         self._gone = {name for name, trip in day.trips.items() if trip.departure < day.now}
@@ -45,12 +47,12 @@ class UnderWay:
             yield link
             trip = link.to_trip
 
-    def _at_first_chance(self, trip: str, train: Units) -> tuple[str, Units]:
+    def _at_first_chance(self, trip: str, train: UnitList) -> tuple[str, UnitList]:
         for link in self._locked_run(trip):
             trip, train = link.to_trip, turned(train, link)
         return trip, train
 
-    def _suits(self, composition: Units, first: str) -> bool:
+    def _suits(self, composition: UnitList, first: str) -> bool:
         trips = first, *(link.to_trip for link in self._locked_run(first))
         return not any(any(breaches(self._day, composition, self._day.trips[trip])) for trip in trips)
 
@@ -90,7 +92,7 @@ class UnderWay:
                 self.failed[unit] = trip
                 yield from self._in_the_way(trip, train)
 
-    def _in_the_way(self, trip: str, train: Units) -> list[Connection]:
+    def _in_the_way(self, trip: str, train: UnitList) -> list[Connection]:
         """The connection, if any, that must break for a failed unit to come off after this trip."""
         day, junction = self._day, self._onward[trip]
         ahead = [

@@ -60,7 +60,7 @@ def _violations(instance_path: Path, result_path: Path) -> list[str]:
     from ...domain import InputError
     from ...engine import verify
     from ...instances import load_instance, load_result
-    from ...instances.results import load_summary
+    from ...instances.results.result_files import load_summary
 
     kind = load_summary(result_path)["kind"]
     if kind in ("rebalance", "select", "fleet"):

@@ -26,7 +26,7 @@ def demo(
     changes: options.Set = None,
     time_limit: options.TimeLimit = None,
     solver: options.SolverName = "highs",
-    method: options.Method = "priced",
+    method: options.MethodOption = "priced",
     as_json: options.Json = False,
     _verbose: options.Verbose = False,
 ) -> None:

@@ -11,7 +11,7 @@ import typer
 
 from . import console, options
 from .limits import interruptible, remaining_s
-from .sweep import Jobs, Scheduler
+from .sweep import JobsOption, Scheduler
 
 if TYPE_CHECKING:
     from ...planning.fleet import FleetResult, LinePlan
@@ -47,18 +47,18 @@ def fleet(
     timetabled_line: Annotated[
         str | None, typer.Option(metavar="LINE", help="Compare both models with a timetable on this line.")
     ] = None,
-    jobs: Jobs = None,
+    jobs: JobsOption = None,
     scheduler: Scheduler = None,
     changes: options.Set = None,
     time_limit: options.TimeLimit = None,
     solver: options.SolverName = "highs",
-    method: options.Method = "priced",
+    method: options.MethodOption = "priced",
     as_json: options.Json = False,
 ) -> None:
     """Find the fleet to buy for a line plan, under uncertain demand."""
     from ...engine.sweeps import worker_pool
     from ...engine.sweeps.definition import expand
-    from ...instances.folders import check_destination
+    from ...instances.results.folders import check_destination
     from ...planning.fleet import load_line_plan, save_fleet, size_fleet
 
     plan = load_line_plan(input_path)
@@ -118,7 +118,7 @@ def report_folder(input_path: Path, result_path: Path) -> Path:
 
 def _draw(plan: "LinePlan", result: "FleetResult", path: Path) -> Path:
     from ..report import save_page, write_page
-    from ..report.fleet_page import render_fleet
+    from ..report.pages.fleet import render_fleet
 
     html = render_fleet(plan, result)
     return (
@@ -155,7 +155,7 @@ def _progress() -> Callable[[str, float, float], None]:
 
 
 def _print(result: "FleetResult") -> None:
-    from ..report.fleet_page import CASE_HEADER, case_rows, no_answer
+    from ..report.pages.fleet import CASE_HEADER, case_rows, no_answer
 
     if result.objective is None:
         console.say(no_answer(result))

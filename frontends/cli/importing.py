@@ -56,7 +56,7 @@ def gtfs(
 ) -> None:
     """Turn one day of a GTFS feed into an instance. --route, --agency and --route-type may be repeated."""
     from ...domain import format_time
-    from ...instances.importers.gtfs import DISRUPTION_FILE, NOTES_FILE, import_gtfs
+    from ...instances.importers.gtfs.importer import DISRUPTION_FILE, NOTES_FILE, import_gtfs
 
     imported = import_gtfs(
         feed,
@@ -106,7 +106,7 @@ def osm(
 ) -> None:
     """Turn an OpenStreetMap extract into a station layout."""
     from ...domain import InputError
-    from ...instances.importers.osm import PICTURE_FILE, TO_DO_FILE, import_osm
+    from ...instances.importers.osm.importer import PICTURE_FILE, TO_DO_FILE, import_osm
 
     stations: dict[str, str] = {}
     for assignment in toward or ():
@@ -154,8 +154,8 @@ def updates_in(
 
 def updates_out(instance: Imported, result: options.ResultPath, out: OutFile) -> None:
     """Write a result's cancellations and delays as GTFS-Realtime trip updates."""
-    from ...instances.importers.realtime import parse_message
-    from ...instances.importers.realtime_export import export_updates
+    from ...instances.importers.realtime.export import export_updates
+    from ...instances.importers.realtime.importer import parse_message
 
     message = parse_message(export_updates(instance, result, out=out), str(out))
     _say_written(out, {"trip update": len(message.entity)})

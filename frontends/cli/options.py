@@ -79,7 +79,7 @@ TimeLimit = Annotated[
     ),
 ]
 SolverName = Annotated[Literal["highs", "gurobi"], typer.Option("--solver", help="The solver.")]
-Method = Annotated[
+MethodOption = Annotated[
     Literal["priced", "direct"], typer.Option("--method", help="The fast method, or the plain model.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]

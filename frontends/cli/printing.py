@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from ...domain import Instance, Progress, Result, Term, format_time
-from ..report.actions import Action, Briefing
+from ..report.actions.briefing import Action, Briefing
 from ..report.names import station_label
 from . import console
 
@@ -37,7 +37,7 @@ class ProgressLines:
         console.note(f"{step:<9} {seconds:5.1f} s  {figures}  {text}".rstrip())
 
 
-class _Group(NamedTuple):
+class _ActionGroup(NamedTuple):
     title: str
     noun: str
     takes: Callable[[Action], bool]
@@ -51,16 +51,20 @@ def _is_timed(action: Action) -> bool:
 
 # The most urgent come last, where a terminal leaves them in view.
 _GROUPS = (
-    _Group("Short turns", "short turn", lambda a: a.kind == "short turn", is_routine=True),
-    _Group("Changed trains", "changed train", lambda a: a.kind in ("change", "resume"), is_routine=True),
-    _Group("Moves no longer needed", "dropped move", lambda a: a.kind == "drop move", is_routine=True),
-    _Group("Moves assumed to fit", "assumed move", lambda a: a.kind in _MOVES and not _is_timed(a), True),
-    _Group("Timed moves", "timed move", lambda a: a.kind in _MOVES and _is_timed(a)),
-    _Group("Delays to ask for", "delay", lambda a: a.kind == "delay"),
-    _Group("Refused moves", "refusal", lambda a: a.kind == "refused"),
-    _Group("Cancellations", "cancellation", lambda a: a.kind == "cancel"),
-    _Group("Warnings", "warning", lambda a: a.kind == "warning"),
-    _Group("Conflicts that need a person", "conflict", lambda a: a.kind == "conflict"),
+    _ActionGroup("Short turns", "short turn", lambda a: a.kind == "short turn", is_routine=True),
+    _ActionGroup(
+        "Changed trains", "changed train", lambda a: a.kind in ("change", "resume"), is_routine=True
+    ),
+    _ActionGroup("Moves no longer needed", "dropped move", lambda a: a.kind == "drop move", is_routine=True),
+    _ActionGroup(
+        "Moves assumed to fit", "assumed move", lambda a: a.kind in _MOVES and not _is_timed(a), True
+    ),
+    _ActionGroup("Timed moves", "timed move", lambda a: a.kind in _MOVES and _is_timed(a)),
+    _ActionGroup("Delays to ask for", "delay", lambda a: a.kind == "delay"),
+    _ActionGroup("Refused moves", "refusal", lambda a: a.kind == "refused"),
+    _ActionGroup("Cancellations", "cancellation", lambda a: a.kind == "cancel"),
+    _ActionGroup("Warnings", "warning", lambda a: a.kind == "warning"),
+    _ActionGroup("Conflicts that need a person", "conflict", lambda a: a.kind == "conflict"),
 )
 
 
@@ -94,7 +98,7 @@ def print_result(briefing: Briefing, *, show_all: bool) -> None:
         console.say(_comparison(result.terms, result.basic_terms))
 
 
-def _print_group(instance: Instance, group: _Group, actions: Sequence[Action], show_all: bool) -> None:
+def _print_group(instance: Instance, group: _ActionGroup, actions: Sequence[Action], show_all: bool) -> None:
     is_cut = group.is_routine and not show_all and len(actions) > _MOST_ROUTINE_LINES + 2
     shown = actions[:_MOST_ROUTINE_LINES] if is_cut else actions
     console.heading(group.title)

@@ -14,11 +14,11 @@ if TYPE_CHECKING:
     from ...domain import Instance, Result
     from ...planning.rebalancing import OffBalance, Rebalancing
 
-_Source = Annotated[
+_SourceArgument = Annotated[
     Path,
     typer.Argument(metavar="RESULT", help="A reschedule's result, or a table of surpluses and deficits."),
 ]
-_Method = Annotated[
+_RebalanceMethodOption = Annotated[
     Literal["priced", "direct", "lazy", "greedy"],
     typer.Option(
         "--method",
@@ -37,22 +37,22 @@ def register(app: typer.Typer) -> None:
 def rebalance(
     ctx: typer.Context,
     instance_path: options.InstancePath,
-    source_path: _Source,
+    source_path: _SourceArgument,
     out: options.Out,
     changes: options.Set = None,
     time_limit: options.TimeLimit = None,
     solver: options.SolverName = "highs",
-    method: _Method = "priced",
+    method: _RebalanceMethodOption = "priced",
     as_json: options.Json = False,
     _verbose: options.Verbose = False,
 ) -> None:
     """Run empty trains that bring the units to where tomorrow needs them."""
     from ...domain import InputError
     from ...instances import load_instance
-    from ...instances.folders import check_destination
+    from ...instances.results.folders import check_destination
     from ...planning import rebalancing
     from ...planning.rebalancing import files
-    from ..report.rebalancing_page import render_rebalancing
+    from ..report.pages.rebalancing import render_rebalancing
 
     if out.resolve() == source_path.resolve():
         raise InputError(f"--out {out} would replace the input; choose another place")
@@ -83,8 +83,8 @@ def rebalance(
 
 def _read_source(path: Path, instance: "Instance") -> "Result | list[OffBalance]":
     from ...instances import load_result
-    from ...instances.folders import SUMMARY, is_packed
-    from ...instances.sources import open_source
+    from ...instances.results.folders import SUMMARY, is_packed
+    from ...instances.tables.sources import open_source
     from ...planning.rebalancing import load_off_balances
 
     if path.is_dir() or is_packed(path):
@@ -97,7 +97,7 @@ def _read_source(path: Path, instance: "Instance") -> "Result | list[OffBalance]
 def _print(instance: "Instance", answer: "Rebalancing") -> None:
     from ...domain import format_time
     from ..report.names import station_label
-    from ..report.rebalancing_page import headline
+    from ..report.pages.rebalancing import headline
 
     label = partial(station_label, instance)
     console.heading(headline(answer))
@@ -131,7 +131,7 @@ def _print(instance: "Instance", answer: "Rebalancing") -> None:
 def _checked(instance_path: Path, result_path: Path) -> "tuple[Instance, Rebalancing, list[str]]":
     from ...engine import verify
     from ...instances import load_instance
-    from ...instances.sources import open_source
+    from ...instances.tables.sources import open_source
     from ...planning.rebalancing import files, verify_rebalancing
 
     instance = load_instance(instance_path)
@@ -152,7 +152,7 @@ def verify_folder(input_path: Path, result_path: Path) -> list[str]:
 
 
 def report_folder(input_path: Path, result_path: Path) -> Path:
-    from ..report.rebalancing_page import render_rebalancing
+    from ..report.pages.rebalancing import render_rebalancing
 
     instance, answer, violations = _checked(input_path, result_path)
     refuse_unverified(result_path, violations)

@@ -18,9 +18,9 @@ def register(app: typer.Typer) -> None:
 
 def _draw(instance_path: Path, result_path: Path) -> Path:
     from ...domain import InputError
-    from ...instances.documents import read_document
-    from ...instances.folders import SUMMARY
-    from ...instances.sources import open_source
+    from ...instances.results.folders import SUMMARY
+    from ...instances.tables.documents import read_document
+    from ...instances.tables.sources import open_source
 
     source = open_source(result_path)
     kind = read_document(source, SUMMARY).get("kind") if source.has(SUMMARY) else None
@@ -37,7 +37,7 @@ def _draw_plan(instance_path: Path, result_path: Path) -> Path:
     from ...engine import verify
     from ...instances import load_instance, load_result
     from ..report import render_report, save_page, write_page
-    from ..report.differences import check_belongs
+    from ..report.actions.differences import check_belongs
 
     result, instance = load_result(result_path), load_instance(instance_path)
     check_belongs(instance, result, f"{result_path} is no result of {instance_path}")

@@ -29,14 +29,14 @@ def select(
     changes: options.Set = None,
     time_limit: options.TimeLimit = None,
     solver: options.SolverName = "highs",
-    method: options.Method = "priced",
+    method: options.MethodOption = "priced",
     as_json: options.Json = False,
     _verbose: options.Verbose = False,
 ) -> None:
     """Choose which trains to run, together with their units."""
-    from ...instances.folders import check_destination
+    from ...instances.results.folders import check_destination
     from ...planning.selection import files, select_trains
-    from ..report.selection_page import render_selection
+    from ..report.pages.selection import render_selection
 
     check_destination(out)
     settings = options.parse_settings(changes)
@@ -62,7 +62,7 @@ def select(
 
 def _print(netgraph: "Netgraph", selection: "Selection") -> None:
     from ...planning.selection.terms import coverage
-    from ..report.selection_page import headline
+    from ..report.pages.selection import headline
 
     console.heading(headline(netgraph, selection))
     for note in selection.notes:
@@ -98,7 +98,7 @@ def verify_folder(input_path: Path, result_path: Path) -> list[str]:
 
 def report_folder(input_path: Path, result_path: Path) -> Path:
     from ...planning.selection import files, verify_selection
-    from ..report.selection_page import render_selection
+    from ..report.pages.selection import render_selection
 
     netgraph, selection = files.load_netgraph(input_path), files.load_selection(result_path)
     if selection.objective is not None:

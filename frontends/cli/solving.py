@@ -12,7 +12,7 @@ from .limits import interruptible, remaining_s
 
 if TYPE_CHECKING:
     from ...domain import Instance, Result
-    from ..report.actions import Briefing
+    from ..report.actions.briefing import Briefing
 
 _All = Annotated[bool, typer.Option("--all", help="Print every action, however many there are.")]
 
@@ -29,13 +29,13 @@ def plan(
     changes: options.Set = None,
     time_limit: options.TimeLimit = None,
     solver: options.SolverName = "highs",
-    method: options.Method = "priced",
+    method: options.MethodOption = "priced",
     as_json: options.Json = False,
     _verbose: options.Verbose = False,
 ) -> None:
     """Plan a whole day: each trip's units, and the opening stock."""
     from ...engine import plan_day
-    from ...instances.folders import check_destination
+    from ...instances.results.folders import check_destination
 
     check_destination(out)
     settings = options.parse_settings(changes)
@@ -60,14 +60,14 @@ def reschedule(
     changes: options.Set = None,
     time_limit: options.TimeLimit = None,
     solver: options.SolverName = "highs",
-    method: options.Method = "priced",
+    method: options.MethodOption = "priced",
     show_all: _All = False,
     as_json: options.Json = False,
     _verbose: options.Verbose = False,
 ) -> None:
     """Adapt the plan in force to a disruption."""
     from ...instances import load_disruption, load_plan
-    from ...instances.folders import check_destination
+    from ...instances.results.folders import check_destination
     from ..operations import reschedule_and_compare
 
     if basic and compare:
@@ -92,7 +92,7 @@ def reschedule(
 
 
 def _read(path: Path, *, with_plan: bool) -> "Instance":
-    from ...instances.problems import Problems
+    from ...instances.validation.problems import Problems
     from .validation import print_notes, read_with_notes
 
     problems = Problems()
@@ -113,7 +113,7 @@ def _solve_and_deliver(
 ) -> None:
     from ...domain.result_tables import summary
     from ...instances import save_result
-    from ..report.actions import Briefing
+    from ..report.actions.briefing import Briefing
     from .printing import ProgressLines, print_result
 
     with interruptible() as cancel:
@@ -136,7 +136,7 @@ def _solve_and_deliver(
 
 def _add_report(briefing: "Briefing", out: Path) -> Path | None:
     from ..report import save_page, write_page
-    from ..report.plan_page import render
+    from ..report.pages.plan import render
 
     try:
         if out.is_dir():

@@ -14,7 +14,7 @@ from .limits import interruptible
 if TYPE_CHECKING:
     from ...engine.sweeps import SweepResult
 
-Jobs = Annotated[
+JobsOption = Annotated[
     int | None,
     typer.Option("--jobs", metavar="N", min=1, help="Worker processes; by default, and at most, one a core."),
 ]
@@ -45,7 +45,7 @@ def sweep(
     ] = None,
     file: Annotated[Path | None, typer.Option("--file", metavar="FILE", help="A sweep file.")] = None,
     plan_path: options.PlanInForce = None,
-    jobs: Jobs = None,
+    jobs: JobsOption = None,
     scheduler: Scheduler = None,
     changes: options.Set = None,
     time_limit: Annotated[
@@ -55,14 +55,14 @@ def sweep(
         ),
     ] = None,
     solver: options.SolverName = "highs",
-    method: options.Method = "priced",
+    method: options.MethodOption = "priced",
     as_json: options.Json = False,
 ) -> None:
     """Reschedule for every combination of disruptions and settings."""
     from ...engine import sweeps
     from ...instances import load_disruption, load_instance, load_plan
     from ..report import save_page
-    from ..report.sweep_page import render_sweep
+    from ..report.pages.sweep import render_sweep
 
     varied, fixed = _parse_vary(vary or []), options.parse_settings(changes)
     if file:
@@ -147,7 +147,7 @@ def _progress() -> Iterator[Callable[[Any, int, int], None]]:
 
 
 def _print(result: "SweepResult", out: Path) -> None:
-    from ..report.sweep_page import HEADLINES, shown
+    from ..report.pages.sweep import HEADLINES, shown
 
     console.say(
         f"{console.count(len(result.runs), 'run')}: {result.reused} reused, {len(result.failed)} failed."

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from ...domain import Instance
 from ...instances import load_disruption, load_plan
-from ...instances.folders import is_packed
-from ...instances.problems import Problems
-from ...instances.reading import read_instance
-from ...instances.sources import open_source
+from ...instances.load import read_instance
+from ...instances.results.folders import is_packed
+from ...instances.tables.sources import open_source
+from ...instances.validation.problems import Problems
 from ..operations import check_ready, check_reschedule
 from . import console
 

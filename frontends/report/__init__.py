@@ -10,8 +10,8 @@ __all__ = ["render_report", "write_report"]
 
 def render_report(instance: Instance, result: Result) -> str:
     """A day plan, a reschedule or the lack of either, as one self-contained HTML page."""
-    from .actions import Briefing
-    from .plan_page import render
+    from .actions.briefing import Briefing
+    from .pages.plan import render
 
     return render(Briefing(instance, result))
 
@@ -27,7 +27,7 @@ def save_page(html: str, folder: str | os.PathLike[str]) -> Path:
 
 
 def write_page(html: str, path: Path) -> Path:
-    from ...instances.folders import staged_file
+    from ...instances.results.folders import staged_file
 
     with staged_file(path) as staged:
         staged.write_text(html, encoding="utf-8")

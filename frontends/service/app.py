@@ -28,7 +28,7 @@ _PAGE = {
 _JOB_BODY = 'send {"disruption": ...} with the text of a disruption file, or its entries'
 
 
-class _Request(Request[Any, Any, Any]):
+class _JsonRequest(Request[Any, Any, Any]):
     async def json(self) -> Any:
         """A file saved on Windows may have a byte-order mark, or be UTF-16."""
         body = await self.body()
@@ -57,7 +57,7 @@ def create_app(service: Service) -> Guard:
         dependencies={"service": Provide(lambda: service, sync_to_thread=False)},
         request_max_body_size=MAX_JOB_BYTES,
         exception_handlers={Exception: _refuse},
-        request_class=_Request,
+        request_class=_JsonRequest,
         logging_config=None,
         openapi_config=OpenAPIConfig(
             title="recouple",
@@ -75,7 +75,7 @@ def create_app(service: Service) -> Guard:
 
 
 @get(list(_PAGE), include_in_schema=False, sync_to_thread=False)
-def _get_page(request: _Request) -> Response[bytes]:
+def _get_page(request: _JsonRequest) -> Response[bytes]:
     name, media_type = _PAGE[request.scope["path"]]
     return Response((Path(__file__).parent / "static" / name).read_bytes(), media_type=media_type)
 

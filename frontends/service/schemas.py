@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct, field
 
-State = Literal["queued", "running", "finished", "cancelled", "failed"]
+JobState = Literal["queued", "running", "finished", "cancelled", "failed"]
 UNFINISHED = ("queued", "running")
 
 
@@ -29,7 +29,7 @@ class Job(Struct, kw_only=True):
     previous: Annotated[str, Meta(description="The job whose result is the plan in force.")] | None = None
     request: JobRequest
     created: str
-    state: State = "queued"
+    state: JobState = "queued"
     runs: Annotated[int, Meta(description="More than 1 if a restart cut a run short.")] = 0
     cancel_asked: bool = False
     outcome: (

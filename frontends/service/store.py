@@ -12,7 +12,7 @@ import msgspec
 
 from ...domain import InputError
 from .refusal import Refusal
-from .schemas import Job, State, StoredInstance
+from .schemas import Job, JobState, StoredInstance
 
 FORMAT = 1
 _DATABASE = "recouple.sqlite"
@@ -114,7 +114,7 @@ class Store:
             return msgspec.json.decode(row[0], type=Job)
         raise Refusal(404, f"there is no job {job_id!r}")
 
-    def jobs_in(self, state: State) -> list[Job]:
+    def jobs_in(self, state: JobState) -> list[Job]:
         """Oldest first."""
         rows = self._db.execute("SELECT body FROM jobs WHERE state = ? ORDER BY number", (state,))
         return [msgspec.json.decode(body, type=Job) for (body,) in rows]
@@ -125,7 +125,7 @@ class Store:
         )
         return [msgspec.json.decode(body, type=Job) for (body,) in rows]
 
-    def count(self, state: State) -> int:
+    def count(self, state: JobState) -> int:
         return self._db.execute("SELECT count(*) FROM jobs WHERE state = ?", (state,)).fetchone()[0]
 
     def remove_job(self, job: Job) -> None:

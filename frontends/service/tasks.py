@@ -26,15 +26,15 @@ from ...domain import (
 )
 from ...domain.result_tables import summary
 from ...instances import load_disruption, load_plan, load_result, save_result, write_example
-from ...instances.archives import open_archive, unpack
 from ...instances.disruptions import disruption_from, parse_disruption
-from ...instances.limits import TooLargeError
-from ...instances.problems import Problems
-from ...instances.reading import read_instance
-from ...instances.sources import open_source
+from ...instances.load import read_instance
+from ...instances.tables.archives import open_archive, unpack
+from ...instances.tables.limits import TooLargeError
+from ...instances.tables.sources import open_source
+from ...instances.validation.problems import Problems
 from ..operations import check_ready, check_reschedule, reschedule_and_compare
 from ..report import write_report
-from ..report.actions import list_actions
+from ..report.actions.briefing import list_actions
 from .refusal import Refusal
 
 _MOST_WARM = 4

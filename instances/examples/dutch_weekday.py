@@ -15,8 +15,8 @@ from ...domain import Connection, Instance, Plan, Section, Settings, Station, Tr
 from ...domain.compositions import Composition, format_composition, parse_composition
 from ...domain.connections import derive_connections, legs_by_train
 from ...domain.sections import SectionMap, section_key
-from ..folders import write_files
-from ..writing import save_instance
+from ..results.folders import write_files
+from ..save import save_instance
 from .schematic_station import schematic_layout
 
 _DATA = Path(__file__).parent / "data" / "dutch-weekday"
@@ -32,7 +32,7 @@ _OUTBOUND = (8, 30, 70, 76, 50, 40, 40, 42, 44, 50, 64, 92, 98, 70, 48, 38, 36, 
 
 
 @frozen
-class _Line:
+class _LineSketch:
     """`minute` is when it leaves its first stop. The way back mirrors it around the full hour."""
 
     name: str
@@ -49,7 +49,7 @@ class _Line:
     stops: list[str]
 
 
-class _Network:
+class _Corridors:
     def __init__(self) -> None:
         self.sections = [
             Section(origin=words[at - 1], destination=words[at + 1], km=int(words[at]))
@@ -75,7 +75,7 @@ def write(folder: str | Path) -> None:
 
 def generate() -> Instance:
     """The instance without its plan."""
-    network, lines = _Network(), _lines()
+    network, lines = _Corridors(), _lines()
     calls: dict[str, list[tuple[str, int, int]]] = {}
     legs: dict[bool, list[Trip]] = {True: [], False: []}
     for line in lines.values():
@@ -149,9 +149,9 @@ def _rows(name: str) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def _lines() -> dict[str, _Line]:
+def _lines() -> dict[str, _LineSketch]:
     return {
-        row["line"]: _Line(
+        row["line"]: _LineSketch(
             name=row["line"],
             family=row["family"],
             every_min=int(row["every_min"]),
@@ -166,7 +166,7 @@ def _lines() -> dict[str, _Line]:
     }
 
 
-def _calls(line: _Line, start_min: int, network: _Network) -> list[tuple[str, int, int]]:
+def _calls(line: _LineSketch, start_min: int, network: _Corridors) -> list[tuple[str, int, int]]:
     """The station, arrival and departure, in minutes, of each stop of one train on the way out."""
     calls = [(line.stops[0], start_min, start_min)]
     for origin, station in pairwise(line.stops):
@@ -177,7 +177,7 @@ def _calls(line: _Line, start_min: int, network: _Network) -> list[tuple[str, in
     return calls
 
 
-def _legs(line: _Line, out: list[tuple[str, int, int]], network: _Network) -> Iterator[Trip]:
+def _legs(line: _LineSketch, out: list[tuple[str, int, int]], network: _Corridors) -> Iterator[Trip]:
     back = [(station, -departure, -arrival) for station, arrival, departure in reversed(out)]
     for way, pattern in enumerate((out, back)):
         platforms = {_HUB: line.platforms[way]} if line.platforms else {}
@@ -201,7 +201,7 @@ def _legs(line: _Line, out: list[tuple[str, int, int]], network: _Network) -> It
                 yield _with_demand(leg, line, network) if line.family else leg
 
 
-def _in_service(calls: list[tuple[str, int, int]], network: _Network) -> list[tuple[str, int, int]]:
+def _in_service(calls: list[tuple[str, int, int]], network: _Corridors) -> list[tuple[str, int, int]]:
     """The day's first and last trains start and end part of the way, where units can be stabled."""
     stabling = [
         at
@@ -213,7 +213,7 @@ def _in_service(calls: list[tuple[str, int, int]], network: _Network) -> list[tu
     return calls[stabling[0] : stabling[-1] + 1] if stabling else []
 
 
-def _with_demand(leg: Trip, line: _Line, network: _Network) -> Trip:
+def _with_demand(leg: Trip, line: _LineSketch, network: _Corridors) -> Trip:
     """Trains fill up as they near the hub, and are fullest toward it in the morning."""
     from_km, to_km = network.km(_HUB, leg.origin), network.km(_HUB, leg.destination)
     profile = _INBOUND if to_km < from_km else _OUTBOUND
@@ -229,7 +229,7 @@ def _with_demand(leg: Trip, line: _Line, network: _Network) -> Trip:
     )
 
 
-def _connections(trips: list[Trip], lines: dict[str, _Line]) -> list[Connection]:
+def _connections(trips: list[Trip], lines: dict[str, _LineSketch]) -> list[Connection]:
     by_id = {trip.id: trip for trip in trips}
     derived = [
         evolve(c, reverses=True) if by_id[c.to_trip].origin in lines[by_id[c.to_trip].line].reverses else c
@@ -241,7 +241,7 @@ def _connections(trips: list[Trip], lines: dict[str, _Line]) -> list[Connection]
 
 
 def _splits_and_combines(
-    derived: list[Connection], trips: dict[str, Trip], lines: Iterable[_Line]
+    derived: list[Connection], trips: dict[str, Trip], lines: Iterable[_LineSketch]
 ) -> Iterator[Connection]:
     for branch in (line for line in lines if line.joins):
         station, gap_s = branch.stops[0], _BRANCH_AFTER_MIN * 60

@@ -15,7 +15,7 @@ _EDGE_M = 800
 _SIGNS = {"north": -1, "south": 1}
 
 
-class _Tracks:
+class _TrackSketch:
     """A train can pass any node from any track on its north side to any on its south side."""
 
     def __init__(self) -> None:
@@ -57,7 +57,7 @@ class _Tracks:
 
 
 def schematic_layout(sketch: Mapping[str, Any]) -> Layout:
-    tracks = _Tracks()
+    tracks = _TrackSketch()
     crossings: dict[tuple[str, int], str] = {}
     for ladder in sketch["ladders"]:
         end, islands = ladder["end"], ladder["islands"]

@@ -1,9 +1,9 @@
 """Instances, layouts and disruptions from public data: GTFS, GTFS-Realtime and OpenStreetMap."""
 
-from .gtfs import GtfsImport, import_gtfs
-from .osm import OsmImport, import_osm
-from .realtime import UpdatesImport, import_updates
-from .realtime_export import export_updates
+from .gtfs.importer import GtfsImport, import_gtfs
+from .osm.importer import OsmImport, import_osm
+from .realtime.export import export_updates
+from .realtime.importer import UpdatesImport, import_updates
 
 __all__ = [
     "GtfsImport",

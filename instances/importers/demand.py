@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from ...domain import Trip
-from ..cells import NUMBER, TIME
-from ..problems import Problems
-from ..sources import single_file
-from ..tables import Column, read_table
-from .gtfs_trains import Train
+from ..tables.cells import NUMBER, TIME
+from ..tables.sources import single_file
+from ..tables.table import Column, read_table
+from ..validation.problems import Problems
+from .gtfs.trains import FeedTrain
 from .notes import Notes
 
 _NAMES = ("trip", "trip_id", "train", "line", "route_id")
@@ -27,7 +27,7 @@ _WEIGHTS = {"trip": 16, "trip_id": 8, "train": 8} | dict.fromkeys(
 def read_demand(
     path: Path,
     runs: Sequence[list[Trip]],
-    trains: Mapping[str, Train],
+    trains: Mapping[str, FeedTrain],
     names: Mapping[str, str],
     notes: Notes,
 ) -> dict[str, tuple[float, float]]:
@@ -83,7 +83,9 @@ def _specificity(row: dict[str, Any]) -> int:
     return sum(weight for name, weight in _WEIGHTS.items() if row[name] not in ("", None))
 
 
-def _matching(row: dict[str, Any], run: list[Trip], train: Train, names: Mapping[str, str]) -> Iterator[Trip]:
+def _matching(
+    row: dict[str, Any], run: list[Trip], train: FeedTrain, names: Mapping[str, str]
+) -> Iterator[Trip]:
     if row["train"] not in ("", train.name, train.trip_id) or row["line"] not in ("", run[0].line):
         return
     if row["trip_id"] not in ("", train.trip_id) or row["route_id"] not in ("", train.route_id):

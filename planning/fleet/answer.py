@@ -7,10 +7,10 @@ from typing import NamedTuple
 from attrs import Factory, frozen
 
 from ...domain.compositions import Composition
-from ...domain.result import Status
+from ...domain.result import SolveStatus
 
 
-class Call(NamedTuple):
+class LineCall(NamedTuple):
     """One train of a line at one of its stops, in one direction. Trains and stops count from 0."""
 
     line: str
@@ -23,8 +23,8 @@ class Movement(NamedTuple):
     """A run to the next stop, a turn at the end of a line, or units shunted from one train to another."""
 
     kind: str
-    origin: Call
-    destination: Call
+    origin: LineCall
+    destination: LineCall
     composition: Composition
     """Front first, as it leaves the origin."""
 
@@ -60,7 +60,7 @@ class Operation:
 class Sizing:
     """A fleet, with what it costs on one set of scenarios."""
 
-    status: Status
+    status: SolveStatus
     fleet: Mapping[str, int] = Factory(dict)
     """By type, the units already owned included."""
     purchase_weight: float = 1

@@ -15,7 +15,7 @@ from ...domain.compositions import Composition
 from ...solvers import Floats, Ints, Program, ProgramBuilder
 from .answer import Circulation, Movement, Operation
 from .line_plan import Scenario
-from .network import Node, ServiceNetwork
+from .network import FlowNode, ServiceNetwork
 
 
 class Loading(NamedTuple):
@@ -26,7 +26,7 @@ class Loading(NamedTuple):
     composition: Composition
 
 
-def _changes(node: Node, arriving: set[Composition], departing: set[Composition]) -> Iterator[tuple]:
+def _changes(node: FlowNode, arriving: set[Composition], departing: set[Composition]) -> Iterator[tuple]:
     """(arriving, departing, part moved): units join the front of an arrival, or leave a departure's rear."""
     step = -1 if node.reverses else 1
     for train in sorted(arriving):
@@ -45,7 +45,7 @@ def _changes(node: Node, arriving: set[Composition], departing: set[Composition]
             )
 
 
-class Block:
+class ScenarioProgram:
     """`usage[type] @ values` is how many units a solution needs; in the flow model it has fractions."""
 
     def __init__(self, network: ServiceNetwork) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from ...domain.compositions import Composition, format_composition
-from .answer import Call, Movement, Operation
+from .answer import LineCall, Movement, Operation
 from .line_plan import LinePlan, Scenario, Stop, shunting_at
 
 
@@ -15,7 +15,7 @@ def differs(name: str, stated: float, actual: float) -> Iterator[str]:
         yield f"{name} is given as {stated:.10g}, but is {actual:.10g}"
 
 
-class _Check:
+class _OperationCheck:
     def __init__(self, plan: LinePlan) -> None:
         self._rules, self._weights = plan.settings.fleet, plan.settings.cost
         self._lines = {line.name: line for line in plan.lines}
@@ -26,16 +26,16 @@ class _Check:
             for at in range(len(line.stops))
         }
 
-    def _stop(self, call: Call) -> Stop:
+    def _stop(self, call: LineCall) -> Stop:
         return self._lines[call.line].stops[call.stop]
 
-    def _is_end(self, call: Call) -> bool:
+    def _is_end(self, call: LineCall) -> bool:
         return call.stop in (0, len(self._lines[call.line].stops) - 1)
 
     def _section(self, run: Movement) -> Stop:
         return self._stop(max(run.origin, run.destination))
 
-    def _where(self, call: Call) -> str:
+    def _where(self, call: LineCall) -> str:
         way = "outbound" if call.outbound else "back"
         return f"line {call.line}, train {call.train + 1}, {way} at {self._stop(call).station}"
 
@@ -94,13 +94,13 @@ class _Check:
             yield from differs(f"the need for {name}", stated, math.ceil(needed.get(name, 0) - 1e-6))
 
 
-class PeriodicCheck(_Check):
+class PeriodicCheck(_OperationCheck):
     def __init__(self, plan: LinePlan) -> None:
         super().__init__(plan)
-        self._service: list[tuple[str, Call, Call]] = []
+        self._service: list[tuple[str, LineCall, LineCall]] = []
         for line in plan.lines:
             for train in range(line.frequency):
-                out = [Call(line.name, train, at, True) for at in range(len(line.stops))]
+                out = [LineCall(line.name, train, at, True) for at in range(len(line.stops))]
                 back = [call._replace(outbound=False) for call in reversed(out)]
                 self._service += [("run", *ends) for ends in (*pairwise(out), *pairwise(back))]
                 self._service += [("turn", out[-1], back[0]), ("turn", back[-1], out[0])]
@@ -172,7 +172,7 @@ class PeriodicCheck(_Check):
             yield "the circulations do not add up to the compositions"
 
 
-class TimetableCheck(_Check):
+class TimetableCheck(_OperationCheck):
     """Plays the regular timetable through. It takes the trips' times and turns as given."""
 
     def __init__(self, plan: LinePlan) -> None:
@@ -221,7 +221,7 @@ class TimetableCheck(_Check):
         yield from self._units(operation, needed)
 
     def _moved(
-        self, call: Call, arriving: Composition, leaving: Composition
+        self, call: LineCall, arriving: Composition, leaving: Composition
     ) -> tuple[Composition, Composition] | None:
         """The units coupled and uncoupled, or None if no allowed move gives this change."""
         is_end = self._is_end(call)

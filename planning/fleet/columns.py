@@ -1,7 +1,7 @@
 """The columns of a line plan's tables."""
 
-from ...instances.cells import NAMES, NUMBER, WHOLE, YES_NO, choice, number, text, whole
-from ...instances.tables import Column
+from ...instances.tables.cells import NAMES, NUMBER, WHOLE, YES_NO, choice, number, text, whole
+from ...instances.tables.table import Column
 
 UNIT_TYPES = [
     Column("type", text(without="+|"), attribute="name"),

@@ -11,7 +11,7 @@ from ...solvers import Floats, Ints, Program, ProgramBuilder, Solver
 from .recourse import Relaxed, as_columns
 
 
-class Choice(NamedTuple):
+class FleetChoice(NamedTuple):
     fleet: Floats
     estimates: Floats
     """By scenario, the cost that the master expects, unless it holds that one in full."""
@@ -51,7 +51,7 @@ class Master:
             self._builder.row([(self._fleet[at], 1), (switch, -count - 1)], lower=0)
         return self._exceeds[at, count]
 
-    def solve(self, solver: Solver, **request: Any) -> tuple[float, Choice | None]:
+    def solve(self, solver: Solver, **request: Any) -> tuple[float, FleetChoice | None]:
         """A bound on the whole problem, and the best choice found."""
         own = self._builder.build(offset=self._offset)
         solution = solver.solve(self._with_held(own), **request)
@@ -60,7 +60,7 @@ class Master:
         estimates = solution.values[self._estimates]
         blocks = solution.values[len(own.cost) :].reshape(len(self.held), self._usage.shape[1])
         fleet = solution.values[self._fleet].round() + 0.0
-        return solution.bound, Choice(fleet, estimates, list(map(as_columns, blocks)))
+        return solution.bound, FleetChoice(fleet, estimates, list(map(as_columns, blocks)))
 
     def _with_held(self, own: Program) -> Program:
         """Append each held scenario's program, with rows that keep it within the fleet."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...domain import InputError
 from ...domain.compositions import Composition, enumerate_compositions
-from .answer import Call
+from .answer import LineCall
 from .line_plan import Leg, Line, LinePlan, shunting_at
 
 MAX_CIRCULATIONS = 100_000
@@ -15,18 +15,18 @@ MAX_CIRCULATIONS = 100_000
 _OPPOSITE = {"couple": "uncouple", "uncouple": "couple", "never": "never"}
 
 
-class Arc(NamedTuple):
+class FlowArc(NamedTuple):
     """Units reach the end of a turn or a shunting arc facing the other way."""
 
     kind: str
-    origin: Call
-    destination: Call
+    origin: LineCall
+    destination: LineCall
     minutes: float
     leg: Leg | None = None
     max_carriages: float = math.inf
 
 
-class Node(NamedTuple):
+class FlowNode(NamedTuple):
     station: str
     shunting: str
     reverses: bool
@@ -42,8 +42,8 @@ class ServiceNetwork:
             plan.unit_types, max_carriages=rules.max_carriages, max_units=rules.max_units
         )
         self._families = {line.name: line.families for line in plan.lines}
-        self.nodes: dict[Call, Node] = {}
-        self.arcs: list[Arc] = []
+        self.nodes: dict[LineCall, FlowNode] = {}
+        self.arcs: list[FlowArc] = []
         self.rings: list[list[int]] = []
         for line in plan.lines:
             for train in range(line.frequency):
@@ -53,37 +53,37 @@ class ServiceNetwork:
     def _add_ring(self, line: Line, train: int) -> None:
         rules, stops, first = self.plan.settings.fleet, line.stops, len(self.arcs)
         places = range(len(stops))
-        calls = [Call(line.name, train, at, True) for at in places]
-        calls += [Call(line.name, train, at, False) for at in reversed(places)]
+        calls = [LineCall(line.name, train, at, True) for at in places]
+        calls += [LineCall(line.name, train, at, False) for at in reversed(places)]
         for call, following in zip(calls, [*calls[1:], calls[0]], strict=True):
             stop = stops[call.stop]
             outbound = "never" if rules.shunting == "never" else shunting_at(self.plan, line, call.stop)
             reverses = stop.reverses and 0 < call.stop < len(stops) - 1
-            self.nodes[call] = Node(
+            self.nodes[call] = FlowNode(
                 stop.station, outbound if call.outbound else _OPPOSITE[outbound], reverses
             )
             if call.stop == following.stop:
-                self.arcs.append(Arc("turn", call, following, rules.turn_min))
+                self.arcs.append(FlowArc("turn", call, following, rules.turn_min))
             else:
                 section = stops[max(call.stop, following.stop)]
                 leg = line.name, stop.station, stops[following.stop].station
                 limit = section.max_carriages or math.inf
-                self.arcs.append(Arc("run", call, following, section.run_min, leg, limit))
+                self.arcs.append(FlowArc("run", call, following, section.run_min, leg, limit))
         self.rings.append(list(range(first, len(self.arcs))))
 
     def _add_shunting(self) -> None:
         rules = self.plan.settings.fleet
         within = rules.shunting == "within_lines" or (rules.model == "circulation" and rules.max_lines == 1)
-        calls: dict[tuple[str, str], list[Call]] = {}
+        calls: dict[tuple[str, str], list[LineCall]] = {}
         for call, node in self.nodes.items():
             calls.setdefault((node.station, node.shunting), []).append(call)
         for (station, shunting), givers in calls.items():
             if shunting == "uncouple":
                 for giver, taker in product(givers, calls.get((station, "couple"), ())):
                     if giver[:2] == taker[:2] or not within:
-                        self.arcs.append(Arc("shunt", giver, taker, rules.shunting_min))
+                        self.arcs.append(FlowArc("shunt", giver, taker, rules.shunting_min))
 
-    def allowed(self, arc: Arc) -> list[Composition]:
+    def allowed(self, arc: FlowArc) -> list[Composition]:
         """The compositions that may take an arc. On a shunting arc, the empty one is left out."""
         families = [self._families[call.line] for call in (arc.origin, arc.destination)]
         found = [

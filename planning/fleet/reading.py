@@ -5,11 +5,11 @@ from pathlib import Path
 from attrs import evolve, fields_dict
 
 from ...domain import UnitType
-from ...instances.documents import read_document
-from ...instances.folders import StrPath
-from ...instances.problems import Problems
-from ...instances.sources import open_source
-from ...instances.tables import Table, read_table
+from ...instances.results.folders import StrPath
+from ...instances.tables.documents import read_document
+from ...instances.tables.sources import open_source
+from ...instances.tables.table import Table, read_table
+from ...instances.validation.problems import Problems
 from . import columns
 from .line_plan import Leg, Line, LinePlan, Scenario, Stop
 from .settings import FleetSettings

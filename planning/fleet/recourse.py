@@ -14,7 +14,7 @@ _NEARLY_ALL = 0.7
 
 
 @frozen(kw_only=True, eq=False)
-class Task:
+class RecourseTask:
     program: Program
     usage: Floats
     fleet: Floats
@@ -39,7 +39,7 @@ class Operated(NamedTuple):
     columns: Ints | None
 
 
-def _with_fleet(task: Task, *, integer: bool) -> Program:
+def _with_fleet(task: RecourseTask, *, integer: bool) -> Program:
     """The program with a row for each type's fleet, and a column for the units rented."""
     program, types = task.program, np.arange(len(task.fleet))
     rows, columns = len(program.row_lower), len(program.cost)
@@ -58,18 +58,18 @@ def _with_fleet(task: Task, *, integer: bool) -> Program:
     )
 
 
-def _solver(task: Task) -> Solver:
+def _solver(task: RecourseTask) -> Solver:
     return Solver(task.solver, Deadline(task.ends_at - time.time()))
 
 
-def relax(task: Task) -> Relaxed | None:
+def relax(task: RecourseTask) -> Relaxed | None:
     solution = _solver(task).solve(_with_fleet(task, integer=False))
     if solution.outcome != Outcome.OPTIMAL:
         return None
     return Relaxed(solution.objective, np.minimum(0, solution.duals[-len(task.fleet) :]))
 
 
-def operate(task: Task) -> Operated:
+def operate(task: RecourseTask) -> Operated:
     """Solve on the columns of low reduced cost, and let more in until the rest provably cannot help."""
     solver, program = _solver(task), _with_fleet(task, integer=True)
     relaxed = solver.solve(evolve(program, integer=~program.integer))

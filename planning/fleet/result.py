@@ -5,7 +5,7 @@ from typing import Any
 
 from attrs import asdict, frozen
 
-from ...domain.result import Status
+from ...domain.result import SolveStatus
 from ...domain.result_tables import FORMAT
 from .answer import Sizing
 from .cases import MAIN, Questions
@@ -27,7 +27,7 @@ class FleetResult:
     solver: str = "highs"
 
     @property
-    def status(self) -> Status:
+    def status(self) -> SolveStatus:
         return self.cases[MAIN].status
 
     @property

@@ -16,11 +16,11 @@ import numpy as np
 from attrs import evolve
 
 from ...solvers import Floats, Solver
-from .block import Block, whole_units
+from .block import ScenarioProgram, whole_units
 from .known import KnownSolutions
 from .line_plan import Scenario
-from .master import Choice, Master
-from .recourse import Task, operate, relax
+from .master import FleetChoice, Master
+from .recourse import RecourseTask, operate, relax
 
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
@@ -29,12 +29,12 @@ _CHEAP_COLUMNS = 8000
 """The master can take in so many more at once; beyond that, it at most doubles."""
 
 
-class Search:
+class FleetSearch:
     """`least` is the fleet already owned. With `prices` of None, it is all that there is."""
 
     def __init__(
         self,
-        block: Block,
+        block: ScenarioProgram,
         scenarios: Sequence[Scenario],
         prices: Floats | None,
         least: Floats,
@@ -140,7 +140,7 @@ class Search:
             if misfit is None:
                 tried.add(point)
 
-    def _least_understood(self, choice: Choice, scenarios: list[int], at_least: int) -> list[int]:
+    def _least_understood(self, choice: FleetChoice, scenarios: list[int], at_least: int) -> list[int]:
         """Those whose costs the master underrates most, until what it misses in the rest fits the gap."""
         excess = np.maximum(0, self.known.costs(choice.fleet) - choice.estimates)
         worst_first = sorted(scenarios, key=lambda at: -excess[at])
@@ -149,7 +149,7 @@ class Search:
         affordable = max(1, len(self._master.held), _CHEAP_COLUMNS // self._usage.shape[1])
         return worst_first[: max(at_least, min(wanted, affordable))]
 
-    def _try(self, choice: Choice, scenarios: list[int]) -> int | None:
+    def _try(self, choice: FleetChoice, scenarios: list[int]) -> int | None:
         """Run scenarios on the chosen fleet, but stop at one that needs more units, and return that."""
         fleet, tolerance, size = choice.fleet, self._allowed / 4, max(2, len(self._everyone) // 20)
         excess = self.known.costs(fleet) - choice.estimates
@@ -164,7 +164,7 @@ class Search:
                 return max(misfits, key=excess.__getitem__)
         return None
 
-    def _choose(self, **request: Any) -> Choice | None:
+    def _choose(self, **request: Any) -> FleetChoice | None:
         bound, choice = self._master.solve(self._solver, **request)
         self.bound = max(self.bound, bound)
         if choice and choice.solutions:
@@ -189,12 +189,16 @@ class Search:
                 self.known.add(found.columns)
         return {at: found.bound for at, found in answers}
 
-    def _each(self, work: Callable[[Task], Any], scenarios: Sequence[int], fleet: Floats, **how: Any) -> list:
+    def _each(
+        self, work: Callable[[RecourseTask], Any], scenarios: Sequence[int], fleet: Floats, **how: Any
+    ) -> list:
         if self._solver.deadline.passed:
             return []
         ends_at = time.time() + self._solver.deadline.remaining_s
         shared = {"usage": self._usage, "fleet": fleet, "rent": self._rent, "solver": self._solver.name}
-        tasks = [Task(program=self._programs[at], ends_at=ends_at, **shared, **how) for at in scenarios]
+        tasks = [
+            RecourseTask(program=self._programs[at], ends_at=ends_at, **shared, **how) for at in scenarios
+        ]
         answers = []
         for pair in zip(scenarios, self._spread(work, tasks), strict=True):
             answers.append(pair)

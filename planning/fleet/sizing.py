@@ -16,13 +16,13 @@ from ...domain import InputError, VerificationError
 from ...domain.result import OPTIMAL_GAP
 from ...solvers import Deadline, Solver
 from .answer import Sizing
-from .block import Block
+from .block import ScenarioProgram
 from .cases import MAIN, Case, Questions, cases_of
 from .check import verify_fleet
 from .line_plan import LinePlan
 from .network import ServiceNetwork
 from .result import FleetResult
-from .search import Map, Search
+from .search import FleetSearch, Map
 from .settings import FleetSettings
 from .timetabled import size_timetabled
 from .validation import check_line_plan
@@ -99,7 +99,7 @@ def _answer(
     report: Callable[[float, float], None],
 ) -> Sizing:
     block, weight, types = (
-        Block(ServiceNetwork(case.plan)),
+        ScenarioProgram(ServiceNetwork(case.plan)),
         case.plan.settings.cost.purchase,
         case.plan.unit_types,
     )
@@ -107,11 +107,11 @@ def _answer(
     prices = np.array([unit.cost for unit in types], dtype=float)
     if case.kind == "size":
         spent = 0.0
-        search = Search(block, case.scenarios, weight * prices, owned, solver, spread, report)
+        search = FleetSearch(block, case.scenarios, weight * prices, owned, solver, spread, report)
     else:
         fleet = np.array([given.get(unit.name, 0) for unit in types], dtype=float)
         spent = weight * float(prices @ np.maximum(0, fleet - owned))
-        search = Search(
+        search = FleetSearch(
             block,
             case.scenarios,
             None,

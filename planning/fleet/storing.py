@@ -8,13 +8,13 @@ from attrs import evolve
 
 from ...domain import InputError
 from ...domain.compositions import format_composition
-from ...instances.cells import COMPOSITION, WHOLE, YES_NO, listed, number, whole
-from ...instances.documents import read_document
-from ...instances.folders import SUMMARY, StrPath, save_files
-from ...instances.problems import Problems
-from ...instances.sources import open_source
-from ...instances.tables import Column, read_table, sheet_of_rows
-from .answer import Call, Circulation, Movement, Operation, Sizing
+from ...instances.results.folders import SUMMARY, StrPath, save_files
+from ...instances.tables.cells import COMPOSITION, WHOLE, YES_NO, listed, number, whole
+from ...instances.tables.documents import read_document
+from ...instances.tables.sources import open_source
+from ...instances.tables.table import Column, read_table, sheet_of_rows
+from ...instances.validation.problems import Problems
+from .answer import Circulation, LineCall, Movement, Operation, Sizing
 from .cases import Questions, cases_of
 from .line_plan import LinePlan
 from .result import AMOUNTS, FleetResult
@@ -53,7 +53,7 @@ def save_fleet(plan: LinePlan, result: FleetResult, path: StrPath) -> Path:
     """Write the result whole or not at all. Only an earlier result is replaced."""
     stops = {line.name: line.stops for line in plan.lines}
 
-    def cells(call: Call) -> tuple[Any, ...]:
+    def cells(call: LineCall) -> tuple[Any, ...]:
         return stops[call.line][call.stop].station, call.line, call.train + 1, call.stop + 1, call.outbound
 
     rows: dict[str, list[tuple[Any, ...]]] = {name: [] for name in _TABLES}
@@ -123,8 +123,8 @@ def load_fleet(path: StrPath) -> FleetResult:
         raise InputError(f"{source.place_of(SUMMARY)}: a value is missing or malformed ({error})") from None
 
 
-def _call(line: str, train: int, stop: int, outbound: bool) -> Call:
-    return Call(line, train - 1, stop - 1, outbound)
+def _call(line: str, train: int, stop: int, outbound: bool) -> LineCall:
+    return LineCall(line, train - 1, stop - 1, outbound)
 
 
 def _sizing(stated: dict[str, Any], operations: list[Operation]) -> Sizing:

@@ -9,7 +9,7 @@ from ...composition import CompositionModel, Method, day_timetable
 from ...domain import Connection, Instance, Settings, Station, StockTarget, Trip
 from ...domain.compositions import Composition
 from ...solvers import Solver
-from .answer import Call, Movement, Operation, Sizing
+from .answer import LineCall, Movement, Operation, Sizing
 from .line_plan import LinePlan, Scenario, shunting_at
 
 
@@ -27,13 +27,13 @@ class RegularTimetable:
         margin = math.ceil((2 * (one_way_min + rules.turn_min) + rules.shunting_min) / headway_min) + 1
         self.window = range(margin, margin + self.periods * self.line.frequency)
         self.trains = self.window.stop + margin
-        self.trips: dict[Call, Trip] = {}
-        self.following: dict[Call, Call] = {}
+        self.trips: dict[LineCall, Trip] = {}
+        self.following: dict[LineCall, LineCall] = {}
         for outbound in True, False:
             for train in range(self.trains):
                 time = round(60 * headway_min * (train + (not outbound) / 2))
                 for at, to in pairwise(range(len(stops))[:: 1 if outbound else -1]):
-                    call, section = Call(self.line.name, train, at, outbound), stops[max(at, to)]
+                    call, section = LineCall(self.line.name, train, at, outbound), stops[max(at, to)]
                     self.trips[call] = Trip(
                         id=f"{train}-{at}-{to}",
                         train=f"{train}-{outbound}",
@@ -58,10 +58,10 @@ class RegularTimetable:
             if onward and onward not in self.following.values():
                 self.following[call] = onward
 
-    def end_of(self, call: Call) -> Call:
+    def end_of(self, call: LineCall) -> LineCall:
         return call._replace(stop=call.stop + (1 if call.outbound else -1))
 
-    def leg(self, call: Call) -> tuple[str, str, str]:
+    def leg(self, call: LineCall) -> tuple[str, str, str]:
         stops = self.line.stops
         return call.line, stops[call.stop].station, stops[self.end_of(call).stop].station
 
@@ -133,7 +133,7 @@ def size_timetabled(plan: LinePlan, scenario: Scenario, solver: Solver, method: 
     proposal = model.solve(solver)
     if proposal is None:
         return Sizing(status="infeasible" if model.bound == math.inf else "no_plan")
-    runs: dict[Call, Composition] = {
+    runs: dict[LineCall, Composition] = {
         call: proposal.compositions[trip.id] for call, trip in timetable.trips.items()
     }
     types, moves = instance.type_by_name, 0

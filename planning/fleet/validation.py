@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ...domain.errors import nearest
-from ...instances.problems import Problems
-from ...instances.tables import table_of
+from ...instances.tables.table import table_of
+from ...instances.validation.problems import Problems
 from . import columns
 from .line_plan import Line, LinePlan
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from ...solvers import ProgramBuilder, Solver
 from .paths import Errand, Quickest
-from .problem import Load, Problem, Service
+from .problem import ErrandService, Load, RebalancingProblem
 from .slots import Path
 from .timed_network import TimedNetwork, TrackUse, path_taken
 
 
-class Choice(NamedTuple):
+class AssignedErrand(NamedTuple):
     errand: Errand
     load: Load
     path: Path | None
@@ -18,12 +18,12 @@ class Choice(NamedTuple):
 
 
 def assign(
-    problem: Problem,
-    services: Sequence[Service],
+    problem: RebalancingProblem,
+    services: Sequence[ErrandService],
     alone: Mapping[Errand, Quickest],
     clashing: Mapping[Errand, TimedNetwork],
     solver: Solver,
-) -> tuple[list[Choice], float]:
+) -> tuple[list[AssignedErrand], float]:
     """The best choice, and its cost, which no real answer can beat."""
     builder = ProgramBuilder()
     track_use = TrackUse(builder, problem.slots)
@@ -46,12 +46,16 @@ def assign(
         if load := {
             pair: units for pair, at in carried.items() if (units := round(float(solution.values[at])))
         }:
-            choices.append(Choice(errand, load, path_taken(hops, solution.values)))
+            choices.append(AssignedErrand(errand, load, path_taken(hops, solution.values)))
     return choices, solution.bound
 
 
 def _add_load(
-    builder: ProgramBuilder, problem: Problem, service: Service, runs: int, served: Sequence[int]
+    builder: ProgramBuilder,
+    problem: RebalancingProblem,
+    service: ErrandService,
+    runs: int,
+    served: Sequence[int],
 ) -> dict[tuple[int, int], int]:
     carried = {}
     carriages = builder.row([(runs, -problem.max_carriages)], upper=0)

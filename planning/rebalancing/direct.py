@@ -10,18 +10,18 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...solvers import Deadline, Solver
-from .paths import OutOfTime
-from .problem import Answer, Problem, Run
-from .slots import Arc, Stop, runs
+from .paths import PathSearchTimeout
+from .problem import Answer, LoadedPath, RebalancingProblem
+from .slots import DirectedSection, TimedStop, runs
 
-_Clash = tuple[Arc | str, tuple[int, ...]]
+_Clash = tuple[DirectedSection | str, tuple[int, ...]]
 """A section or a station, and the trains that must be kept apart there."""
 
 
-def solve_direct(problem: Problem, solver: Solver, *, lazy: bool) -> Answer:
+def solve_direct(problem: RebalancingProblem, solver: Solver, *, lazy: bool) -> Answer:
     bound = 0.0
     try:
-        model = _Model(problem, solver.deadline)
+        model = _RebalancingMilp(problem, solver.deadline)
         if not model.trains:
             return Answer([], problem.cost([]))
         for clash in () if lazy else model.every_pair():
@@ -36,13 +36,13 @@ def solve_direct(problem: Problem, solver: Solver, *, lazy: bool) -> Answer:
                 return Answer(list(found.values()), bound)
             for clash in clashes:
                 model.keep_apart(clash)
-    except OutOfTime:
+    except PathSearchTimeout:
         pass
     return Answer(None, bound)
 
 
-class _Model:
-    def __init__(self, problem: Problem, deadline: Deadline) -> None:
+class _RebalancingMilp:
+    def __init__(self, problem: RebalancingProblem, deadline: Deadline) -> None:
         self.problem, self.deadline = problem, deadline
         model: Any = pyo.ConcreteModel()
         self.pyomo = model
@@ -55,13 +55,13 @@ class _Model:
             + problem.slots.headway
             + 1
         )
-        self.trains: list[_Train] = []
+        self.trains: list[_CandidateTrain] = []
         for surpluses, deficits in product(problem.groups(1).values(), problem.groups(-1).values()):
             if transfers := problem.transfers(surpluses, deficits):
                 alike = len({(problem.windows[s], problem.windows[d]) for s, d in transfers}) == 1
                 count = problem.trains_needed(transfers) if alike else problem.movable(transfers)
                 arcs = self._arcs(transfers)
-                self.trains += [_Train(self, transfers, arcs) for _ in range(count if arcs else 0)]
+                self.trains += [_CandidateTrain(self, transfers, arcs) for _ in range(count if arcs else 0)]
         left = []
         for at, units in enumerate(problem.units):  # (2), (3)
             left.append(self.count(units))
@@ -81,10 +81,10 @@ class _Model:
 
     def require(self, row: Any) -> None:
         if self.deadline.passed:
-            raise OutOfTime
+            raise PathSearchTimeout
         self.pyomo.rows.add(row)
 
-    def _arcs(self, transfers: Sequence[tuple[int, int]]) -> list[Arc]:
+    def _arcs(self, transfers: Sequence[tuple[int, int]]) -> list[DirectedSection]:
         """The sections on some route between the two stations; (7) and (8) hold by leaving the rest out."""
         origin, destination = (self.problem.rows[at].station for at in transfers[0])
         running = self.problem.slots.running
@@ -132,10 +132,12 @@ class _Model:
         self.require(held[1][0] >= held[0][1] + gap - self.big * (3 - both - first))
 
 
-class _Train:
+class _CandidateTrain:
     """A train that may run from a surplus to a deficit. Its times are whole steps."""
 
-    def __init__(self, model: _Model, transfers: Sequence[tuple[int, int]], arcs: Sequence[Arc]) -> None:
+    def __init__(
+        self, model: _RebalancingMilp, transfers: Sequence[tuple[int, int]], arcs: Sequence[DirectedSection]
+    ) -> None:
         self._model, slots = model, model.problem.slots
         self.origin, self.destination = (model.problem.rows[at].station for at in transfers[0])
         self.uses = {arc: model.binary() for arc in arcs}
@@ -201,19 +203,20 @@ class _Train:
         model.require(self.departure[station] <= step - 1 + model.big * (1 - gone))
         return not_yet + gone + 1 - self.visits[station]
 
-    def run(self) -> Run | None:
+    def run(self) -> LoadedPath | None:
         if not (load := {pair: round(units.value) for pair, units in self.load.items() if units.value}):
             return None
         following = {here: there for (here, there), used in self.uses.items() if used.value}
         route = [self.origin]
         while route[-1] != self.destination:
             route.append(following[route[-1]])
-        return Run(
-            tuple(Stop(s, round(self.arrival[s].value), round(self.departure[s].value)) for s in route), load
+        return LoadedPath(
+            tuple(TimedStop(s, round(self.arrival[s].value), round(self.departure[s].value)) for s in route),
+            load,
         )
 
 
-def _clashes(problem: Problem, found: dict[int, Run]) -> Iterator[_Clash]:
+def _clashes(problem: RebalancingProblem, found: dict[int, LoadedPath]) -> Iterator[_Clash]:
     slots = problem.slots
     entries = {
         at: {(a.station, b.station): a.departure for a, b in pairwise(run.path)} for at, run in found.items()

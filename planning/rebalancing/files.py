@@ -7,14 +7,14 @@ from attrs import asdict
 
 from ...domain import Instance, format_time
 from ...domain.result_tables import FORMAT, versions
-from ...instances.cells import COMPOSITION, NUMBER, SIGNED_WHOLE, TIME, WHOLE
-from ...instances.documents import settings_from
-from ...instances.folders import SUMMARY, StrPath, save_files
-from ...instances.plan_files import within
-from ...instances.problems import Problems
-from ...instances.results import read_result, result_files
-from ...instances.sources import Source, open_source, single_file
-from ...instances.tables import Column, Table, read_table, sheet_of, sheet_of_rows
+from ...instances.results.folders import SUMMARY, StrPath, save_files
+from ...instances.results.plan_files import within
+from ...instances.results.result_files import read_result, result_files
+from ...instances.tables.cells import COMPOSITION, NUMBER, SIGNED_WHOLE, TIME, WHOLE
+from ...instances.tables.documents import settings_from
+from ...instances.tables.sources import Source, open_source, single_file
+from ...instances.tables.table import Column, Table, read_table, sheet_of, sheet_of_rows
+from ...instances.validation.problems import Problems
 from ..summaries import Summary, agree
 from .off_balances import row_problems
 from .values import Call, EmptyTrain, OffBalance, Rebalancing, Unbalanced

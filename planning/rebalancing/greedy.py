@@ -5,20 +5,20 @@ from contextlib import suppress
 
 from ...domain import UnitType
 from ...solvers import Deadline
-from .paths import OutOfTime, quickest
-from .problem import Load, Problem, Run, Service
+from .paths import PathSearchTimeout, quickest
+from .problem import ErrandService, Load, LoadedPath, RebalancingProblem
 from .slots import Slots
 
 
-def greedy(problem: Problem, deadline: Deadline) -> list[Run]:
-    runs: list[Run] = []
-    with suppress(OutOfTime):
+def greedy(problem: RebalancingProblem, deadline: Deadline) -> list[LoadedPath]:
+    runs: list[LoadedPath] = []
+    with suppress(PathSearchTimeout):
         for run in _runs(problem, deadline):
             runs.append(run)
     return runs
 
 
-def _runs(problem: Problem, deadline: Deadline) -> Iterator[Run]:
+def _runs(problem: RebalancingProblem, deadline: Deadline) -> Iterator[LoadedPath]:
     slots, left = problem.slots, list(problem.units)
 
     def largest_first(sign: int) -> list[list[int]]:
@@ -36,16 +36,20 @@ def _runs(problem: Problem, deadline: Deadline) -> Iterator[Run]:
 
 
 def _fullest(
-    problem: Problem, slots: Slots, services: Sequence[Service], left: Sequence[int], deadline: Deadline
-) -> Run | None:
+    problem: RebalancingProblem,
+    slots: Slots,
+    services: Sequence[ErrandService],
+    left: Sequence[int],
+    deadline: Deadline,
+) -> LoadedPath | None:
     loads = [(service, _fill(problem, service, list(left))) for service in services]
     for service, load in sorted(loads, key=lambda option: -sum(option[1].values())):
         if load and (path := quickest(slots, service.errand, deadline).path):
-            return Run(path, load)
+            return LoadedPath(path, load)
     return None
 
 
-def _fill(problem: Problem, service: Service, left: list[int]) -> Load:
+def _fill(problem: RebalancingProblem, service: ErrandService, left: list[int]) -> Load:
     load = {}
     train: list[UnitType] = []
     for surplus, deficit in service.transfers:

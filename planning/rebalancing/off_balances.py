@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from ...composition.stock import closing_stock, stock_time
+from ...composition.rules.stock import closing_stock, stock_time
 from ...domain import InputError, Instance, Plan, Result, Settings, format_time
 from ...domain.errors import nearest
 from .values import DAY_S, OffBalance

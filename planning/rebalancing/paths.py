@@ -7,12 +7,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ...solvers import Deadline
-from .slots import Path, Slots, Stop, duration, span
+from .slots import Path, Slots, TimedStop, duration, span
 
 EFFORT = 200
 
 Window = tuple[int, int]
-_Labels = dict[tuple[str, int], int]
+_ArrivalLabels = dict[tuple[str, int], int]
 """For a station and the steps since leaving, the times at which a train can be there."""
 
 
@@ -23,7 +23,7 @@ class Errand(NamedTuple):
     arrive: Window
 
 
-class OutOfTime(Exception):
+class PathSearchTimeout(Exception):
     """The deadline passed in the middle of a search."""
 
 
@@ -44,7 +44,7 @@ def quickest(slots: Slots, errand: Errand, deadline: Deadline, effort: int = EFF
     So that search ends after `effort` partial routes, with what it knows by then.
     """
     if deadline.passed:
-        raise OutOfTime
+        raise PathSearchTimeout
     joined = errand.origin in slots.steps_to(errand.destination)
     if (path := _search(slots, errand, slots.neighbours) if joined else None) is None:
         return Quickest(None, math.inf)
@@ -58,8 +58,8 @@ def _search(slots: Slots, errand: Errand, onward: Mapping[str, Sequence[tuple[st
     origin, destination = errand.origin, errand.destination
     to_go = slots.steps_to(destination)
     in_window = span(*errand.arrive)
-    arrived: _Labels = {(origin, 0): span(*errand.leave) & slots.room[origin]}
-    left: _Labels = {}
+    arrived: _ArrivalLabels = {(origin, 0): span(*errand.leave) & slots.room[origin]}
+    left: _ArrivalLabels = {}
     waiting: dict[tuple[str, int], list[tuple[int, int]]] = {}
     # A time that a train has reached before, in fewer steps, need not be followed again.
     seen_arriving: dict[str, int] = {}
@@ -100,9 +100,11 @@ def _search(slots: Slots, errand: Errand, onward: Mapping[str, Sequence[tuple[st
     return None
 
 
-def _trace(slots: Slots, errand: Errand, arrived: _Labels, left: _Labels, steps: int, time: int) -> Path:
+def _trace(
+    slots: Slots, errand: Errand, arrived: _ArrivalLabels, left: _ArrivalLabels, steps: int, time: int
+) -> Path:
     """Walk back from the destination, dwelling where it can, since the alternative is often a loop."""
-    stops = [Stop(errand.destination, time, time)]
+    stops = [TimedStop(errand.destination, time, time)]
     while steps:
         there, visited = stops[-1].station, {stop.station for stop in stops}
         _, running, here = min(
@@ -118,7 +120,7 @@ def _trace(slots: Slots, errand: Errand, arrived: _Labels, left: _Labels, steps:
             if arrived.get((here, steps - dwelt), 0) >> (time - dwelt) & 1
             and not span(time - dwelt, time) & ~slots.room[here]
         )
-        stops.append(Stop(here, time - dwelt, time))
+        stops.append(TimedStop(here, time - dwelt, time))
         steps, time = steps - dwelt, time - dwelt
     return tuple(reversed(stops))
 
@@ -134,7 +136,7 @@ def _route_by_route(slots: Slots, errand: Errand, least: int, deadline: Deadline
         if not queue or queue[0][0] >= to_beat:
             break
         if deadline.passed:
-            raise OutOfTime
+            raise PathSearchTimeout
         *_, route, steps, times, to_go = heapq.heappop(queue)
         here = route[-1]
         if here == errand.destination:

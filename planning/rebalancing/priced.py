@@ -6,22 +6,22 @@ from contextlib import suppress
 from itertools import product
 
 from ...solvers import Deadline, Solver
-from .assignment import Choice, assign
+from .assignment import AssignedErrand, assign
 from .greedy import greedy
-from .paths import EFFORT, Errand, OutOfTime, Quickest, quickest
-from .problem import Answer, Problem, Run
+from .paths import EFFORT, Errand, PathSearchTimeout, Quickest, quickest
+from .problem import Answer, LoadedPath, RebalancingProblem
 from .slots import Slots, duration
 from .timed_network import TimedNetwork
 
 _ORDERS = 4
 
 
-def solve_priced(problem: Problem, solver: Solver) -> Answer:
+def solve_priced(problem: RebalancingProblem, solver: Solver) -> Answer:
     slots, deadline = problem.slots, solver.deadline
     best, bound = greedy(problem, deadline), 0.0
     pairs = product(problem.groups(1).values(), problem.groups(-1).values())
     services = [service for pair in pairs for service in problem.services(*pair)]
-    with suppress(OutOfTime):
+    with suppress(PathSearchTimeout):
         errands = dict.fromkeys(service.errand for service in services)
         alone = {errand: quickest(slots, errand, deadline) for errand in errands}
         effort = dict.fromkeys(errands, EFFORT)
@@ -54,8 +54,8 @@ def solve_priced(problem: Problem, solver: Solver) -> Answer:
 
 
 def _lay(
-    slots: Slots, order: Sequence[Choice], alone: Mapping[Errand, Quickest], deadline: Deadline
-) -> tuple[list[Run], list[Choice]]:
+    slots: Slots, order: Sequence[AssignedErrand], alone: Mapping[Errand, Quickest], deadline: Deadline
+) -> tuple[list[LoadedPath], list[AssignedErrand]]:
     """Give each train in turn the best path that is left. Also returns those that lose time, or find none."""
     runs, losers = [], []
     for choice in order:
@@ -63,7 +63,7 @@ def _lay(
         if path and not slots.allows(path):
             path = quickest(slots, choice.errand, deadline).path
         if path:
-            runs.append(Run(path, choice.load))
+            runs.append(LoadedPath(path, choice.load))
             slots = slots.beside(path)
         if not path or duration(path) > steps:
             losers.append(choice)

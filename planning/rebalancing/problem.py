@@ -17,26 +17,26 @@ Load = Mapping[tuple[int, int], int]
 """Units by the surplus that they come from and the deficit that they fill, as places in the off-balances."""
 
 
-class Run(NamedTuple):
+class LoadedPath(NamedTuple):
     path: Path
     load: Load
 
 
 class Answer(NamedTuple):
-    runs: Sequence[Run] | None
+    runs: Sequence[LoadedPath] | None
     bound: float = 0
     """On `Problem.cost`."""
 
 
 @frozen
-class Service:
+class ErrandService:
     """Trains of one family on an errand, and the surpluses and deficits that any such train suits."""
 
     errand: Errand
     transfers: tuple[tuple[int, int], ...]
 
 
-class Problem:
+class RebalancingProblem:
     def __init__(
         self, instance: Instance, plan: Plan | None, rows: Sequence[OffBalance], settings: Settings
     ) -> None:
@@ -56,7 +56,7 @@ class Problem:
         self.unit_weight = self.spare * slots.last + 1
         """More than the time of all trains together, so that moving one more unit always comes first."""
 
-    def cost(self, runs: Iterable[Run]) -> int:
+    def cost(self, runs: Iterable[LoadedPath]) -> int:
         return self.unit_weight * self.spare + sum(
             duration(run.path) - self.unit_weight * sum(run.load.values()) for run in runs
         )
@@ -94,7 +94,7 @@ class Problem:
         """More trains than this never help, if each of them suits all these transfers."""
         return math.ceil(self.movable(transfers) / min(self.fitting(self.types[s]) for s, _ in transfers))
 
-    def services(self, surpluses: Sequence[int], deficits: Sequence[int]) -> Iterator[Service]:
+    def services(self, surpluses: Sequence[int], deficits: Sequence[int]) -> Iterator[ErrandService]:
         """From one group to another. Units that share a train must share a window at each end."""
         every = self.transfers(surpluses, deficits)
         sides = [self._shared_windows(sorted({pair[side] for pair in every})) for side in (0, 1)]
@@ -102,7 +102,7 @@ class Problem:
             transfers = self.transfers(leaving, arriving)
             if transfers and leave[0] < arrive[1]:
                 origin, destination = self.rows[leaving[0]].station, self.rows[arriving[0]].station
-                yield Service(Errand(origin, destination, leave, arrive), transfers)
+                yield ErrandService(Errand(origin, destination, leave, arrive), transfers)
 
     def _shared_windows(self, group: Sequence[int]) -> list[tuple[Window, list[int]]]:
         own = [self.windows[at] for at in group]

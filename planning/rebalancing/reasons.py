@@ -7,13 +7,13 @@ from collections.abc import Iterable, Iterator
 from ...domain import format_time
 from ...solvers import Deadline
 from .off_balances import uneven
-from .paths import Errand, OutOfTime, quickest
-from .problem import Problem, Run
+from .paths import Errand, PathSearchTimeout, quickest
+from .problem import LoadedPath, RebalancingProblem
 from .values import Unbalanced
 
 
 def unbalanced(
-    problem: Problem, runs: Iterable[Run], proven: bool, deadline: Deadline
+    problem: RebalancingProblem, runs: Iterable[LoadedPath], proven: bool, deadline: Deadline
 ) -> Iterator[Unbalanced]:
     left = list(problem.units)
     for run in runs:
@@ -25,14 +25,14 @@ def unbalanced(
         if left[at]:
             try:
                 reason = _reason(problem, at, left, proven, deadline)
-            except OutOfTime:
+            except PathSearchTimeout:
                 reason = "the time limit ended the search"
             found[row.station, row.type, reason] += left[at] if row.units > 0 else -left[at]
     for (station, name, reason), units in found.items():
         yield Unbalanced(station=station, type=name, units=units, reason=reason)
 
 
-def _reason(problem: Problem, at: int, left: list[int], proven: bool, deadline: Deadline) -> str:
+def _reason(problem: RebalancingProblem, at: int, left: list[int], proven: bool, deadline: Deadline) -> str:
     rows, row = problem.rows, problem.rows[at]
     others = [i for i, other in enumerate(rows) if other.type == row.type and other.units * row.units < 0]
     joined = problem.slots.steps_to(row.station)
@@ -62,5 +62,5 @@ def _reason(problem: Problem, at: int, left: list[int], proven: bool, deadline: 
     return f"the timetable leaves no free path {way} within the time windows"
 
 
-def _stations(problem: Problem, places: Iterable[int]) -> str:
+def _stations(problem: RebalancingProblem, places: Iterable[int]) -> str:
     return " or ".join(sorted({problem.rows[at].station for at in places}))

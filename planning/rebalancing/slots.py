@@ -18,17 +18,17 @@ from ...domain.clock import seconds
 from ...solvers import Ints
 from .in_force import TimetableInForce
 
-Arc = tuple[str, str]
+DirectedSection = tuple[str, str]
 """A section, in one direction."""
 
 
-class Stop(NamedTuple):
+class TimedStop(NamedTuple):
     station: str
     arrival: int
     departure: int
 
 
-Path = tuple[Stop, ...]
+Path = tuple[TimedStop, ...]
 
 
 def duration(path: Path) -> int:
@@ -60,8 +60,8 @@ class Slots:
         self.last = max(0, self.step_before(end))
         self.headway = -(-seconds(rules.headway_min) // self.step_s)
         self.max_dwell = min(seconds(rules.max_dwell_min) // self.step_s, self.last)
-        self.running: dict[Arc, int] = {}
-        self.single_track: set[Arc] = set()
+        self.running: dict[DirectedSection, int] = {}
+        self.single_track: set[DirectedSection] = set()
         self.neighbours: dict[str, list[tuple[str, int]]] = {s.code: [] for s in instance.stations}
         for key, section in sorted(timetable.sections.items()):
             for arc in key, (key[1], key[0]):
@@ -95,7 +95,7 @@ class Slots:
         return np.unpackbits(packed, bitorder="little")[: self.last + 1].astype(bool)
 
     def _keep_clear(self, timetable: TimetableInForce, headway_s: int, end: int) -> None:
-        def close(arc: Arc, after: int, before: int) -> None:
+        def close(arc: DirectedSection, after: int, before: int) -> None:
             self.entry[arc] &= ~span(self.step_before(after) + 1, min(self.step_after(before) - 1, self.last))
 
         stands = list(timetable.stands()) if self.free_tracks else []

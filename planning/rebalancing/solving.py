@@ -9,15 +9,15 @@ from typing import Any, get_args
 from attrs import evolve
 
 from ...domain import InputError, Instance, Result, Settings, VerificationError
-from ...instances.validation import check_instance
+from ...instances.validation.instance import check_instance
 from ...solvers import Deadline, Solver
 from .check import verify_rebalancing
 from .greedy import greedy
 from .off_balances import check_given, derive, uneven
 from .priced import solve_priced
-from .problem import Answer, Problem, Run
+from .problem import Answer, LoadedPath, RebalancingProblem
 from .reasons import unbalanced
-from .values import Call, EmptyTrain, Method, OffBalance, Rebalancing
+from .values import Call, EmptyTrain, OffBalance, RebalanceMethod, Rebalancing
 
 
 def rebalance(
@@ -25,7 +25,7 @@ def rebalance(
     off_balances: Result | Iterable[OffBalance],
     *,
     settings: Settings | Mapping[str, Any] | None = None,
-    method: Method = "priced",
+    method: RebalanceMethod = "priced",
     solver: str = "highs",
     time_limit_s: float | None = None,
     cancel: Event | None = None,
@@ -36,8 +36,8 @@ def rebalance(
     in force is that of the reschedule, or else that of the instance's plan.
     """
     started = time.monotonic()
-    if method not in get_args(Method):
-        raise InputError(f"unknown method {method!r}; choose one of {', '.join(get_args(Method))}")
+    if method not in get_args(RebalanceMethod):
+        raise InputError(f"unknown method {method!r}; choose one of {', '.join(get_args(RebalanceMethod))}")
     if time_limit_s is not None and not time_limit_s >= 0:
         raise InputError(f"time_limit_s is {time_limit_s}; it must be 0 or more")
     backend = Solver(solver, Deadline(time_limit_s, *([cancel] if cancel else [])))
@@ -50,7 +50,7 @@ def rebalance(
         source, plan, rows = None, instance.plan, [row for row in off_balances if row.units]
         check_given(instance, rows, settings)
 
-    problem = Problem(instance, plan, rows, settings)
+    problem = RebalancingProblem(instance, plan, rows, settings)
     answer = _solve(problem, method, backend)
     runs = sorted(answer.runs or (), key=lambda run: (run.path[0].departure, run.path))
     bound = min(math.ceil(max(0, answer.bound) - 1e-3), problem.cost(runs))
@@ -85,7 +85,7 @@ def _has_failures(result: Result) -> bool:
     return bool(result.plan and result.plan.disruption and result.plan.disruption.failures)
 
 
-def _solve(problem: Problem, method: Method, solver: Solver) -> Answer:
+def _solve(problem: RebalancingProblem, method: RebalanceMethod, solver: Solver) -> Answer:
     if method == "priced":
         return solve_priced(problem, solver)
     if method == "greedy":
@@ -95,7 +95,7 @@ def _solve(problem: Problem, method: Method, solver: Solver) -> Answer:
     return solve_direct(problem, solver, lazy=method == "lazy")
 
 
-def _train(problem: Problem, run: Run, name: str) -> EmptyTrain:
+def _train(problem: RebalancingProblem, run: LoadedPath, name: str) -> EmptyTrain:
     clock = problem.slots.time
     units = sorted(
         problem.rows[surplus].type for (surplus, _), count in run.load.items() for _ in range(count)

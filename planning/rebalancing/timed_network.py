@@ -8,7 +8,7 @@ import numpy as np
 
 from ...solvers import Floats, Ints, ProgramBuilder
 from .paths import Errand
-from .slots import Arc, Path, Slots, Stop, span
+from .slots import DirectedSection, Path, Slots, TimedStop, span
 
 _NEVER = 10**9
 
@@ -92,7 +92,9 @@ class TrackUse:
         self._builder, self._slots = builder, slots
         self._trains = 0
         # Each holds (train, variable) pairs.
-        self._entering: dict[Arc, dict[int, list[tuple[int, int]]]] = defaultdict(lambda: defaultdict(list))
+        self._entering: dict[DirectedSection, dict[int, list[tuple[int, int]]]] = defaultdict(
+            lambda: defaultdict(list)
+        )
         self._present: dict[tuple[str, int], list[tuple[int, int]]] = defaultdict(list)
 
     def add_train(self, network: TimedNetwork, runs: int) -> dict[Hop, int]:
@@ -176,8 +178,8 @@ def path_taken(hops: dict[Hop, int], values: Floats) -> Path | None:
     )
     if not taken:
         return None
-    stops = [Stop(taken[0].origin, taken[0].departure, taken[0].departure)]
+    stops = [TimedStop(taken[0].origin, taken[0].departure, taken[0].departure)]
     for hop in taken:
         arrival = stops.pop().arrival if hop.origin == hop.destination else hop.arrival
-        stops.append(Stop(hop.destination, arrival, hop.arrival))
+        stops.append(TimedStop(hop.destination, arrival, hop.arrival))
     return tuple(stops)

@@ -9,7 +9,7 @@ from ...domain import Result, Settings
 from ...domain.clock import as_time
 from ...domain.compositions import Composition
 
-Method = Literal["priced", "direct", "lazy", "greedy"]
+RebalanceMethod = Literal["priced", "direct", "lazy", "greedy"]
 
 DAY_S = 24 * 3600
 

@@ -7,14 +7,14 @@ from attrs import Factory, frozen
 from ...domain import Connection, Term
 from ...domain.compositions import Composition
 from ...domain.plan import Stock
-from ...domain.result import Status
+from ...domain.result import SolveStatus
 from .netgraph import Coupling
 from .settings import SelectSettings
 
 
 @frozen(kw_only=True, repr=False)
 class Selection:
-    status: Status
+    status: SolveStatus
     settings: SelectSettings
     trains: Mapping[str, Composition] = Factory(dict)
     """The chosen trains, each with its own units as they leave its first station."""

@@ -19,7 +19,7 @@ def selection_instance(netgraph: Netgraph, selection: Selection) -> Instance:
         raise InputError(
             f"the selection has no trains to make an instance of; its status is {selection.status}"
         )
-    day, settings = _Day(netgraph, selection), selection.settings
+    day, settings = _DayBuilder(netgraph, selection), selection.settings
     fleet = Counter(name for (_, name), count in selection.opening_stock.items() for _ in range(count))
     instance = Instance(
         unit_types=[evolve(unit, count=fleet[unit.name]) for unit in netgraph.unit_types],
@@ -36,7 +36,7 @@ def selection_instance(netgraph: Netgraph, selection: Selection) -> Instance:
     return evolve(instance, sections=netgraph.sections) if netgraph.sections else instance
 
 
-class _Day:
+class _DayBuilder:
     def __init__(self, netgraph: Netgraph, selection: Selection) -> None:
         self._netgraph = netgraph
         self.trips: list[Trip] = []

@@ -10,17 +10,17 @@ from attrs import asdict
 from ...domain import Connection, InputError, Term, format_time
 from ...domain.compositions import format_composition
 from ...domain.result_tables import FORMAT, versions
-from ...instances.cells import COMPOSITION, WHOLE
-from ...instances.documents import read_document
-from ...instances.folders import SUMMARY, StrPath, is_packed, save_files
-from ...instances.plan_files import within
-from ...instances.problems import Problems
-from ...instances.reading import read_instance
+from ...instances.load import read_instance
+from ...instances.results.folders import SUMMARY, StrPath, is_packed, save_files
+from ...instances.results.plan_files import within
+from ...instances.save import instance_files
 from ...instances.schema import CONNECTION
-from ...instances.sources import Source, open_source
-from ...instances.spellings import keyword
-from ...instances.tables import Column, read_table, sheet_of, sheet_of_rows
-from ...instances.writing import instance_files
+from ...instances.tables.cells import COMPOSITION, WHOLE
+from ...instances.tables.documents import read_document
+from ...instances.tables.sources import Source, open_source
+from ...instances.tables.spellings import keyword
+from ...instances.tables.table import Column, read_table, sheet_of, sheet_of_rows
+from ...instances.validation.problems import Problems
 from ..summaries import Summary
 from .answer import Selection
 from .export import selection_instance

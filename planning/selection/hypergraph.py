@@ -9,7 +9,7 @@ import numpy as np
 from ...domain import InputError
 from ...solvers import Deadline, Floats, Ints
 from .netgraph import Netgraph
-from .operations import Operation, Operations, Option, stock_change
+from .operations import Operations, Option, TrainOperation, stock_change
 
 MAX_OPERATIONS = 1_000_000
 
@@ -46,7 +46,7 @@ class Hypergraph:
     def __init__(self, netgraph: Netgraph, deadline: Deadline) -> None:
         self.netgraph = netgraph
         listing = Operations(netgraph)
-        self.operations: list[Operation] = []
+        self.operations: list[TrainOperation] = []
         for operation in listing:
             if deadline.passed:
                 raise OutOfTime

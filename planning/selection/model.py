@@ -14,7 +14,7 @@ from .netgraph import covers, penalty
 _MOST_MIXES = 300
 
 
-class Model:
+class SelectionModel:
     """Stocks and penalties are the first columns, and hyperarcs the rest."""
 
     def __init__(self, graph: Hypergraph, level: Level, *, tightened: bool = False) -> None:

@@ -29,7 +29,7 @@ class Option(NamedTuple):
     """Of each train that it runs."""
 
 
-class Operation(NamedTuple):
+class TrainOperation(NamedTuple):
     takes: tuple[Train, ...]
     gives: tuple[Train, ...]
     """Running takes departures and gives arrivals. All else takes arrivals and gives departures."""
@@ -72,16 +72,16 @@ class Operations:
     def allowed(self, train: Train) -> dict[Composition, None]:
         return self._allowed[self._limit_of[train.pattern.name]]
 
-    def __iter__(self) -> Iterator[Operation]:
+    def __iter__(self) -> Iterator[TrainOperation]:
         trains = list(self._netgraph.trains.values())
         for train in trains:
             key = self._listed(("run", train.pattern.name), partial(self._alone, train))
-            yield Operation((train,), (train,), key, runs=(train,))
+            yield TrainOperation((train,), (train,), key, runs=(train,))
         for pair in self._netgraph.pairs:
             both, whole = (pair.front, pair.rear), (pair.front,)
             key = pair.kind, pair.front.pattern.name, pair.rear.pattern.name, pair.station
             takes, gives = (both, whole) if pair.kind == "combine" else (whole, both)
-            yield Operation(
+            yield TrainOperation(
                 takes, gives, self._listed(key, partial(self._together, pair)), runs=both, pair=pair
             )
         for code, station in self._stations.items():
@@ -156,7 +156,7 @@ class Operations:
 
     def _at(
         self, station: Station, arrivals: Sequence[Train], departures: Sequence[Train]
-    ) -> Iterator[Operation]:
+    ) -> Iterator[TrainOperation]:
         settings, platform = self._settings, self._netgraph.platform_at[station.code]
         turn_min = settings.turn_min if platform.turn_min is None else platform.turn_min
         stay_min = (
@@ -220,12 +220,12 @@ class Operations:
         connections: tuple[Connection, ...],
         depot: tuple[str, int, int] | None = None,
         *side: str,
-    ) -> Operation:
+    ) -> TrainOperation:
         limits = [self._limit_of[train.pattern.name] for train in (*takes, *gives)]
         flips = [connection.reverses for connection in connections]
         options = partial(rule, *(self._allowed[limit] for limit in limits), *flips, *side)
         key = self._listed((rule.__name__, len(takes), *limits, *flips, *side), options)
-        return Operation(takes, gives, key, connections=connections, depot=depot)
+        return TrainOperation(takes, gives, key, connections=connections, depot=depot)
 
     def _via_depot(self, allowed: dict) -> Iterator[Option]:
         return (Option((units,), _DEPOT_MOVE) for units in allowed)

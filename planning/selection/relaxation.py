@@ -10,7 +10,7 @@ from attrs import evolve
 from ...solvers import Floats, Ints, Outcome, Program, Solution, Solver
 from ...solvers.solver import Request
 from .hypergraph import Arcs, OutOfTime
-from .model import Model
+from .model import SelectionModel
 
 WHOLE = 1e-6
 _NEW_ARCS = 3000
@@ -27,7 +27,9 @@ class Fleet(NamedTuple):
 
 
 class Relaxation:
-    def __init__(self, model: Model, arcs: Arcs, solver: Solver, likely: np.ndarray | bool = True) -> None:
+    def __init__(
+        self, model: SelectionModel, arcs: Arcs, solver: Solver, likely: np.ndarray | bool = True
+    ) -> None:
         """It starts with the plain hyperarcs among the `likely` ones."""
         self.model, self.arcs, self._deadline = model, arcs, solver.deadline
         program = self._program = model.program(arcs, integer=False)

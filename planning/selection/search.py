@@ -9,7 +9,7 @@ import numpy as np
 from ...solvers import Floats, Ints, Outcome, Solution, Solver
 from .diving import dive
 from .hypergraph import Arcs, Hypergraph, OutOfTime
-from .model import Model
+from .model import SelectionModel
 from .relaxation import WHOLE, FleetTree, Relaxation
 
 _MOST_FLEETS = 60
@@ -26,10 +26,10 @@ class Found(NamedTuple):
     others: Floats
 
 
-class Search:
+class SelectionSearch:
     def __init__(self, graph: Hypergraph, solver: Solver, *, priced: bool) -> None:
         self._graph, self._solver, self._gap = graph, solver, graph.netgraph.settings.gap
-        self.model = Model(graph, graph.typed, tightened=priced)
+        self.model = SelectionModel(graph, graph.typed, tightened=priced)
         self.best: Found | None = None
         self.bound = 0.0
         """Infinite if there is no plan."""
@@ -52,7 +52,7 @@ class Search:
 
     def _algorithm_1(self) -> None:
         graph = self._graph
-        merged = Model(graph, graph.merged, tightened=True)  # Lines 1 and 2.
+        merged = SelectionModel(graph, graph.merged, tightened=True)  # Lines 1 and 2.
         arcs = merged.connected(graph.merged_arcs)
         relaxation = Relaxation(merged, arcs, self._solver)
         solution = relaxation.solve()  # Line 3.
@@ -71,7 +71,7 @@ class Search:
         if not self._done:
             self._solve_exactly(arcs)  # Line 8.
 
-    def _first_plan(self, merged: Model, arcs: Arcs, chosen: Arcs) -> None:
+    def _first_plan(self, merged: SelectionModel, arcs: Arcs, chosen: Arcs) -> None:
         """Give real units to the trains that were chosen with the types merged.
 
         The quick first try also keeps their lengths and connections, unless they go by the depot.
@@ -105,7 +105,7 @@ class Search:
                 self._blend(relaxation.arcs, _used(relaxation, solution))
                 tries += 1
 
-    def _filtered(self, model: Model, arcs: Arcs, least: Floats) -> Arcs:
+    def _filtered(self, model: SelectionModel, arcs: Arcs, least: Floats) -> Arcs:
         return model.connected(arcs.where(least <= self._cost * (1 + 1e-7) + 1e-4))
 
     def _blend(self, arcs: Arcs, relaxed: Arcs) -> None:

@@ -16,7 +16,7 @@ from .check import verify_selection
 from .hypergraph import Hypergraph, OutOfTime
 from .netgraph import Coupling, Netgraph, covers
 from .operations import Operations
-from .search import Found, Search
+from .search import Found, SelectionSearch
 from .settings import SelectSettings
 from .terms import terms_of
 from .validation import check_netgraph
@@ -63,7 +63,7 @@ def _solve(netgraph: Netgraph, solver: Solver, blank: Selection) -> Selection:
     if impossible := tuple(_plainly_impossible(netgraph)):
         return evolve(blank, status="infeasible", notes=impossible)
     graph = Hypergraph(netgraph, solver.deadline)
-    search = Search(graph, solver, priced=blank.method == "priced")
+    search = SelectionSearch(graph, solver, priced=blank.method == "priced")
     if blank.method == "priced":
         search.priced()
     else:
@@ -89,7 +89,7 @@ def _solve(netgraph: Netgraph, solver: Solver, blank: Selection) -> Selection:
     return evolve(selection, status="optimal" if (selection.gap or 0) <= _OPTIMAL_GAP else "feasible")
 
 
-def _read(graph: Hypergraph, search: Search, found: Found, blank: Selection) -> Selection:
+def _read(graph: Hypergraph, search: SelectionSearch, found: Found, blank: Selection) -> Selection:
     trains, couplings, connections = {}, [], []
     for at, option in zip(found.arcs.operation.tolist(), found.arcs.option.tolist(), strict=True):
         operation = graph.operations[at]

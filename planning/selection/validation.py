@@ -6,10 +6,10 @@ from types import SimpleNamespace
 
 from ...domain import format_time
 from ...domain.clock import seconds
-from ...instances.cells import NAMES, NUMBER, TIME, WHOLE, YES_NO, number, whole
-from ...instances.problems import Problems, shown
 from ...instances.schema import INSTANCE, Schema
-from ...instances.tables import Column, Table, table_of
+from ...instances.tables.cells import NAMES, NUMBER, TIME, WHOLE, YES_NO, number, whole
+from ...instances.tables.table import Column, Table, table_of
+from ...instances.validation.problems import Problems, shown
 from .netgraph import (
     Coupling,
     Depot,

@@ -1,0 +1,165 @@
+"""The drivers of one station: builds their duties for a set of moves, or finds moves that have none."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from ..domain import Driver, DriverBreak, InputError, Move, format_time
+from ..domain.clock import seconds
+from ..domain.timetable import Timetable
+from ..solvers import Solver
+from .cuts import BendersCut, PricedTime, whole_prices
+from .duty_lp import DutyProgram
+from .duty_search import DutySearch
+from .tasks import DriverDuties, Task, spells
+
+MAX_SEARCH_STEPS = 3000
+"""About as long as the solver takes on a small MILP."""
+
+
+class DriverSubproblem:
+    """Remembers the duties of each spell of work, since most of them come back in the next round."""
+
+    def __init__(self, timetable: Timetable, station: str, solver: Solver) -> None:
+        self._timetable, self._solver = timetable, solver
+        self.drivers = [driver for driver in timetable.instance.drivers if driver.station == station]
+        self.shifts = [(driver.start, driver.end) for driver in self.drivers]
+        settings = timetable.settings.drivers
+        self.before_s, self.after_s = seconds(settings.before_min), seconds(settings.after_min)
+        self._solved: dict[tuple[Task, ...], DriverDuties | frozenset[Task]] = {}
+        self._past_breaks: list[DriverBreak] = []
+        self.own_tasks: list[Task] = []
+        """Breaks, and time that has been spent."""
+        settled = [
+            move for move in timetable.possible_moves.values() if move.station == station and move.settled
+        ]
+        for at, driver in enumerate(self.drivers):
+            own = list(self._own_tasks(at, driver, settled))
+            if not isinstance(self._duties(own), dict):
+                raise InputError(
+                    f"drivers.csv, driver {driver.id!r}: the break of {driver.break_min:g} minutes "
+                    f"no longer fits beside the moves made before {format_time(timetable.now or 0)}"
+                )
+            self.own_tasks += own
+
+    def _own_tasks(self, at: int, driver: Driver, settled: Sequence[Move]) -> Iterator[Task]:
+        spent = [
+            (move.start - self.before_s, move.end + self.after_s)
+            for move in settled
+            if move.driver == driver.id and move.start is not None and move.end is not None
+        ]
+        if length_s := seconds(driver.break_min):
+            first = max(driver.start, driver.break_earliest or 0)
+            last = (
+                min(driver.end, driver.end if driver.break_latest is None else driver.break_latest) - length_s
+            )
+            previous, now = self._timetable.previous, self._timetable.now or 0
+            earlier = [
+                taken
+                for taken in (previous.breaks if previous else ())
+                if (taken.driver, taken.station, taken.end - taken.start)
+                == (driver.id, driver.station, length_s)
+                and first <= taken.start <= last
+            ]
+            if earlier and earlier[0].start < now:
+                self._past_breaks.append(earlier[0])
+                spent.append((earlier[0].start, earlier[0].end))
+            else:
+                yield Task(last, max(first, now) if earlier else first, length_s, ("break", str(at)), at)
+        for start, end in _joined(spent):
+            start, end = max(start, driver.start), min(end, driver.end)
+            if start <= end:
+                yield Task(start, start, end - start, ("spent", str(at)), at)
+
+    def task(self, move: Move, first_start: int, last_start: int, run_s: int = 0) -> Task:
+        """For a move that starts within this window, and takes so long."""
+        length_s = self.before_s + run_s + self.after_s
+        return Task(last_start - self.before_s, first_start - self.before_s, length_s, move.key)
+
+    def assign(self, tasks: Iterable[Task]) -> DriverDuties | frozenset[tuple[str, str]]:
+        """Duties for these moves and all breaks; or else a minimal set of the moves that has none."""
+        found = self._duties([*tasks, *self.own_tasks])
+        if isinstance(found, dict):
+            return found
+        moves = sorted(task for task in found if task.driver is None)
+        for task in list(moves):
+            if task in moves:
+                fewer = self._duties([*(other for other in moves if other != task), *self.own_tasks])
+                moves = moves if isinstance(fewer, dict) else [other for other in moves if other in fewer]
+        return frozenset(task.key for task in moves)
+
+    def _duties(self, tasks: Sequence[Task]) -> DriverDuties | frozenset[Task]:
+        duties: DriverDuties = {}
+        if impossible := [task for task in tasks if task.latest < task.earliest]:
+            return frozenset(impossible[:1])
+        for spell in spells(tasks):
+            if spell not in self._solved:
+                self._solved[spell] = self._solve(spell)
+            found = self._solved[spell]
+            if not isinstance(found, dict):
+                return found
+            duties |= found
+        return duties
+
+    def _solve(self, spell: tuple[Task, ...]) -> DriverDuties | frozenset[Task]:
+        search = DutySearch(spell, self.shifts)
+        if (duties := search.run(3 * len(spell) + 30)) is not None:
+            return duties
+        # The cause is nearly always close to where the search was stuck, and it is quickest to prove there.
+        stuck, reach_s, tried = search.stuck_at, 0, 0
+        while True:
+            start, end = stuck.earliest - reach_s, stuck.latest_end + reach_s
+            near = [task for task in spell if task.earliest <= end and task.latest_end >= start]
+            if len(near) > tried:
+                duties = None if search.is_complete and len(near) == len(spell) else self._exactly(near)
+                if duties is None:
+                    return frozenset(near)
+                if len(near) == len(spell):
+                    return duties
+            reach_s, tried = 4 * reach_s or 900, len(near)
+
+    def _exactly(self, tasks: Sequence[Task]) -> DriverDuties | None:
+        search = DutySearch(tasks, self.shifts)
+        duties = search.run(MAX_SEARCH_STEPS)
+        if duties is not None or search.is_complete:
+            return duties
+        return DutyProgram(tasks, self.shifts, integer=True).duties(self._solver)
+
+    def breaks(self, duties: DriverDuties) -> list[DriverBreak]:
+        found = [
+            DriverBreak(
+                driver=self.drivers[at].id,
+                station=self.drivers[at].station,
+                start=start,
+                end=start + task.length_s,
+            )
+            for task, (at, start) in duties.items()
+            if task.key[0] == "break"
+        ]
+        return sorted([*self._past_breaks, *found], key=lambda taken: (taken.start, taken.driver))
+
+    def dual_cut(
+        self, undriven: Sequence[Task], given: Sequence[Task], optional: Sequence[Task]
+    ) -> BendersCut | None:
+        """Weights and a limit for the optional moves, if not even the LP has duties for the undriven ones."""
+        related = [
+            task
+            for spell in spells([*undriven, *self.own_tasks])
+            if set(undriven) & set(spell)
+            for task in spell
+        ]
+        prices = DutyProgram(related, self.shifts, integer=False).prices(self._solver)
+        if not prices:
+            return None
+        weights, limit = PricedTime(whole_prices(prices), self.shifts).cut(
+            [*given, *self.own_tasks], optional
+        )
+        return (weights, limit) if sum(weights.get(task, 0) for task in undriven) > limit else None
+
+
+def _joined(periods: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
+    joined: list[tuple[int, int]] = []
+    for start, end in sorted(periods):
+        if joined and start < joined[-1][1]:
+            joined[-1] = joined[-1][0], max(end, joined[-1][1])
+        else:
+            joined.append((start, end))
+    return joined

@@ -1,0 +1,1 @@
+"""The composition model as a graph of arcs, and the rows that link its chains."""

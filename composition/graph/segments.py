@@ -1,0 +1,96 @@
+"""Trips merged wherever their composition cannot change, and the states that each such run can be in."""
+
+from typing import NamedTuple
+
+from attrs import frozen
+
+from ...domain import InputError, Trip
+from ...domain.compositions import Composition
+from ...domain.timetable import Junction, Timetable
+from ..rules.catalogue import Catalogue, Limits
+
+
+class State(NamedTuple):
+    composition: Composition
+    through: tuple[int, ...]
+    """The places of the units that have been on this train since its start: all, unless continuity is on."""
+
+    @classmethod
+    def fresh(cls, composition: Composition) -> "State":
+        return cls(composition, tuple(range(len(composition))))
+
+
+@frozen(eq=False)
+class Segment:
+    trips: list[Trip]
+    turned: list[bool]
+    """For each trip, whether its units stand the other way round than on the first."""
+
+    def on_trip(self, at: int, composition: Composition) -> Composition:
+        return composition[::-1] if self.turned[at] else composition
+
+
+class StateSpace(NamedTuple):
+    """What decides a segment's states. Segments with the same choice share their tables."""
+
+    limits: Limits | None
+    may_cancel: bool = False
+    fixed: Composition = ()
+    remembers: bool = False
+    """Its states tell which units have run the whole train so far."""
+
+    def states(self, catalogue: Catalogue) -> list[State]:
+        if self.limits is None:
+            compositions = [self.fixed]
+        else:
+            compositions = [*([()] if self.may_cancel else []), *catalogue.within(self.limits)]
+        states = [State.fresh(composition) for composition in compositions]
+        if self.remembers:
+            states += [
+                State(composition, tuple(range(start, end)))
+                for composition in compositions
+                for end in range(len(composition) + 1)
+                for start in range(end)
+                if end - start < len(composition)
+            ]
+        return states
+
+
+def is_rigid(junction: Junction) -> bool:
+    _, arrivals, departures, _, couple_sides, uncouple_sides, _, _, _ = junction
+    return not couple_sides and not uncouple_sides and len(arrivals) == 1 == len(departures)
+
+
+def merge_trips(timetable: Timetable) -> tuple[list[Segment], list[Junction]]:
+    """The segments, and the junctions between them."""
+    rigid: dict[str, Junction] = {}
+    open_junctions: list[Junction] = []
+    for junction in timetable.junctions:
+        if is_rigid(junction):
+            rigid[junction.arrivals[0]] = junction
+        else:
+            open_junctions.append(junction)
+    segments: list[Segment] = []
+    for first in (trip for junction in open_junctions for trip in junction.departures):
+        trips, turned = [timetable.trips[first]], [False]
+        while onward := rigid.get(trips[-1].id):
+            trips.append(timetable.trips[onward.departures[0]])
+            turned.append(turned[-1] != onward.reverses[0])
+        segments.append(Segment(trips, turned))
+    return segments, open_junctions
+
+
+def choice_for(segment: Segment, timetable: Timetable, remembers: bool) -> StateSpace:
+    previous, now = timetable.previous, timetable.now
+    if previous is None or now is None or segment.trips[0].departure >= now:
+        return StateSpace(
+            Limits.of_run(segment.trips, timetable.settings), previous is not None, remembers=remembers
+        )
+    fixed = previous.compositions[segment.trips[0].id]
+    for at, trip in enumerate(segment.trips):
+        if trip.departure < now and previous.compositions[trip.id] != segment.on_trip(at, fixed):
+            raise InputError(
+                f"{previous.source}: no coupling or uncoupling leads from trip "
+                f"{segment.trips[at - 1].id!r} to the composition of trip {trip.id!r}"
+            )
+    return StateSpace(None, fixed=fixed, remembers=remembers)

@@ -1,0 +1,1 @@
+"""The priced method: column generation, zero-half cuts, then a restricted MIP."""

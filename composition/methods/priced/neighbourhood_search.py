@@ -1,0 +1,77 @@
+"""Smaller problems cut from a part that is too large to search whole, by fixing most of its chains."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ....solvers import Floats, Ints, Solver
+from ...graph.subproblems import Mask, Subproblem
+from .column_generation import ColumnGeneration
+
+_FREE_CHAINS = 16
+_HELD_BACK = (0.04, 0.01, 0)
+"""The share of the fleet that a dive keeps spare if it can: whole trains need more units than fractions."""
+
+
+def _fixing(part: Subproblem, path: Mask, is_free: Mask) -> Subproblem:
+    return part.restricted(path | is_free[part.layers.chain])
+
+
+def dive(part: Subproblem, relaxation: ColumnGeneration, solver: Solver) -> list[tuple[Subproblem, Mask]]:
+    """Fix the chains that the relaxation is surest of, a third at a time, and relax the rest again.
+
+    Returns each level with its useful arcs, the smallest problem first.
+    """
+    layers, flow, levels = part.layers, relaxation.flow, []
+    is_free, shares = np.ones(len(layers.sinks), dtype=bool), _HELD_BACK
+    while is_free.sum() > _FREE_CHAINS:
+        path = layers.cheapest_paths(np.where(part.allowed, -flow, np.inf))
+        doubt = np.bincount(layers.chain[path], 1 - flow[path], len(is_free))
+        free = np.flatnonzero(is_free)
+        count = max(len(free) // 3, int((doubt[free] < 1e-6).sum()) // 2)
+        is_free[free[np.argsort(doubt[free], kind="stable")[:count]]] = False
+        part = _fixing(part, path, is_free)
+        while True:
+            relaxation = ColumnGeneration(
+                part.holding_back(shares[0]), solver, relaxation.active, is_large=True
+            )
+            relaxation.solve(solver, 0.05)
+            if relaxation.is_solved or len(shares) == 1:
+                break
+            shares = shares[1:]
+        if not relaxation.is_solved:
+            break
+        flow = relaxation.flow
+        levels.append((part, relaxation.active))
+    return levels[::-1]
+
+
+class Neighbourhoods:
+    """Groups of chains that draw on the same stocks, around those that are furthest from the relaxation."""
+
+    def __init__(self, part: Subproblem, flow: Floats, extra: Floats) -> None:
+        self._part, self._flow, self._extra = part, flow, extra
+        self._random = np.random.default_rng(0)
+
+    def sweep(self, best: Ints) -> Iterator[Mask]:
+        """Masks of free chains, which between them cover every chain with something to gain."""
+        part, layers = self._part, self._part.layers
+        chains = len(layers.sinks)
+        regret = np.bincount(layers.chain[best], self._extra[best], chains)
+        used = self._flow > 0
+        used[best] = True
+        chain, row = layers.chain[part.entry_arc[used[part.entry_arc]]], part.entry_row[used[part.entry_arc]]
+        # The rows of one stock are numbered in time order, so chains in rows close together trade units.
+        stretch = row // 8
+        while regret.max() > 1e-6:
+            is_free = np.arange(chains) == regret.argmax()
+            for _ in range(min(chains, _FREE_CHAINS) - 1):
+                contact = np.bincount(chain, np.isin(stretch, stretch[is_free[chain]]), chains) + 0.1
+                is_free[np.argmax(np.where(is_free, -1, contact * self._random.random(chains)))] = True
+            regret[is_free] = 0
+            yield is_free
+
+    def around(self, best: Ints, is_free: Mask) -> Subproblem:
+        path = np.zeros(len(self._part.cost), dtype=bool)
+        path[best] = True
+        return _fixing(self._part, path, is_free)

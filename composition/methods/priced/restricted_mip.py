@@ -1,0 +1,92 @@
+"""The integer program over a part's most promising arcs."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from attrs import evolve
+
+from ....solvers import Floats, Ints, Outcome, Program, Solution, Solver
+from ...graph.subproblems import Entries, Subproblem, joined
+from .zero_half_cuts import ZeroHalfCut, cut_entries
+
+_TRIAL_NODES = 200
+
+
+def solve_over(
+    part: Subproblem,
+    arcs: Ints,
+    cuts: Sequence[ZeroHalfCut],
+    solver: Solver,
+    *,
+    start: Floats | None,
+    tolerance: float,
+    is_trial: bool,
+    keep: Callable[[Solution], None],
+) -> Solution:
+    """Pass each plan to `keep`. A trial only looks for one, and gives up after a fixed number of nodes."""
+    program, arc_column = part.program(arcs), np.full(len(part.cost), -1)
+    arc_column[arcs] = np.arange(len(arcs))
+    entries = cut_entries(cuts, arc_column, len(arcs) + np.arange(len(part.side.cost)))
+    program = _with_rows(program, np.ones(len(cuts)), np.full(len(cuts), np.inf), entries)
+    request = {"gap": 0, "absolute_gap": tolerance, "max_nodes": _TRIAL_NODES if is_trial else None}
+    if part.side.integer.any():
+        solution = _solve_on_unit_counts(part, arcs, program, solver, request)
+        if solution.found:
+            keep(solution)
+        is_settled = solution.objective - solution.bound <= tolerance or (is_trial and solution.found)
+        if is_settled or solution.outcome is Outcome.INFEASIBLE:
+            return solution
+    solution = solver.solve(
+        program, **request, start=start, lean=is_trial or start is not None, on_solution=keep
+    )
+    if solution.found:
+        keep(solution)
+    return solution
+
+
+def _with_rows(program: Program, lower: Floats, upper: Floats, entries: Entries) -> Program:
+    own = program.entry_row, program.entry_column, program.entry_value
+    row, column, value = joined([own, (len(program.row_lower) + entries[0], entries[1], entries[2])])
+    return evolve(
+        program,
+        row_lower=np.concatenate([program.row_lower, lower]),
+        row_upper=np.concatenate([program.row_upper, upper]),
+        entry_row=row,
+        entry_column=column,
+        entry_value=value,
+    )
+
+
+def _solve_on_unit_counts(
+    part: Subproblem, arcs: Ints, program: Program, solver: Solver, request: dict
+) -> Solution:
+    """Ask only that each move's number of units be whole, and then choose compositions to match.
+
+    Where the fleet is what costs, countless compositions tie, and branching on them leads nowhere.
+    """
+    own = (program.entry_column < len(arcs)) & (program.entry_row < len(part.rows))
+    own &= (program.row_lower == program.row_upper)[program.entry_row]
+    column, layers = program.entry_column[own], part.layers
+    move = np.stack([program.entry_row[own], layers.chain[arcs[column]], layers.depth[arcs[column]]])
+    moves, row = np.unique(move, axis=1, return_inverse=True)
+    count, first = moves.shape[1], len(program.cost)
+    entries = row.ravel(), column, program.entry_value[own]
+    counted = evolve(
+        program,
+        cost=np.concatenate([program.cost, np.zeros(count)]),
+        lower=np.concatenate([program.lower, np.full(count, entries[2].min(initial=0))]),
+        upper=np.concatenate([program.upper, np.full(count, entries[2].max(initial=0))]),
+        integer=np.concatenate(
+            [program.integer & (np.arange(first) >= len(arcs)), np.ones(count, dtype=bool)]
+        ),
+    )
+    totals = np.arange(count), first + np.arange(count), -np.ones(count)
+    counted = _with_rows(counted, np.zeros(count), np.zeros(count), joined([entries, totals]))
+    relaxed = solver.solve(counted, **request)
+    if not relaxed.found:
+        return relaxed
+    units = np.round(relaxed.values[first:])
+    whole = solver.solve(_with_rows(program, units, units, entries), **request)
+    if not whole.found:
+        return Solution(outcome=Outcome.STOPPED, bound=relaxed.bound)
+    return evolve(whole, bound=relaxed.bound)

@@ -1,0 +1,196 @@
+"""The priced method for one part: bound it, tighten the bound, then search the arcs that it leaves open."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from attrs import frozen
+
+from ....solvers import Ints, Outcome, Solution, Solver
+from ...graph.subproblems import Mask, Subproblem
+from .column_generation import ColumnGeneration
+from .neighbourhood_search import Neighbourhoods, dive
+from .restricted_mip import solve_over
+from .zero_half_cuts import ZeroHalfCut, zero_half_cuts
+
+_MAX_CUT_ROUNDS = 12
+_FIRST_GAP = 0.05
+"""A large relaxation is solved this far before a first plan is sought, and further afterwards."""
+_PIECE_GAP = 0.01
+
+
+@frozen(eq=False)
+class WarmStart:
+    """What a search hands on to the next round, numbered as in the whole model."""
+
+    arcs: Ints
+    cuts: Sequence[ZeroHalfCut] = ()
+
+
+class PricedSearch:
+    def __init__(self, part: Subproblem, lessons: Sequence[WarmStart] = (), bound: float = 0) -> None:
+        self.part, self._known_bound = part, bound
+        self.best: tuple[float, Ints] | None = None
+        """The objective of the best solution so far, and its arcs in the network."""
+        self._earlier = lessons
+        self._relaxation: ColumnGeneration | None = None
+        self._is_tightened = False
+
+    @property
+    def bound(self) -> float:
+        return max(self._known_bound, self._relaxation.bound if self._relaxation else 0)
+
+    @property
+    def _objective(self) -> float:
+        return self.best[0] if self.best else math.inf
+
+    @property
+    def lessons(self) -> Sequence[WarmStart]:
+        part, relaxation = self.part, self._relaxation
+        if relaxation is None:
+            return self._earlier
+        cuts = [
+            ZeroHalfCut(part.arcs[c.arcs], part.variables[c.variables])
+            for c in relaxation.binding_cuts
+            if (c.variables < len(part.variables)).all()
+        ]
+        return [WarmStart(part.arcs[relaxation.active], cuts)]
+
+    def prepare(self, solver: Solver, gap: float = 0) -> None:
+        if self._relaxation is not None:
+            return
+        part = self.part
+        seed = np.zeros(len(part.arcs), dtype=bool)
+        for lessons in self._earlier:
+            seed |= np.isin(part.arcs, lessons.arcs, kind="table")
+        self._relaxation = ColumnGeneration(part, solver, seed)
+        cuts = [
+            ZeroHalfCut(part.local(cut.arcs), np.searchsorted(part.variables, cut.variables))
+            for lessons in self._earlier
+            for cut in lessons.cuts
+        ]
+        self._relax(self._relaxation, solver, cuts, gap, _FIRST_GAP)
+
+    def _relax(
+        self,
+        relaxation: ColumnGeneration,
+        solver: Solver,
+        cuts: list[ZeroHalfCut],
+        gap: float = 0,
+        large_gap: float = 0,
+    ) -> None:
+        if cuts:
+            relaxation.add_cuts(cuts)
+        relaxation.solve(solver, gap, large_gap=large_gap)
+        if relaxation.is_whole:
+            taken = relaxation.flow > 0.5
+            objective = self.part.cost[taken].sum() + self.part.side.cost @ relaxation.side_values
+            self._keep(float(objective), self.part.arcs[taken])
+
+    def _keep(self, objective: float, arcs: Ints) -> None:
+        if objective < self._objective - 1e-9:
+            self.best = objective, arcs
+
+    def _is_done(self, solver: Solver, tolerance: float) -> bool:
+        return solver.deadline.passed or self.bound == math.inf or self._objective - self.bound <= tolerance
+
+    def find_plan(self, solver: Solver, tolerance: float) -> None:
+        """Look for any good solution, before time goes into a proof."""
+        relaxation = self._relaxation
+        assert relaxation is not None
+        if self.best is None and not relaxation.is_large:
+            self._search(relaxation, solver, tolerance, tries=1)
+
+    def close(self, solver: Solver, tolerance: float) -> None:
+        """Search until the best solution is within `tolerance` of the bound, or the deadline."""
+        relaxation = self._relaxation
+        assert relaxation is not None
+        if not self._is_tightened and not self._is_done(solver, tolerance):
+            self._is_tightened = True  # From here on the relaxation is only read, so copies may share it.
+            (self._improve_in_pieces if relaxation.is_large else self._cut)(relaxation, solver, tolerance)
+        self._search(relaxation, solver, tolerance)
+
+    def _cut(self, relaxation: ColumnGeneration, solver: Solver, tolerance: float) -> None:
+        bounds = [relaxation.bound]
+        while (
+            relaxation.is_solved and not self._is_done(solver, tolerance) and len(bounds) <= _MAX_CUT_ROUNDS
+        ):
+            cuts = zero_half_cuts(self.part, relaxation.flow, relaxation.side_values, relaxation.extra)
+            if not cuts:
+                break
+            self._relax(relaxation, solver, cuts)
+            bounds.append(relaxation.bound)
+            if bounds[-1] - bounds[-3:][0] < tolerance / 4:
+                break
+
+    def _search(
+        self, relaxation: ColumnGeneration, solver: Solver, tolerance: float, tries: float = math.inf
+    ) -> None:
+        """Solve over the arcs of least extra cost, taking in more until the rest cannot matter.
+
+        With a number of `tries` it seeks no proof, and stops once it has a plan.
+        """
+        part, extra = self.part, relaxation.extra
+        ranked = np.sort(extra[np.isfinite(extra)])
+        count = int(1.3 * max((ranked <= 1e-6).sum(), (relaxation.flow > 0).sum())) + 100
+        while tries and not self._is_done(solver, tolerance):
+            needed = int(
+                np.searchsorted(ranked, self._objective - relaxation.bound - tolerance * 0.99, "right")
+            )
+            is_proof = needed <= count * (2 if self.best and tries == math.inf else 1)
+            count = needed if is_proof else count
+            chosen = (extra <= (ranked[count - 1] if count else 0) + 1e-6) | (relaxation.flow > 0)
+            if self.best:
+                chosen[part.local(self.best[1])] = True
+            arcs = np.flatnonzero(chosen)
+
+            def keep(solution: Solution, arcs: Ints = arcs) -> None:
+                self._keep(solution.objective, part.arcs[arcs[solution.values[: len(arcs)] > 0.5]])
+
+            solution = solve_over(
+                part,
+                arcs,
+                relaxation.binding_cuts,
+                solver,
+                start=np.isin(part.arcs[arcs], self.best[1], kind="table") * 1.0 if self.best else None,
+                tolerance=tolerance * 0.99,
+                is_trial=not is_proof or tries < math.inf,
+                keep=keep,
+            )
+            beyond = relaxation.bound + extra[~chosen].min(initial=math.inf)
+            self._known_bound = max(self._known_bound, min(solution.bound, beyond))
+            if is_proof and solution.outcome is not Outcome.FEASIBLE:
+                return
+            count = int(len(arcs) * 1.7)
+            tries = 0 if self.best and tries < math.inf else tries - 1
+
+    def _improve_in_pieces(self, relaxation: ColumnGeneration, solver: Solver, tolerance: float) -> None:
+        """Dive for a first plan, finish the relaxation, then improve a few chains at a time."""
+        if self.best is None and relaxation.is_solved:
+            for piece, useful in dive(self.part, relaxation, solver):
+                self._try(piece, useful, solver, tolerance)
+                if self.best:
+                    break
+        if not self._is_done(solver, tolerance):
+            self._relax(relaxation, solver, [], max(1e-5, 0.2 * tolerance / max(1, self.bound)))
+        neighbourhoods, before = Neighbourhoods(self.part, relaxation.flow, relaxation.extra), math.inf
+        while self.best and before - self._objective > tolerance / 10:
+            before = self._objective
+            for is_free in neighbourhoods.sweep(self.part.local(self.best[1])):
+                if self._is_done(solver, tolerance):
+                    return
+                piece = neighbourhoods.around(self.part.local(self.best[1]), is_free)
+                self._try(piece, relaxation.active, solver, tolerance)
+
+    def _try(self, piece: Subproblem, useful: Mask, solver: Solver, tolerance: float) -> None:
+        """Look for a better plan in a piece of the part, with no proof."""
+        if solver.deadline.passed:
+            return
+        seed = [WarmStart(piece.arcs[useful]), *([WarmStart(self.best[1])] if self.best else [])]
+        inner = PricedSearch(piece, seed)
+        inner.best = self.best
+        inner.prepare(solver, _PIECE_GAP)
+        assert inner._relaxation is not None
+        inner._search(inner._relaxation, solver, tolerance, tries=3)
+        if inner.best:
+            self._keep(*inner.best)

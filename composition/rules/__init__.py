@@ -1,0 +1,1 @@
+"""What a composition may be, how it may change, and how stock flows."""

@@ -1,0 +1,164 @@
+"""Which legs still run after a disruption, at what times, and with what demand."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from attrs import evolve
+
+from ...domain import (
+    Blockage,
+    Closure,
+    DemandChange,
+    Disruption,
+    InputError,
+    Instance,
+    Plan,
+    Trip,
+    format_time,
+)
+from ...domain.clock import seconds
+from ...domain.instance import legs_of, section_map, trains_of
+from .disruption_entries import place
+from .history import History
+
+
+def late_times(instance: Instance, disruption: Disruption, history: History) -> dict[str, tuple[int, int]]:
+    """The (departure, arrival) of every late leg."""
+    previous, late = history.plan, {}
+    trains = {delay.train for delay in disruption.delays}
+    trains |= {legs_of(instance)[leg].train for leg in previous.late}
+    for train in sorted(trains):
+        run = trains_of(instance)[train]
+        delays = sorted((d for d in disruption.delays if d.train == train), key=lambda d: d.start or 0)
+        timetabled = [time for leg in run for time in (leg.departure, leg.arrival)]
+        times = [time for leg in run for time in previous.late.get(leg.id, (leg.departure, leg.arrival))]
+        for at in range(_events_on_record(run, times, history), len(times)):
+            minutes = [0, *(delay.minutes for delay in delays if (delay.start or 0) <= timetabled[at])][-1]
+            ahead = times[at - 1] if at else 0
+            times[at] = max(timetabled[at] + seconds(minutes), min(times[at], history.now), ahead)
+        for leg, departure, arrival in zip(run, times[::2], times[1::2], strict=True):
+            if (departure, arrival) != (leg.departure, leg.arrival):
+                late[leg.id] = departure, arrival
+    return late
+
+
+def _events_on_record(run: Sequence[Trip], times: Sequence[int], history: History) -> int:
+    """How many of a train's departures and arrivals can no longer turn out to have been late.
+
+    They are those before the earlier result's now, and those up to the last point before now at which the
+    train was blocked or gave up units, which other trains may have taken since.
+    """
+    plan, compositions = history.plan, history.plan.compositions
+    count = sum(time < (plan.now or 0) for time in times)
+    for at, leg in enumerate(run):
+        if leg.id in plan.blocked and times[2 * at] < history.now:
+            count = max(count, 2 * at + 1)
+        elif leg.id in compositions and times[2 * at + 1] < history.now:
+            onward = [connection.to_trip for connection in history.onward.get(leg.id, [])]
+            goes_on = at + 1 < len(run) and onward == [run[at + 1].id]
+            if not goes_on or len(compositions[onward[0]]) < len(compositions[leg.id]):
+                count = max(count, 2 * at + 2)
+    return count
+
+
+def with_times(legs: Sequence[Trip], late: Mapping[str, tuple[int, int]]) -> Sequence[Trip]:
+    if not late:
+        return legs
+    return [
+        evolve(leg, departure=late[leg.id][0], arrival=late[leg.id][1]) if leg.id in late else leg
+        for leg in legs
+    ]
+
+
+def _on_stretch(instance: Instance, legs: Iterable[Trip], entry: Blockage | DemandChange) -> Iterator[Trip]:
+    sections = section_map(instance)
+    stretch = sections.sections(entry.between)
+    crosses: dict[tuple[str, str], bool] = {}
+    for leg in legs:
+        if entry.start <= leg.departure < entry.end:
+            ends = leg.origin, leg.destination
+            if ends not in crosses:
+                crosses[ends] = not stretch.isdisjoint(sections.sections(ends))
+            if crosses[ends]:
+                yield leg
+
+
+def _at_closed_platform(leg: Trip, closure: Closure) -> bool:
+    calls = (leg.origin, leg.from_platform, leg.departure), (leg.destination, leg.to_platform, leg.arrival)
+    return any(
+        (station, platform) == (closure.station, closure.platform) and closure.start <= time < closure.end
+        for station, platform, time in calls
+    )
+
+
+def blocked_legs(
+    instance: Instance, legs: Sequence[Trip], disruption: Disruption, previous: Plan, now: int
+) -> tuple[set[str], list[str]]:
+    """The legs that do not run, and notes on entries that touch no train."""
+    blocked = {leg.id for leg in legs if leg.departure < now and leg.id in previous.blocked}
+    notes: list[str] = []
+
+    def take_out(where: str, hit: Sequence[Trip]) -> None:
+        for leg in hit:
+            if leg.departure < now and leg.id in previous.compositions:
+                raise InputError(
+                    f"{where}: trip {leg.id!r} left at {format_time(leg.departure)} in the plan in force, "
+                    f"which is before now ({format_time(now)}); start the entry later, or set now earlier"
+                )
+        blocked.update(leg.id for leg in hit)
+
+    for at, blockage in enumerate(disruption.blockages):
+        where = place(disruption, "blockage", at)
+        if blockage.start < now and not _is_reflected(instance, blockage, previous):
+            raise InputError(
+                f"{where}: it starts at {format_time(blockage.start)}, before now ({format_time(now)}), but "
+                "the plan in force does not reflect it; leave now out, or start from the result that does"
+            )
+        hit = list(_on_stretch(instance, legs, blockage))
+        take_out(where, hit)
+        if not any(leg.id in instance.trip_by_id for leg in hit):
+            notes.append(
+                f"The blockage {' - '.join(blockage.between)} from {format_time(blockage.start)} to "
+                f"{format_time(blockage.end)} touches no train{' of ours' if hit else ''}."
+            )
+    for at, cancellation in enumerate(disruption.cancellations):
+        # A train that is under way is cancelled from its next stop.
+        hit = [
+            leg
+            for leg in legs
+            if leg.id in cancellation.trips or (leg.train in cancellation.trains and leg.departure >= now)
+        ]
+        take_out(place(disruption, "cancel", at), hit)
+    for closure in disruption.closures:
+        if closure.platform:
+            hit = [leg for leg in legs if _at_closed_platform(leg, closure)]
+            blocked.update(leg.id for leg in hit if leg.departure >= now)
+            notes += [
+                f"Train {leg.train} is already on its way to closed platform {closure.platform} at "
+                f"{closure.station}, due {format_time(leg.arrival)}: it needs another platform."
+                for leg in hit
+                if leg.departure < now <= leg.arrival and leg.id not in blocked
+            ]
+    return blocked, notes
+
+
+def _is_reflected(instance: Instance, blockage: Blockage, previous: Plan) -> bool:
+    if previous.disruption is None:
+        return False
+    sections = section_map(instance)
+    known = [
+        sections.sections(old.between) for old in previous.disruption.blockages if old.start <= blockage.start
+    ]
+    return sections.sections(blockage.between) <= frozenset().union(*known)
+
+
+def with_demand(instance: Instance, trips: dict[str, Trip], disruption: Disruption) -> dict[str, Trip]:
+    for change in disruption.demand_changes:
+        trips = trips | {
+            trip.id: evolve(
+                trip,
+                demand=max(0, trip.demand * change.factor + change.extra),
+                demand_first=trip.demand_first * change.factor,
+            )
+            for trip in _on_stretch(instance, trips.values(), change)
+        }
+    return trips

@@ -1,0 +1,127 @@
+"""Checks a disruption's entries against the instance, and finds the time that they span."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import pairwise
+
+from ...domain import Closure, Disruption, InputError, Instance, format_time
+from ...domain.clock import seconds
+from ...domain.errors import nearest
+from ...domain.instance import legs_of, section_map, trains_of
+from ...domain.settings import Settings
+
+
+def place(disruption: Disruption, table: str, index: int) -> str:
+    return f"{disruption.source}, [[{table}]] {index + 1}"
+
+
+def check_entries(instance: Instance, disruption: Disruption) -> None:
+    problems = [
+        f"{place(disruption, table, index)}: {problem}"
+        for table, index, found in _problems(instance, disruption)
+        for problem in found
+    ]
+    if problems:
+        raise InputError(*problems)
+
+
+def _problems(instance: Instance, disruption: Disruption) -> Iterator[tuple[str, int, Iterable[str]]]:
+    for table, stretches in ("blockage", disruption.blockages), ("demand", disruption.demand_changes):
+        for at, stretch in enumerate(stretches):
+            yield table, at, [*_stretch(instance, stretch.between), *_period(stretch.start, stretch.end)]
+    for at, change in enumerate(disruption.demand_changes):
+        if not change.factor >= 0:
+            yield "demand", at, [f"factor is {change.factor}; it must be 0 or more"]
+    for at, cancellation in enumerate(disruption.cancellations):
+        yield "cancel", at, _unknown("trip", cancellation.trips, legs_of(instance))
+        yield "cancel", at, _unknown("train", cancellation.trains, trains_of(instance))
+        if not cancellation.trips and not cancellation.trains:
+            yield "cancel", at, ["it names no trips and no trains"]
+    for at, turn in enumerate(disruption.turns):
+        yield "turn", at, _unknown("trip", [turn.arrival, turn.departure], instance.trip_by_id)
+        if any(turn.arrival == t.arrival or turn.departure == t.departure for t in disruption.turns[:at]):
+            yield "turn", at, [f"an earlier turn already uses {turn.arrival!r} or {turn.departure!r}"]
+    for at, delay in enumerate(disruption.delays):
+        yield "delay", at, _unknown("train", [delay.train], trains_of(instance))
+        if not 0 <= delay.minutes <= 24 * 60:
+            yield "delay", at, [f"minutes is {delay.minutes}; it must be from 0 to 1440"]
+    for at, failure in enumerate(disruption.failures):
+        if not failure.unit and not failure.trip:
+            yield "failure", at, ["give either the unit, or a trip and the unit's position on it"]
+        elif failure.trip:
+            yield "failure", at, _unknown("trip", [failure.trip], instance.trip_by_id)
+    for at, closure in enumerate(disruption.closures):
+        yield "closure", at, [*_closure(instance, closure), *_period(closure.start, closure.end)]
+    for at, move in enumerate(disruption.forbidden_moves):
+        yield "forbid", at, _unknown("kind", [move.kind], dict.fromkeys(["couple", "uncouple"]))
+        yield "forbid", at, _unknown("trip", [move.trip], instance.trip_by_id)
+
+
+def _unknown(what: str, names: Iterable[str], known: Mapping[str, object] | set[str]) -> list[str]:
+    return [f"unknown {what} {name!r}{nearest(name, known)}" for name in names if name not in known]
+
+
+def _period(start: int, end: int) -> list[str]:
+    if end > start:
+        return []
+    return [
+        f"it ends at {format_time(end)}, which is not after its start at {format_time(start)}; "
+        "write a time after midnight as 24:30"
+    ]
+
+
+def _stretch(instance: Instance, between: tuple[str, ...]) -> list[str]:
+    if len(between) < 2 or any(one == other for one, other in pairwise(between)):
+        return [f"between is {list(between)}; it needs two or more different stations"]
+    return _unknown("station", between, instance.station_by_code) or [
+        f"no sections lead from {one!r} to {other!r}"
+        for one, other in pairwise(between)
+        if not section_map(instance).path(one, other)
+    ]
+
+
+def _closure(instance: Instance, closure: Closure) -> list[str]:
+    if sum(map(bool, (closure.platform, closure.switch, closure.yard))) != 1:
+        return ["give exactly one of platform, switch and yard"]
+    if closure.station not in instance.station_by_code:
+        return _unknown("station", [closure.station], instance.station_by_code)
+    layout = instance.layouts.get(closure.station)
+    if closure.platform:
+        legs = legs_of(instance).values()
+        known = {leg.from_platform for leg in legs if leg.origin == closure.station}
+        known |= {leg.to_platform for leg in legs if leg.destination == closure.station}
+        if layout:
+            known |= {edge.track for edge in layout.edges if edge.use == "platform"}
+            known |= {route.platform for route in layout.routes}
+        return _unknown("platform", [closure.platform], known)
+    if layout is None:
+        return [f"station {closure.station!r} has no layout, so its switches and yards are not known"]
+    if closure.yard:
+        known = {edge.track for edge in layout.edges if edge.use == "yard"}
+        return _unknown("yard", [closure.yard], known | {route.yard for route in layout.routes})
+    known = {node.name for node in layout.nodes} | {node for route in layout.routes for node in route.nodes}
+    return _unknown("switch", [closure.switch], known)
+
+
+def spans(instance: Instance, disruption: Disruption, settings: Settings) -> Iterator[tuple[int, int]]:
+    """The start and end of each entry."""
+    trips = instance.trip_by_id
+    for entry in (*disruption.blockages, *disruption.demand_changes, *disruption.closures):
+        yield entry.start, entry.end
+    for cancellation in disruption.cancellations:
+        legs = [legs_of(instance)[trip] for trip in cancellation.trips]
+        legs += [leg for train in cancellation.trains for leg in trains_of(instance)[train]]
+        yield min(leg.departure for leg in legs), max(leg.arrival for leg in legs)
+    for turn in disruption.turns:
+        yield trips[turn.arrival].arrival, trips[turn.departure].departure
+    for delay in disruption.delays:
+        run = trains_of(instance)[delay.train]
+        yield (
+            run[0].departure if delay.start is None else delay.start,
+            run[-1].arrival + seconds(delay.minutes),
+        )
+    for failure in disruption.failures:
+        yield failure.time, failure.time
+    for move in disruption.forbidden_moves:
+        earliest_coupling = trips[move.trip].departure - seconds(settings.station.shunt_latest_min)
+        time = max(0, earliest_coupling) if move.kind == "couple" else trips[move.trip].arrival
+        yield time, time

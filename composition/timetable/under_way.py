@@ -1,0 +1,167 @@
+"""Trains under way, whose units are fixed until their next chance to change.
+
+They force two things: a failed unit comes off at that chance, and a connection is broken if it would
+carry units onto a trip that cannot take them.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from attrs import evolve
+
+from ...domain import Disruption, Failure, InputError, Instance, Plan, Settings, Trip
+from ...domain.clock import seconds
+from ...domain.compositions import Composition
+from ...domain.errors import nearest
+from ...domain.timetable import Junction, Withdrawal
+from ..rules.catalogue import Limits
+from ..rules.changes import remainders
+from .disruption_entries import place
+from .history import History
+
+TripPair = tuple[str, str]
+
+
+def with_failed_units(disruption: Disruption, plan: Plan) -> Disruption:
+    """Name the unit of each failure. One given by trip keeps the name that it had in the plan in force."""
+    named = (
+        {(old.time, old.trip, old.position): old.unit for old in plan.disruption.failures}
+        if plan.disruption
+        else {}
+    )
+    failures: list[Failure] = []
+    for at, failure in enumerate(disruption.failures):
+        where = place(disruption, "failure", at)
+        unit = failure.unit or named.get((failure.time, failure.trip, failure.position))
+        if not unit:
+            on_trip = plan.units.get(failure.trip, ())
+            if not 1 <= failure.position <= len(on_trip):
+                raise InputError(
+                    f"{where}: position is {failure.position}, "
+                    f"but trip {failure.trip!r} has {len(on_trip)} units"
+                )
+            unit = on_trip[failure.position - 1]
+        if unit not in plan.unit_homes:
+            raise InputError(f"{where}: unknown unit {unit!r}{nearest(unit, plan.unit_homes)}")
+        failures.append(evolve(failure, unit=unit))
+    return evolve(disruption, failures=failures)
+
+
+class TrainsUnderWay:
+    """Finds `broken`, the connections that must go. Once there are none, the other results hold."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        settings: Settings,
+        trips: Mapping[str, Trip],
+        junctions: Sequence[Junction],
+        history: History,
+        failed: Sequence[str],
+        short_turns: set[TripPair],
+    ) -> None:
+        self._instance, self._trips, self._history = instance, trips, history
+        self._settings = settings
+        self._after = {trip: junction for junction in junctions for trip in junction.arrivals}
+        self.broken: set[TripPair] = set()
+        self.withdrawals: list[Withdrawal] = []
+        self.drops: dict[str, tuple[int, ...]] = {}
+        """By trip, the places of the failed units that are uncoupled after it."""
+
+        past = [trip for trip in trips.values() if trip.departure < history.now]
+        self._bound_for: dict[str, list[tuple[str, Composition]]] = {}
+        for trip in past:
+            if self._is_open(self._after[trip.id]):
+                self._check_limits(trip.id, history.planned[trip.id], short_turns)
+        for onward, parts in self._bound_for.items():
+            self._check_combine(onward, parts)
+        riding: dict[str, list[str]] = {}
+        for unit in failed:
+            ridden = [trip for trip in past if unit in history.plan.units[trip.id]]
+            if ridden:
+                last = max(ridden, key=lambda trip: (trip.departure, trip.arrival))
+                riding.setdefault(last.id, []).append(unit)
+            else:
+                station, unit_type = history.plan.unit_homes[unit]
+                self.withdrawals.append(Withdrawal(unit=unit, type=unit_type, station=station, time=0))
+        for trip_id, units in riding.items():
+            self._take_off(trip_id, units)
+
+    def _is_open(self, junction: Junction) -> bool:
+        return any(self._trips[trip].departure >= self._history.now for trip in junction.departures)
+
+    def _run(self, trip: str) -> Iterator[tuple[str, bool]]:
+        """This trip and the later ones with the same units, each with whether they have been reversed."""
+        turned = False
+        while True:
+            yield trip, turned
+            junction = self._after[trip]
+            if junction.couple_sides or junction.uncouple_sides or not self._is_open(junction):
+                return
+            if len(junction.arrivals) + len(junction.departures) != 2:
+                return
+            trip, turned = junction.departures[0], turned != junction.reverses[0]
+
+    def _fits(self, composition: Composition, first: str) -> bool:
+        """Whether these units can run a trip and all that follow it up to the next chance to change."""
+        limits = Limits.of_run((self._trips[trip] for trip, _ in self._run(first)), self._settings)
+        return limits.admit(composition, self._instance.type_by_name)
+
+    def _check_limits(self, first: str, composition: Composition, short_turns: set[TripPair]) -> None:
+        before, last_turn, run = first, None, list(self._run(first))
+        for trip, _ in run[1:]:
+            last_turn = (before, trip) if (before, trip) in short_turns else last_turn
+            if not Limits.of(self._trips[trip], self._settings).admit(
+                composition, self._instance.type_by_name
+            ):
+                self.broken.add(last_turn or (before, trip))
+                return
+            before = trip
+        junction, train = self._after[before], composition[::-1] if run[-1][1] else composition
+        if not self._is_open(junction):
+            return
+        if len(junction.arrivals) == 2:
+            self._bound_for.setdefault(junction.departures[0], []).append((before, train))
+        elif len(junction.departures) == 2 and all(
+            self._trips[t].departure >= self._history.now for t in junction.departures
+        ):
+            front, rear = junction.departures
+            if not any(
+                self._fits(train[:cut], front) and self._fits(train[cut:], rear)
+                for cut in range(len(train) + 1)
+            ):
+                self.broken.add((before, rear))
+
+    def _check_combine(self, onward: str, parts: list[tuple[str, Composition]]) -> None:
+        if not self._fits(tuple(name for _, units in parts for name in units), onward):
+            last = max((self._trips[trip] for trip, _ in parts), key=lambda trip: (trip.arrival, trip.id))
+            self.broken.add((last.id, onward))
+
+    def _take_off(self, first: str, units: list[str]) -> None:
+        plan = self._history.plan
+        *_, (trip, turned) = self._run(first)
+        train = plan.units[first][::-1] if turned else plan.units[first]
+        junction, arrival = self._after[trip], self._trips[trip]
+        ready = arrival.arrival + seconds(self._instance.station_by_code[junction.station].reallocation_min)
+        self.withdrawals += [
+            Withdrawal(unit=unit, type=plan.unit_homes[unit][1], station=junction.station, time=ready)
+            for unit in units
+        ]
+        if not self._is_open(junction):
+            return
+        places = tuple(sorted(train.index(unit) for unit in units))
+        if len(junction.departures) == 2:
+            in_rear = places[0] >= len(self._history.planned[junction.departures[0]])
+            branches = junction.departures[::-1] if in_rear else junction.departures
+            self.broken.add(
+                (trip, next(b for b in branches if self._trips[b].departure >= self._history.now))
+            )
+            return
+        leaving = train[::-1] if junction.reverses[0] else train
+        if junction.coupled is None and any(
+            rest and set(rest).isdisjoint(units) and len(junction.uncoupled or moved) == len(moved)
+            for rest, moved, _ in remainders(leaving, junction.uncouple_sides)
+        ):
+            self.drops[trip] = places
+        else:
+            # Nothing of the train would be left, so it is parked whole and a fresh one takes over.
+            self.broken.add((trip, junction.departures[0]))

@@ -1,0 +1,1 @@
+"""Unit duties: which named unit runs which trips."""

@@ -1,0 +1,164 @@
+"""The two main jobs: plan a day, and reschedule it."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from threading import Event
+from typing import Any, TypedDict, Unpack
+
+from attrs import evolve
+
+from ..composition import (
+    CompositionModel,
+    Method,
+    check_forbidden_moves,
+    day_timetable,
+    disrupted_timetable,
+    with_duties,
+)
+from ..domain import Check, Disruption, ForbiddenMove, InputError, Instance, Plan, Progress, Result, Settings
+from ..domain.clock import as_time
+from ..domain.instance import remembered
+from ..domain.timetable import Timetable
+from ..instances.validation.instance import check_instance
+from ..solvers import Solver
+from .anytime import AnytimeSearch, Controls
+from .checks.all_stations import cut_off_legs
+from .shared_rounds import SharedRounds
+from .workers.cores import usable_cores
+
+
+class SolveOptions(TypedDict, total=False):
+    """The keywords that `plan_day` and `reschedule` share."""
+
+    settings: Settings | Mapping[str, Any] | None
+    """Settings in place of the instance's, or changes such as `{"station.headway_min": 2}`."""
+    checks: Sequence[Check]
+    """The host's own checks, which run after those of the stations and drivers."""
+    method: Method
+    solver: str
+    threads: int | None
+    """How many parts of the model are solved at once; by default, one for each core."""
+    time_limit_s: float | None
+    cancel: Event | None
+    """Set it from any thread to get the best plan so far."""
+    on_plan: Callable[[Result], None] | None
+    """Called in the caller's thread with each better plan, verified."""
+    on_progress: Callable[[Progress], None] | None
+
+
+def plan_day(instance: Instance, **options: Unpack[SolveOptions]) -> Result:
+    """Choose a composition for every trip, and the opening stock."""
+    started = time.monotonic()
+    return _solve(day_timetable(instance, solve_settings(instance, options)), options, started, None)
+
+
+def reschedule(
+    instance: Instance,
+    disruption: Disruption,
+    *,
+    plan: Plan | Result | None = None,
+    now: int | str | None = None,
+    basic: bool = False,
+    **options: Unpack[SolveOptions],
+) -> Result:
+    """Adapt the plan in force, by default the instance's own, to a disruption.
+
+    A `basic` reschedule makes no new moves at stations with a layout, and checks no stations or drivers.
+    """
+    if now is not None:
+        disruption = evolve(disruption, now=as_time(now))
+    return reschedule_sharing(instance, disruption, plan, basic, options, None)
+
+
+def reschedule_sharing(
+    instance: Instance,
+    disruption: Disruption,
+    plan: Plan | Result | None,
+    basic: bool,
+    options: SolveOptions,
+    shared: SharedRounds | None,
+) -> Result:
+    started = time.monotonic()
+    timetable = prepared(instance, disruption, plan, basic, options)
+    return _solve(timetable, options, started, shared)
+
+
+def prepared(
+    instance: Instance, disruption: Disruption, plan: Plan | Result | None, basic: bool, options: SolveOptions
+) -> Timetable:
+    """The timetable that a reschedule works from. Making it finds bad input without solving."""
+    settings = solve_settings(instance, options)
+    previous = plan_in_force(instance, plan, settings)
+    cut_off = partial(cut_off_legs, instance, disruption, settings=settings)
+    mode = "basic" if basic else "full"
+
+    def timetable_with(forbidden: Sequence[ForbiddenMove]) -> Timetable:
+        fewer = evolve(disruption, forbidden_moves=forbidden, now=timetable.now)
+        return disrupted_timetable(instance, fewer, previous, settings, mode, cut_off)
+
+    timetable = disrupted_timetable(instance, disruption, previous, settings, mode, cut_off)
+    if disruption.forbidden_moves:
+        check_forbidden_moves(timetable, timetable_with)
+    return timetable
+
+
+def solve_settings(instance: Instance, options: SolveOptions) -> Settings:
+    """The settings to solve with, once the instance and the options are found to be in order."""
+    if unknown := sorted(set(options) - set(SolveOptions.__annotations__)):
+        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+    if options.get("method", "priced") not in ("priced", "direct"):
+        raise InputError(f"unknown method {options.get('method')!r}; choose priced or direct")
+    Solver(options.get("solver", "highs"))
+    for name in "time_limit_s", "threads":
+        if (value := options.get(name)) is not None and not value >= (name == "threads"):
+            raise InputError(f"{name} is {value}; it must be {int(name == 'threads')} or more")
+    check_instance(instance)
+    settings = options.get("settings") or {}
+    return settings if isinstance(settings, Settings) else instance.settings.updated(settings)
+
+
+def plan_in_force(instance: Instance, plan: Plan | Result | None, settings: Settings) -> Plan:
+    if isinstance(plan, Result):
+        if plan.plan is None:
+            raise InputError(f"the result to start from has no plan: its status is {plan.status}")
+        plan = plan.plan
+    if plan is not None and plan is not instance.plan:
+        return with_duties(instance, plan, settings)
+    if instance.plan is None:
+        raise InputError(
+            "there is no plan in force: make one with `recouple plan INSTANCE --out INSTANCE/plan`, "
+            "or name one with --plan"
+        )
+    key = "plan with duties", settings.composition.continuity
+    return remembered(instance, key, partial(with_duties, instance, instance.plan, settings))
+
+
+def _solve(
+    timetable: Timetable, options: SolveOptions, started: float, shared: SharedRounds | None
+) -> Result:
+    method, solver = options.get("method", "priced"), options.get("solver", "highs")
+    build = partial(
+        CompositionModel, timetable, method=method, threads=options.get("threads") or usable_cores()
+    )
+    model = shared.first(timetable, build) if shared else build()
+    blank = Result(
+        mode=timetable.mode,
+        status="no_plan",
+        settings=timetable.settings,
+        previous=timetable.previous,
+        notes=timetable.notes,
+        method=method,
+        solver=solver,
+    )
+    controls = Controls(
+        started=started,
+        solver=solver,
+        checks=options.get("checks", ()),
+        time_limit_s=options.get("time_limit_s"),
+        cancel=options.get("cancel"),
+        on_plan=options.get("on_plan"),
+        on_progress=options.get("on_progress"),
+        shared=shared,
+    )
+    return AnytimeSearch(model, blank, controls).run()

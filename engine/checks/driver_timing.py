@@ -1,0 +1,66 @@
+"""The drivers' rules in the terms of a station's timing problem, so that one timing can satisfy both."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+from ...benders.subproblem import DriverSubproblem
+from ...domain import Move
+from ...domain.moves import MoveKey
+from ...infrastructure.model import StationModel
+from ...infrastructure.timing.clusters import RuleSet
+from ...infrastructure.timing.network import ZERO, Gap, Moment, Rule, before, one_of
+
+_Period = tuple[Moment, Moment]
+
+
+class DriverRules:
+    def __init__(self, track: StationModel, roster: DriverSubproblem) -> None:
+        self._track, self._roster, self._network = track, roster, track.network
+        self._own: list[list[_Period]] = [[] for _ in roster.drivers]
+        for task in roster.own_tasks:
+            start = Moment(self._network.variable(task.earliest, task.latest))
+            self._own[task.driver or 0].append((start, start.shifted(task.length_s)))
+        self._drives: dict[MoveKey, dict[int, int]] = {}
+        """For each driver who might make a move, the switch that says so."""
+        self._rule_sets: dict[tuple[MoveKey, ...], RuleSet] = {}
+
+    def of(self, moves: Sequence[Move]) -> list[RuleSet]:
+        found = []
+        for group in *combinations(moves, 1), *combinations(moves, 2):
+            keys = tuple(move.key for move in group)
+            if keys not in self._rule_sets:
+                rules = self._has_a_driver(group[0]) if len(group) == 1 else self._one_at_a_time(*group)
+                self._rule_sets[keys] = RuleSet(frozenset(keys), rules)
+            found.append(self._rule_sets[keys])
+        return [rule_set for rule_set in found if rule_set.rules]
+
+    def _busy(self, move: Move) -> _Period:
+        model = self._track.model(move)
+        return model.start.shifted(-self._roster.before_s), model.end.shifted(self._roster.after_s)
+
+    def _has_a_driver(self, move: Move) -> list[Rule]:
+        network, busy = self._network, self._busy(move)
+        drives = self._drives[move.key] = {}
+        rules: list[Rule] = []
+        for driver, (start, end) in enumerate(self._roster.shifts):
+            if start <= network.latest(busy[0]) and network.earliest(busy[1]) <= end:
+                drives[driver] = network.switch()
+                when = (drives[driver],)
+                rules += network.either([before(Moment(ZERO, start), busy[0])], when)
+                rules += network.either([before(busy[1], Moment(ZERO, end))], when)
+                for one, other in combinations([busy, *self._own[driver]], 2):
+                    rules += network.either(_apart(one, other), when)
+        return [one_of(drives.values()), *rules]
+
+    def _one_at_a_time(self, one: Move, other: Move) -> list[Rule]:
+        sides, theirs = _apart(self._busy(one), self._busy(other)), self._drives[other.key]
+        return [
+            rule
+            for driver, switch in self._drives[one.key].items()
+            if driver in theirs
+            for rule in self._network.either(sides, (switch, theirs[driver]))
+        ]
+
+
+def _apart(one: _Period, other: _Period) -> tuple[Gap, Gap]:
+    return before(one[1], other[0]), before(other[1], one[0])

@@ -1,0 +1,98 @@
+"""The thesis's strategy: moves are fitted a few at a time, and one that fails is forbidden for good."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+from ...domain import Feedback, Move, Retiming
+from ...domain.clock import seconds
+from ...domain.timetable import Timetable
+from ...infrastructure.explain import explain
+from .exact import ExactCheck
+from .station import StationCheck
+
+_COST_PER_MINUTE = 60
+"""The thesis's weight for a train's deviation."""
+_BUSY_WITHIN_S = 1800
+
+
+class OneByOne(ExactCheck):
+    def __init__(self, timetable: Timetable, site: StationCheck) -> None:
+        super().__init__(timetable, site)
+        self._search = timetable.settings.search
+        self._accepted: set[tuple[str, str]] = set()
+
+    def refusals(self, moves: Sequence[Move]) -> list[Feedback]:
+        optional = self._optional(moves)
+        made = [move for move in optional if move.key in self._accepted]
+        waiting = sorted((move for move in optional if move.key not in self._accepted), key=self._rank)
+        found: list[Feedback] = []
+        while waiting and not found:
+            batch, waiting = waiting[: self._search.batch_size], waiting[self._search.batch_size :]
+            if len(batch) > 1 and self._fault(batch, made) is None:
+                made += batch
+                continue
+            for move in batch:
+                if fault := self._fault([move], made):
+                    found.append(fault)
+                else:
+                    made.append(move)
+        self._accepted = {move.key for move in made}
+        return found
+
+    def foresee(self, moves: Sequence[Move]) -> Iterator[Feedback]:
+        return iter(())
+
+    def _fault(self, batch: Sequence[Move], made: Sequence[Move]) -> Feedback | None:
+        site, search, given = self._site, self._search, [*self._kept, *made]
+        if site.clash([*given, *batch]):
+            if len(batch) > 1:
+                return Feedback(moves=batch, reason="")
+            reason, obstacles = site.explain(batch[0], self._in_the_way(batch, given))
+            return Feedback(moves=batch, reason=reason, blocked_by=obstacles)
+        before, after = (
+            _delays_s(site.timed(given).retimings),
+            _delays_s(site.timed([*given, *batch]).retimings),
+        )
+        shifted = [train for train, delay_s in after.items() if delay_s > before.get(train, 0)]
+        added_s = sum(after.values()) - sum(before.values())
+        passed = {
+            "max_shifted_trains": len(shifted) > search.max_shifted_trains,
+            "max_total_delay_min": added_s > seconds(search.max_total_delay_min),
+            "max_objective": added_s * _COST_PER_MINUTE > search.max_objective * 60,
+        }
+        if not any(passed.values()):
+            return None
+        reason = (
+            f"it would delay train{'s' * (len(shifted) > 1)} {', '.join(shifted)} at {site.station} by "
+            f"{added_s} s in all, which search.{next(name for name in passed if passed[name])} does not allow"
+        )
+        move = batch[0]
+        return Feedback(
+            moves=batch, reason=reason, blocked_by=explain(site.track, move, ())[1] if move.checked else ()
+        )
+
+    def _rank(self, move: Move) -> int:
+        """Lower goes first; ties stay in the order of time."""
+        if self._search.order == "necessary_first":
+            return move.trip not in self._affected_trips
+        if self._search.order == "least_busy":
+            period = move.time - _BUSY_WITHIN_S, move.time + _BUSY_WITHIN_S
+            return len(self._site.track.day.traffic.claims_between(("platform", move.platform), *period))
+        return 0
+
+    @cached_property
+    def _affected_trips(self) -> set[str]:
+        timetable = self._timetable
+        trips = timetable.instance.trips
+        trains = {trip.train for trip in trips if trip.id in timetable.blocked or trip.id in timetable.late}
+        turned = {trip for c in timetable.connections if c.short_turn for trip in (c.from_trip, c.to_trip)}
+        return turned | {trip.id for trip in trips if trip.train in trains}
+
+
+def _delays_s(retimings: Sequence[Retiming]) -> dict[str, int]:
+    delays: dict[str, int] = {}
+    for retiming in retimings:
+        delays[retiming.train] = (
+            delays.get(retiming.train, 0) + retiming.arrival_delay_s + retiming.departure_delay_s
+        )
+    return delays

@@ -1,0 +1,1 @@
+"""Times and routes for moves among the trains, with the least delay."""

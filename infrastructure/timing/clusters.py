@@ -1,0 +1,89 @@
+"""Solves a station's timing problem in clusters that are as small as exactness allows."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+from attrs import frozen
+
+from ...domain.moves import MoveKey
+from ...solvers import Solver
+from .headway_milp import least_delay_milp
+from .network import Rule, TemporalNetwork, Values
+from .search import TooHard, least_delay
+
+MAX_SEARCH_STEPS = 400
+"""About as long as the solver takes on a small MILP."""
+
+Cluster = frozenset[MoveKey]
+
+
+@frozen(eq=False)
+class RuleSet:
+    """The rules that one move brings, or that two bring together."""
+
+    moves: Cluster
+    rules: Sequence[Rule]
+
+
+class Clusters:
+    """Remembers each cluster's timing, since most of them come back in the next round."""
+
+    def __init__(self, network: TemporalNetwork, solver: Solver) -> None:
+        self._network, self._solver = network, solver
+        self._timings: dict[tuple[RuleSet, ...], Values | None] = {}
+
+    def solve(self, rule_sets: Sequence[RuleSet], *, least: bool) -> Values | Cluster:
+        """A timing, with the least delay if asked for; or else moves that have none."""
+        clusters = list(dict.fromkeys(own.moves for own in rule_sets if len(own.moves) == 1))
+        solved: dict[Cluster, Values] = {}
+        while True:
+            for cluster in clusters:
+                if cluster not in solved:
+                    timing = self._timing(tuple(own for own in rule_sets if own.moves <= cluster))
+                    if timing is None:
+                        return cluster
+                    solved[cluster] = timing
+            timings = {cluster: solved[cluster] for cluster in clusters}
+            # The later of two timings keeps every fixed gap that both keep.
+            values: Values = {}
+            for timing in timings.values():
+                values |= {
+                    at: value for at, value in timing.items() if at not in values or value > values[at]
+                }
+            ties = list(self._clashes(rule_sets, timings, values))
+            if least and not ties:
+                ties = list(self._shared_delays(rule_sets, timings))
+            if not ties:
+                return values
+            for tie in ties:
+                joined = frozenset().union(*(cluster for cluster in clusters if cluster & tie))
+                clusters = [joined, *(cluster for cluster in clusters if not cluster & tie)]
+
+    def _timing(self, rule_sets: tuple[RuleSet, ...]) -> Values | None:
+        if rule_sets not in self._timings:
+            rules = [rule for own in rule_sets for rule in own.rules]
+            try:
+                self._timings[rule_sets] = least_delay(self._network, rules, MAX_SEARCH_STEPS)
+            except TooHard:
+                self._timings[rule_sets] = least_delay_milp(self._network, rules, self._solver)
+        return self._timings[rule_sets]
+
+    def _clashes(
+        self, rule_sets: Sequence[RuleSet], timings: dict[Cluster, Values], values: Values
+    ) -> Iterator[Cluster]:
+        """For each broken rule: its own moves, and those whose timings pushed it too far."""
+        for own in rule_sets:
+            if rule := next(self._network.broken(own.rules, values), None):
+                pushed = {gap.earlier for gap in rule.either}
+                yield own.moves.union(*(c for c, timing in timings.items() if not pushed.isdisjoint(timing)))
+
+    def _shared_delays(
+        self, rule_sets: Sequence[RuleSet], timings: dict[Cluster, Values]
+    ) -> Iterator[Cluster]:
+        """Two clusters that each need a delay may do better with one that serves both."""
+        network, delays = self._network, {}
+        for cluster, timing in timings.items():
+            if network.added_delay_s(timing):
+                rules = [rule for own in rule_sets if own.moves <= cluster for rule in own.rules]
+                delays[cluster] = set(filter(network.is_delay, network.reach(rules)))
+        return (one | other for one, other in combinations(delays, 2) if delays[one] & delays[other])

@@ -1,0 +1,145 @@
+"""A timing problem: whole-number variables, and rules of the form "this so long before that, or else ...".
+
+Delays, the times of moves and the choices of route are all variables of one network. Each starts at its lower
+bound and is only ever pushed up, so the earliest values that keep a set of gaps are also the cheapest.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+ZERO = 0
+"""The variable that is always 0."""
+
+Values = dict[int, int]
+"""The variables that are above their lower bounds."""
+
+
+class Gap(NamedTuple):
+    """`later` is at least `earlier` plus `size`."""
+
+    earlier: int
+    later: int
+    size: int
+
+
+class Moment(NamedTuple):
+    """A variable's value plus a fixed number of seconds."""
+
+    variable: int
+    offset: int = 0
+
+    def shifted(self, seconds: int) -> "Moment":
+        return Moment(self.variable, self.offset + seconds)
+
+
+class Rule(NamedTuple):
+    """If all the switches in `when` are on, at least one of the gaps is kept."""
+
+    either: tuple[Gap, ...]
+    when: tuple[int, ...] = ()
+
+
+def before(first: Moment, second: Moment, margin_s: int = 0) -> Gap:
+    return Gap(first.variable, second.variable, first.offset + margin_s - second.offset)
+
+
+def one_of(switches: Iterable[int]) -> Rule:
+    return Rule(tuple(Gap(ZERO, switch, 1) for switch in switches))
+
+
+class TemporalNetwork:
+    """The variables, delays first, and the gaps that hold whatever moves are made."""
+
+    def __init__(self, delays: int, max_delay_s: int, followers: Callable[[int], list[Gap]]) -> None:
+        self.lower = [0] * (delays + 1)
+        self.upper = [0] + [max_delay_s] * delays
+        self._delays, self._followers = delays, followers
+        self._gaps: dict[int, Sequence[Gap]] = {ZERO: ()}
+
+    def variable(self, lower: int, upper: int) -> int:
+        self.lower.append(lower)
+        self.upper.append(upper)
+        self._gaps[len(self.lower) - 1] = ()
+        return len(self.lower) - 1
+
+    def switch(self, implies: Iterable[int] = ()) -> int:
+        """A variable that is 0 or 1, and turns on other switches with it."""
+        switch = self.variable(0, 1)
+        self._gaps[switch] = [Gap(switch, other, 0) for other in implies]
+        return switch
+
+    def is_delay(self, variable: int) -> bool:
+        return 0 < variable <= self._delays
+
+    def gaps_after(self, variable: int) -> Sequence[Gap]:
+        """Those of a delay are found on first use, since few of a day's trains are ever near a move."""
+        if variable not in self._gaps:
+            self._gaps[variable] = self._followers(variable)
+        return self._gaps[variable]
+
+    def fix(self, gap: Gap) -> None:
+        """Add a gap that holds whatever moves are made."""
+        self._gaps[gap.earlier] = [*self.gaps_after(gap.earlier), gap]
+
+    def time(self, moment: Moment, values: Values) -> int:
+        return values.get(moment.variable, self.lower[moment.variable]) + moment.offset
+
+    def earliest(self, moment: Moment) -> int:
+        return self.lower[moment.variable] + moment.offset
+
+    def latest(self, moment: Moment) -> int:
+        return self.upper[moment.variable] + moment.offset
+
+    def added_delay_s(self, values: Values) -> int:
+        return sum(value - self.lower[at] for at, value in values.items() if at <= self._delays)
+
+    def always_keeps(self, gap: Gap) -> bool:
+        return self.upper[gap.earlier] + gap.size <= self.lower[gap.later]
+
+    def either(self, gaps: Iterable[Gap], when: tuple[int, ...] = ()) -> list[Rule]:
+        """The rule as far as the bounds leave it open: none if it always holds."""
+        gaps = tuple(gaps)
+        if any(map(self.always_keeps, gaps)):
+            return []
+        lower, upper = self.lower, self.upper
+        return [Rule(tuple(gap for gap in gaps if lower[gap.earlier] + gap.size <= upper[gap.later]), when)]
+
+    def broken(self, rules: Iterable[Rule], values: Values) -> Iterator[Rule]:
+        lower, get = self.lower, values.get
+        for rule in rules:
+            for switch in rule.when:
+                if switch not in values:
+                    break
+            else:
+                for earlier, later, size in rule.either:
+                    if get(earlier, lower[earlier]) + size <= get(later, lower[later]):
+                        break
+                else:
+                    yield rule
+
+    def push(self, values: Values, gap: Gap, chosen: Mapping[int, Sequence[Gap]]) -> bool:
+        """Raise `values` until they keep this gap, the fixed ones and the chosen ones, if bounds allow."""
+        lower, waiting = self.lower, [gap]
+        while waiting:
+            earlier, later, size = waiting.pop()
+            needed = values.get(earlier, lower[earlier]) + size
+            if needed > values.get(later, lower[later]):
+                if needed > self.upper[later]:
+                    return False
+                values[later] = needed
+                waiting += self.gaps_after(later)
+                waiting += chosen.get(later, ())
+        return True
+
+    def reach(self, rules: Iterable[Rule]) -> Values:
+        """The most that these rules could push each variable to, through the fixed gaps too."""
+        lower, upper = self.lower, self.upper
+        most: Values = {}
+        waiting = [(gap.later, upper[gap.earlier] + gap.size) for rule in rules for gap in rule.either]
+        while waiting:
+            variable, value = waiting.pop()
+            value = min(value, upper[variable])
+            if value > most.get(variable, lower[variable]):
+                most[variable] = value
+                waiting += [(gap.later, value + gap.size) for gap in self.gaps_after(variable)]
+        return most

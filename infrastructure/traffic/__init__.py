@@ -1,0 +1,1 @@
+"""What the timetabled trains occupy at a station."""

@@ -1,0 +1,1 @@
+"""Station layouts from OpenStreetMap."""

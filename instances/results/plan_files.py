@@ -1,0 +1,230 @@
+"""A plan's files. Its tables are all that a plan is read from, so an edit to them counts."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from attrs import evolve
+
+from ...domain import Connection, DriverBreak, InputError, Move, Obstacle, Plan, Retiming, format_time
+from ...domain.plan import Stock
+from ...domain.result_tables import FORMAT, Sheet, plan_sheets
+from ..disruptions import disruption_document, disruption_from
+from ..schema import CONNECTION
+from ..tables.cells import COMPOSITION, NAMES, SIGNED_TIME, SIGNED_WHOLE, TIME, YES_NO, choice, whole
+from ..tables.documents import read_document
+from ..tables.sources import Source, open_source
+from ..tables.spellings import Style
+from ..tables.table import Column, Table, read_table
+from ..validation.problems import Problems, shown
+from .folders import SUMMARY, StrPath
+
+DAY_PLAN = "day_plan"
+_DISRUPTION = "disruption.toml"
+_KIND = Column("kind", choice("couple", "uncouple"))
+_UNITS = whole(0, 100_000)
+_PERIOD = [Column("start", SIGNED_TIME), Column("end", SIGNED_TIME)]
+
+
+def _texts(names: str) -> list[Column]:
+    return [Column(name, default="") for name in names.split()]
+
+
+COLUMNS = {
+    "compositions": [
+        Column("trip"),
+        Column("composition", COMPOSITION, default=(), required=True),
+        Column("planned", COMPOSITION, default=()),
+        Column("status", choice("unchanged", "changed", "cancelled", "blocked"), default=""),
+    ],
+    "inventory": [
+        Column("station"),
+        Column("type"),
+        Column("start", _UNITS),
+        Column("end", SIGNED_WHOLE, default=0),
+    ],
+    "connections": [*CONNECTION, Column("short_turn", YES_NO, default=False)],
+    "shunting": [
+        Column("station"),
+        _KIND,
+        Column("train"),
+        Column("trip"),
+        Column("units", COMPOSITION, default=(), required=True),
+        Column("status", choice("scheduled", "assumed", "conflict")),
+        Column("route", NAMES, default=()),
+        Column("time", SIGNED_TIME),
+        *(Column(name, SIGNED_TIME, default=None) for name in ("platform_time", "start", "end")),
+        *(Column(name, YES_NO, default=False) for name in ("checked", "compulsory", "settled")),
+        *_texts("platform yard driver reason"),
+        Column("blocked_by", default="", attribute="trains in the way"),
+    ],
+    "obstacles": [_KIND, Column("trip"), *_texts("train point"), *_PERIOD],
+    "retimings": [
+        Column("station"),
+        Column("train"),
+        Column("arrival_delay_s", SIGNED_WHOLE),
+        Column("departure_delay_s", SIGNED_WHOLE),
+        *_texts("arrival_trip departure_trip"),
+    ],
+    "duties": [Column("unit"), Column("type", default=""), Column("trip"), Column("position", SIGNED_WHOLE)],
+    "units": [Column("unit"), Column("station"), Column("type")],
+    "breaks": [Column("driver"), Column("station"), *_PERIOD],
+    "late": [Column("trip"), Column("departure", TIME), Column("arrival", TIME)],
+    "blocked_traffic": [Column("trip")],
+}
+_NEEDED = ("compositions", "inventory")
+
+
+def load_plan(path: StrPath) -> Plan:
+    """Read the plan of a result, or a bare one that has only compositions and opening stock."""
+    problems = Problems()
+    plan, _ = read_plan(open_source(path), problems)
+    plan = _in_force(plan, problems)
+    problems.raise_any()
+    return plan
+
+
+def _in_force(plan: Plan, problems: Problems) -> Plan:
+    """If a planner changes a day plan's opening stock by hand, its units' names no longer hold."""
+    if not plan.unit_homes or Counter(plan.unit_homes.values()) == plan.opening_stock:
+        return plan
+    if plan.day_plan:
+        problems.add(plan.source, "units.csv does not have the opening stock of inventory.csv")
+    problems.note(plan.source, "the opening stock is not that of units.csv, so the units are named afresh")
+    return evolve(plan, units={}, unit_homes={})
+
+
+def read_plan(
+    source: Source, problems: Problems, day_plan: Plan | None = None
+) -> tuple[Plan, dict[str, Table]]:
+    """The plan is sound only if there are no problems. `day_plan` stands in if the source has none."""
+    summary = read_document(source, SUMMARY) if source.has(SUMMARY) else {}
+    if summary.get("status") in ("infeasible", "no_plan"):
+        raise InputError(f"{source.place}: it has no plan, since its status is {summary['status']}")
+    if not any(source.has(f"{name}.csv") for name in _NEEDED):
+        raise InputError(f"{source.place}: it is not a plan, which has compositions.csv and inventory.csv")
+    tables = {
+        name: read_table(source, f"{name}.csv", columns, problems, optional=name not in _NEEDED)
+        for name, columns in COLUMNS.items()
+    }
+    for name, key in (
+        ("compositions", "trip"),
+        ("inventory", "station type"),
+        ("units", "unit"),
+        ("late", "trip"),
+    ):
+        tables[name].check_unique(*key.split())
+    rows = list(tables["compositions"].rows("trip", "composition", "status"))
+    compositions = {trip: units for trip, units, status in rows if status != "blocked"}
+    blocked = [trip for trip, _, status in rows if status == "blocked"] + tables["blocked_traffic"]["trip"]
+    plan = Plan(
+        compositions=compositions,
+        opening_stock=stock(tables["inventory"], "start"),
+        units=_duties(tables["duties"], compositions) if len(tables["duties"]) else {},
+        unit_homes={unit: (station, name) for unit, station, name in tables["units"].rows()},
+        connections=tables["connections"].build(Connection) if tables["connections"].is_read else None,
+        moves=_moves(tables["shunting"], tables["obstacles"]),
+        retimings=tables["retimings"].build(Retiming),
+        breaks=tables["breaks"].build(DriverBreak),
+        now=_now(summary.get("now"), source),
+        blocked=frozenset(blocked),
+        late={leg: (departure, arrival) for leg, departure, arrival in tables["late"].rows()},
+        source=source.place,
+    )
+    if plan.now is None and not plan.blocked:
+        return plan, tables
+    if source.has(_DISRUPTION):
+        disruption = disruption_from(read_document(source, _DISRUPTION), source.place_of(_DISRUPTION))
+        plan = evolve(plan, disruption=disruption)
+    if own := source.folder(DAY_PLAN):
+        day_plan, _ = read_plan(own, problems)
+    if plan.now is not None and not (day_plan and plan.disruption):
+        problems.add(
+            source.place, f"it is a reschedule, but its {_DISRUPTION if day_plan else DAY_PLAN} is missing"
+        )
+    return evolve(plan, day_plan=day_plan), tables
+
+
+def read_plan_of(instance: Source, tables: Mapping[str, Table], problems: Problems) -> Plan | None:
+    """An instance's plan in force, checked against the instance's tables."""
+    source = instance.folder("plan")
+    if source is None or not source.entries:
+        return None
+    plan, own = read_plan(source, problems)
+    trips, types = tables["trips"].names("trip") or None, tables["unit_types"].names("type") or None
+    before = len(problems.found)
+    own["compositions"].check_known("trip", trips, "trip")
+    own["compositions"].check_known("composition", types, "type")
+    own["inventory"].check_known("type", types, "type")
+    own["inventory"].check_known("station", tables["stations"].names("station") or None, "station")
+    for column in "from_trip", "to_trip":
+        own["connections"].check_known(column, trips, "trip")
+    planned = own["compositions"].names("trip")
+    if planned is not None and trips and (missing := trips - planned):
+        tables["trips"].complain(
+            [at for at, trip in enumerate(tables["trips"]["trip"]) if trip in missing],
+            lambda at: f"trip {shown(tables['trips']['trip'][at])} is not in {own['compositions'].place}",
+        )
+    if len(problems.found) > before:
+        problems.add(
+            source.place, "the plan in force does not fit the instance; `recouple plan` makes a new one"
+        )
+    return _in_force(plan, problems)
+
+
+def stock(inventory: Table, column: str) -> Stock:
+    return {
+        (station, name): count for station, name, count in inventory.rows("station", "type", column) if count
+    }
+
+
+def _now(value: Any, source: Source) -> int | None:
+    try:
+        return None if value is None else TIME.read(str(value), Style())
+    except ValueError as error:
+        raise InputError(f"{source.place_of(SUMMARY)}: now is {shown(value)}; {error}") from None
+
+
+def _duties(duties: Table, compositions: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
+    """Trips keep the order of the rows, which is that of the day."""
+    units: dict[str, tuple[str, ...]] = dict.fromkeys([*duties["trip"], *compositions], ())
+    for trip, _, unit in sorted(duties.rows("trip", "position", "unit"), key=lambda row: row[1] or 0):
+        units[trip] += (unit,)
+    return units
+
+
+def _moves(shunting: Table, obstacles: Table) -> tuple[Move, ...]:
+    in_the_way: dict[tuple[str, str], tuple[Obstacle, ...]] = {}
+    for key, obstacle in zip(obstacles.rows("kind", "trip"), obstacles.build(Obstacle), strict=True):
+        in_the_way[key] = (*in_the_way.get(key, ()), obstacle)
+    moves = shunting.build(Move)
+    return tuple(
+        evolve(move, blocked_by=in_the_way[move.key]) if move.key in in_the_way else move for move in moves
+    )
+
+
+def has_rows(sheet: Sheet) -> bool:
+    return any(sheet.values())
+
+
+def plan_files(plan: Plan, *, with_day_plan: bool = True) -> dict[str, Any]:
+    """A plan on its own, with only the tables that say something."""
+    files: dict[str, Any] = {
+        f"{name}.csv": sheet
+        for name, sheet in plan_sheets(plan).items()
+        if has_rows(sheet) or name in _NEEDED or (name == "connections" and plan.connections is not None)
+    }
+    files |= history_files(plan if with_day_plan else evolve(plan, day_plan=None))
+    now = None if plan.now is None else format_time(plan.now)
+    summary = {"format": FORMAT, "kind": "plan" if now is None else "reschedule", "now": now}
+    return {SUMMARY: {**summary, "files": sorted([SUMMARY, *files])}, **files}
+
+
+def history_files(plan: Plan) -> dict[str, Any]:
+    """What a reschedule carries besides its tables."""
+    files: dict[str, Any] = {_DISRUPTION: disruption_document(plan.disruption)} if plan.disruption else {}
+    return files | (within(DAY_PLAN, plan_files(plan.day_plan)) if plan.day_plan else {})
+
+
+def within(folder: str, files: Mapping[str, Any]) -> dict[str, Any]:
+    return {f"{folder}/{name}": content for name, content in files.items()}

@@ -1,0 +1,53 @@
+"""Writes an instance."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from ..domain import Instance, Settings
+from ..domain.result_tables import FORMAT
+from .results.folders import StrPath, save_files
+from .results.plan_files import plan_files, within
+from .schema import INSTANCE, LAYOUT
+from .tables.table import sheet_of
+from .validation.instance import check_instance
+
+_UNFIT_FOR_A_FOLDER = re.compile(r'[\x00-\x1f/\\:*?"<>|%\[\]]|^[.~_]|\.$')
+
+
+def save_instance(instance: Instance, path: StrPath) -> Path:
+    """Write a new folder, or by the path's ending a zip file or a workbook. Nothing is overwritten."""
+    check_instance(instance)
+    return save_files(path, instance_files(instance), replace=False)
+
+
+def instance_files(instance: Instance) -> dict[str, Any]:
+    """For `save_files`, to which a caller may add files of its own."""
+    files: dict[str, Any] = {
+        schema.file: sheet_of(getattr(instance, part), schema.columns)
+        for part, schema in INSTANCE.items()
+        # Without the file, connections would be derived.
+        if getattr(instance, part) or part == "connections"
+    }
+    files["settings.toml"] = {"format": FORMAT, **_changed(instance.settings)}
+    for code, layout in instance.layouts.items():
+        folder = _UNFIT_FOR_A_FOLDER.sub(lambda sign: f"%{ord(sign[0]):02X}", code)
+        for part, schema in LAYOUT.items():
+            if getattr(layout, part):
+                files[f"layouts/{folder}/{schema.file}"] = sheet_of(getattr(layout, part), schema.columns)
+    if instance.plan:
+        files |= within("plan", plan_files(instance.plan))
+    return files
+
+
+def _changed(settings: Settings) -> dict[str, dict[str, Any]]:
+    defaults = Settings().to_dict()
+    sections = {
+        section: {
+            key: "none" if value is None else value
+            for key, value in values.items()
+            if value != defaults[section][key]
+        }
+        for section, values in settings.to_dict().items()
+    }
+    return {section: values for section, values in sections.items() if values}

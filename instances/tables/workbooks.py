@@ -1,0 +1,188 @@
+"""Reads and writes xlsx workbooks. Importing openpyxl is slow, so import this module only for one."""
+
+import io
+import re
+import warnings
+from collections.abc import Mapping
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+
+from defusedxml import DefusedXmlException
+from openpyxl import Workbook, load_workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.utils import get_column_letter, range_boundaries
+
+from ...domain import InputError, format_time
+from ...domain.result_tables import Cell, Sheet
+from ..validation.problems import shown
+from .archives import open_archive, unpack
+from .limits import MAX_CELLS, MAX_ROWS
+from .spellings import escaped
+from .text_files import Grid, Unreadable
+
+_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_LAST_ROW = 2**20
+_LONGEST_TEXT = 32_767
+_LONGEST_TITLE = 31
+
+
+class Book:
+    """Sheets are read when asked for, so a planner's other sheets cost nothing."""
+
+    def __init__(self, data: bytes, place: str) -> None:
+        self._data, self._place = data, place
+        self._archive = open_archive(data, place)
+        for member in self._archive.infolist():
+            unpack(self._archive, member, place)  # openpyxl would trust each part's stated size.
+        self._values = self._load(data_only=True)
+        self._formulas: Any = None
+        self.titles: list[str] = [sheet.title for sheet in self._values.worksheets]
+
+    def _load(self, *, data_only: bool) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", module="openpyxl")
+                return load_workbook(
+                    io.BytesIO(self._data), read_only=True, data_only=data_only, keep_links=False
+                )
+        except Exception as error:  # openpyxl lets any error of its parsers through.
+            raise InputError(f"{self._place}: it cannot be read as a workbook ({_cause(error)})") from None
+
+    def grid(self, title: str, place: str) -> Grid:
+        sheet = self._values[title]
+        xml = self._archive.read(sheet._worksheet_path)
+        if xml.count(b"</row>") > MAX_ROWS + 1:  # Parsing that many would take minutes.
+            raise _too_long(place)
+        cells = _cells(sheet, place)
+        rows = [[_text(cell) for cell in row] for row in cells]
+        if _FORMULA.search(xml):
+            self._formulas = self._formulas or self._load(data_only=False)
+            for row, values, formulas in zip(rows, cells, _cells(self._formulas[title], place), strict=True):
+                for at, (value, formula) in enumerate(zip(values, formulas, strict=True)):
+                    if formula.data_type == "f" and value.value is None and value.data_type != "str":
+                        row[at] = Unreadable(
+                            f"is the formula {shown(formula.value)} with no stored value; save the workbook "
+                            "from a spreadsheet program, or format the cell as text"
+                        )
+        for merged in _MERGED.findall(xml):
+            _fill_down(rows, merged.decode())
+        return Grid(rows)
+
+
+def _cause(error: BaseException) -> str:
+    """openpyxl parses with defusedxml, which expands no entity."""
+    error = error.__cause__ or error
+    return "it declares XML entities" if isinstance(error, DefusedXmlException) else str(error)
+
+
+def _cells(sheet: Any, place: str) -> list[Any]:
+    sheet.reset_dimensions()  # Some programs state a size that leaves rows out.
+    rows, count = [], 0
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")
+            for row in sheet.iter_rows():
+                rows.append(row)
+                count += len(row)
+                if count > MAX_CELLS or len(rows) > _LAST_ROW:
+                    break
+            else:
+                return rows
+    except Exception as error:
+        raise InputError(f"{place}: it is damaged ({_cause(error)})") from None
+    raise _too_long(place)
+
+
+def _too_long(place: str) -> InputError:
+    return InputError(
+        f"{place}: it has more than {MAX_ROWS:,} rows or {MAX_CELLS:,} cells, which is the limit"
+    )
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if cell.data_type == "e":
+        return Unreadable(f"is the spreadsheet error {value}; correct the cell")
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, time):
+        value = datetime.combine(date.min, value) - datetime.min
+    elif isinstance(value, datetime) and value.year in (1899, 1900, 1904):
+        # A time past 24:00 is stored as a date in the first days of the workbook's calendar.
+        value -= datetime(1904, 1, 1) if value.year == 1904 else datetime(1899, 12, 31)
+    if isinstance(value, timedelta):
+        return format_time(round(value.total_seconds()))
+    if isinstance(value, date):
+        return Unreadable(
+            f"is the date {value}; write a time without its date, and format names as text, "
+            "since spreadsheets turn some into dates"
+        )
+    if isinstance(value, float) and not value.is_integer():
+        return repr(value)
+    # The number 7, shown as 07, is the platform that the user sees.
+    digits = cell.number_format
+    return str(int(value)).zfill(0 if digits.strip("0") else len(digits))
+
+
+def _fill_down(rows: list[list[str]], merged: str) -> None:
+    """A cell merged over several rows holds for each of them."""
+    left, top, _, bottom = (edge or 1 for edge in range_boundaries(merged))
+    if top <= len(rows) and left <= len(rows[top - 1]):
+        for row in rows[top:bottom]:
+            if any(row):
+                row += [""] * (left - len(row))
+                row[left - 1] = rows[top - 1][left - 1]
+
+
+def write_workbook(path: Path, sheets: Mapping[str, Sheet]) -> None:
+    for title, columns in sheets.items():
+        _check_text(title, columns)
+        if len(title) > _LONGEST_TITLE or sum(title.lower() == other.lower() for other in sheets) > 1:
+            raise InputError(
+                f"{title!r} cannot name a sheet, since it has over {_LONGEST_TITLE} characters or differs "
+                "from another only in letter case; write a folder instead"
+            )
+    book = Workbook(write_only=True)
+    for title, columns in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes = "A2"
+        for at, (name, values) in enumerate(columns.items(), 1):
+            width = max(len(str(value)) for value in (name, *values[:200]))
+            sheet.column_dimensions[get_column_letter(at)].width = min(width + 2, 60)
+        sheet.append([_cell(sheet, name) for name in columns])
+        for row in zip(*columns.values(), strict=True):
+            sheet.append([_cell(sheet, value) for value in row])
+    book.save(path)
+
+
+def _check_text(title: str, columns: Sheet) -> None:
+    for value in {value for values in columns.values() for value in values if isinstance(value, str)}:
+        if len(value) > _LONGEST_TEXT or ILLEGAL_CHARACTERS_RE.search(value):
+            raise InputError(
+                f"{title}: a workbook cannot hold {shown(value)}, which has a control character or is too "
+                "long; write a folder instead"
+            )
+
+
+def _cell(sheet: Any, value: Cell) -> Any:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        cell = WriteOnlyCell(sheet, repr(float(value)))  # openpyxl would drop the last digit.
+        cell.data_type = "n"
+        return cell
+    if isinstance(value, str) and (value.startswith(("#", "'")) or escaped(value) != value):
+        # The cell's type keeps it text. Only what the reader would strip still needs the apostrophe.
+        cell = WriteOnlyCell(
+            sheet, escaped(value) if value.startswith(("'", '="')) or value[:1].isdigit() else value
+        )
+        cell.data_type, cell.quotePrefix = "s", True
+        return cell
+    return None if value == "" else value

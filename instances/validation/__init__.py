@@ -1,0 +1,1 @@
+"""What an instance must keep to, with every problem reported at once."""

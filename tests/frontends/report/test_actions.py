@@ -1,0 +1,152 @@
+"""The dispatcher's to-do list."""
+
+import subprocess
+import sys
+
+import pytest
+from attrs import evolve
+
+from recouple.domain import Blockage, Disruption, Feedback, Station, Verdict, format_time
+from recouple.engine import plan_day, reschedule
+from recouple.frontends.report.actions.briefing import list_actions, list_blocked, list_moves
+from recouple.frontends.report.names import station_label
+from recouple.instances import load_disruption, load_instance, write_example
+
+from support.random_instances import random_instance, random_updates
+
+MOVES = "couple", "uncouple", "stranded", "unfed"
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = write_example("demo", tmp_path_factory.mktemp("actions") / "demo")
+    instance = load_instance(folder)
+    return instance, reschedule(instance, load_disruption(folder / "disruption.toml"))
+
+
+def until(end):
+    return Disruption(blockages=[Blockage(between=["MID", "EG"], start="07:40", end=end)])
+
+
+def test_the_demo_reads_as_a_dispatcher_would_say_it(demo):
+    at_hub = [(a.train, a.kind, a.text) for a in list_actions(*demo) if a.station == "MID"]
+    assert at_hub[:-1] == [
+        ("106", "short turn", "Turn into 107, which leaves at 08:20 toward WH."),
+        ("206", "short turn", "Turn into 209, which leaves at 08:25 toward NM."),
+        ("107", "couple", "Couple IC4 to the front of the 08:20 departure."),
+        ("209", "couple", "Couple R3 to the front of the 08:25 departure."),
+        ("107", "delay", "Leave 24 s late, to open a gap for a move."),
+        ("108", "short turn", "Turn into 109, which leaves at 08:50 toward WH."),
+        ("208", "short turn", "Turn into 211, which leaves at 08:55 toward NM."),
+        ("109", "change", "Runs as IC4 to WH (09:18), instead of IC4+IC4."),
+    ]
+    assert at_hub[-1][:2] == ("109", "refused")
+    assert "N9" in at_hub[-1][2]
+
+
+def test_cut_off_trains_and_dropped_moves_are_listed(demo):
+    assert [
+        (format_time(a.time), a.station, a.train, a.kind)
+        for a in list_actions(*demo)
+        if a.kind in ("stranded", "unfed", "drop move")
+    ] == [
+        ("07:58", "EG", "204", "stranded"),
+        ("09:03", "EG", "213", "unfed"),
+        ("09:18", "WH", "109", "drop move"),
+    ]
+    assert {a.trip for a in list_blocked(*demo)} == demo[1].plan.blocked & demo[0].trip_by_id.keys()
+
+
+def test_an_update_that_changes_nothing_asks_for_nothing_new(demo):
+    instance, first = demo
+    update = reschedule(instance, first.plan.disruption, plan=first, now="08:27")
+    actions = [action for action in list_actions(instance, update) if action.kind != "refused"]
+    still_to_come = [a for a in list_actions(*demo) if a.time >= update.plan.now and a.kind != "refused"]
+    assert actions == [evolve(action, is_new=False) for action in still_to_come]
+    assert actions
+
+
+def test_a_blockage_that_ends_early_undoes_its_short_turns(demo):
+    instance, first = demo
+    update = reschedule(instance, until("08:15"), plan=first, now="08:10")
+    resumed = [(a.station, a.text) for a in list_actions(instance, update) if a.train == "108" and a.is_new]
+    assert ("MID", "Runs on as 108 after all.") in resumed
+    assert ("MID", "Runs to EG (08:50) after all, as IC4.") in resumed
+
+
+def test_what_needs_a_person_comes_first(demo):
+    instance, first = demo
+
+    def nothing_at_eastgate(moves):
+        late = [move for move in moves if move.key == ("couple", "213-EG")]
+        return Verdict(feedback=[Feedback(moves=late, reason="the yard is locked")] if late else [])
+
+    result = reschedule(instance, first.plan.disruption, checks=[nothing_at_eastgate])
+    note, warning, *rest = list_actions(instance, evolve(result, notes=("Mind the gap.",)))
+    assert (note.text, note.time) == ("Mind the gap.", None)
+    assert (warning.kind, warning.text) == (
+        "warning",
+        "Fetch R3 for the 09:03 departure. The yard is locked.",
+    )
+    assert not any(action.needs_person for action in rest)
+
+
+def test_a_station_whose_code_is_a_number_goes_by_its_name(demo):
+    stations = [Station(code="56", name="Harlem"), Station(code="57"), Station(code="Ut", name="Utrecht")]
+    instance = evolve(demo[0], stations=stations)
+    assert [station_label(instance, station.code) for station in stations] == ["Harlem", "57", "Ut"]
+
+
+def test_a_day_plan_has_moves_but_nothing_to_change(demo):
+    day = plan_day(demo[0])
+    assert not [action for action in list_actions(demo[0], day) if not action.needs_person]
+    assert sorted(a.trip for a in list_moves(demo[0], day)) == sorted(move.trip for move in day.plan.moves)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_list_is_the_difference_between_the_plans(seed):
+    instance = random_instance(seed, layout=True, drivers=seed % 2)
+    for result in random_updates(seed, instance, 2):
+        if result.plan is None:
+            continue
+        plan, previous = result.plan, result.previous
+        actions = list_actions(instance, result)
+
+        def listed(*kinds, actions=actions):
+            return [action for action in actions if action.is_new and action.kind in kinds]
+
+        runs = [a.trip for a in actions if a.kind == "change" or "after all, as" in a.text]
+        assert len(runs) == len(set(runs))
+        times = [action.time or 0 for action in actions if not action.needs_person]
+        assert times == sorted(times)
+        differing = [
+            trip for trip, units in plan.compositions.items() if units != previous.compositions.get(trip)
+        ]
+        said = listed("change", "cancel") + [a for a in listed("resume") if not a.text.startswith("Runs on")]
+        assert {a.train for a in said} == {instance.trip_by_id[trip].train for trip in differing}
+        turns = {c for c in plan.connections if c.short_turn} - set(previous.connections or ())
+        assert {a.trip for a in listed("short turn")} == {c.from_trip for c in turns}
+        conflicts = [move for move in plan.moves if move.status == "conflict" and not move.settled]
+        assert sorted(a.trip for a in listed("conflict")) == sorted(move.trip for move in conflicts)
+
+        before, after = ({m.key: m for m in side.moves if m.units} for side in (previous, plan))
+        assert sorted(a.trip for a in listed("drop move")) == sorted(
+            t for _, t in before.keys() - after.keys()
+        )
+        told = {(a.trip, a.platform, a.yard, a.driver, len(a.units)) for a in listed(*MOVES)}
+        for key, move in after.items():
+            if key not in before or sorted(before[key].units) != sorted(move.units):
+                assert (move.trip, move.platform, move.yard, move.driver, len(move.units)) in told
+        assert {r.train for r in set(plan.retimings) - set(previous.retimings)} <= {
+            a.train for a in listed("delay")
+        }
+
+        # A plan read from two tables lists no moves, but implies the same ones.
+        bare = list_actions(instance, evolve(result, previous=evolve(previous, moves=())))
+        assert [a.trip for a in listed("drop move", actions=bare)] == [a.trip for a in listed("drop move")]
+
+
+def test_the_list_needs_nothing_heavy():
+    code = "import sys, recouple.frontends.report.actions.briefing; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert not {"jinja2", "numpy", "networkx", "pyomo", "recouple.engine"} & set(loaded.split())
