@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from attrs import asdict
 
 from ..domain import Term, Trip
 from ..domain.timetable import Timetable
@@ -22,6 +21,16 @@ _PLAN_TERMS = (
     "imbalance_unit",
     "unit_cost",
 )
+_RESCHEDULE_TERMS = (
+    "carriage_km",
+    "shortage_hour",
+    "cancelled_trip",
+    "off_balance_unit",
+    "new_coupled_unit",
+    "new_uncoupled_unit",
+    "changed_trip",
+    "overflow_carriage",
+)
 
 
 class Objective:
@@ -33,7 +42,7 @@ class Objective:
         settings = self._settings = timetable.settings
         self._catalogue, self._history = catalogue, history
         self.weights: Mapping[str, float] = (
-            asdict(settings.reschedule)
+            {name: getattr(settings.reschedule, name) for name in _RESCHEDULE_TERMS}
             if history
             else {name: getattr(settings.plan, name) for name in _PLAN_TERMS}
         )

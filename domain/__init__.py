@@ -10,18 +10,21 @@ from .disruption import (
     Disruption,
     Failure,
     ForbiddenMove,
+    PinnedMove,
     Turn,
 )
 from .errors import InputError, SolverError, VerificationError
 from .instance import Instance
 from .layout import Edge, Layout, Node, Route
-from .moves import Check, DriverBreak, Feedback, Move, Obstacle, Retiming, Verdict
-from .plan import Plan
+from .moves import Check, DriverBreak, Feedback, Move, MoveScope, Obstacle, Retiming, Verdict
+from .places import Placement, Transfer
+from .plan import Alert, Plan
 from .railway import Connection, Driver, Section, Station, StockTarget, Trip, UnitType
 from .result import Progress, Result, Round, Term
 from .settings import Settings
 
 __all__ = [
+    "Alert",
     "Blockage",
     "Cancellation",
     "Check",
@@ -40,8 +43,11 @@ __all__ = [
     "Instance",
     "Layout",
     "Move",
+    "MoveScope",
     "Node",
     "Obstacle",
+    "PinnedMove",
+    "Placement",
     "Plan",
     "Progress",
     "Result",
@@ -54,6 +60,7 @@ __all__ = [
     "Station",
     "StockTarget",
     "Term",
+    "Transfer",
     "Trip",
     "Turn",
     "UnitType",

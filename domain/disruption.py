@@ -1,6 +1,7 @@
 """What has gone wrong: one class for each kind of entry in a disruption file."""
 
 from collections.abc import Iterable
+from typing import Literal
 
 from attrs import field, frozen
 
@@ -82,7 +83,18 @@ class Closure:
 
 @frozen(kw_only=True)
 class ForbiddenMove:
+    """The plan may not `couple` before this trip, `uncouple` after it, or `turn` it into `departure`."""
+
     kind: MoveKind
+    trip: str
+    departure: str = ""
+
+
+@frozen(kw_only=True)
+class PinnedMove:
+    """The plan must `couple` before this trip, or `uncouple` after it. A `Turn` pins a turn."""
+
+    kind: Literal["couple", "uncouple"]
     trip: str
 
 
@@ -98,6 +110,7 @@ class Disruption:
     demand_changes: tuple[DemandChange, ...] = field(default=(), converter=tuple[DemandChange, ...])
     closures: tuple[Closure, ...] = field(default=(), converter=tuple[Closure, ...])
     forbidden_moves: tuple[ForbiddenMove, ...] = field(default=(), converter=tuple[ForbiddenMove, ...])
+    pinned_moves: tuple[PinnedMove, ...] = field(default=(), converter=tuple[PinnedMove, ...])
     now: int | None = field(default=None, converter=as_optional_time)
     source: str = field(default="disruption", eq=False)
     """The file's name, for messages."""

@@ -28,6 +28,8 @@ class Edge:
     use: Literal["platform", "yard", "line", ""] = ""
     toward: str = ""
     direction: Literal["in", "out", "both"] = "both"
+    area: str = ""
+    """For a yard track: its area, if that is not the one that the routes imply."""
 
 
 @frozen(kw_only=True)
@@ -40,6 +42,8 @@ class Route:
     yard: str = ""
     toward: str = ""
     direction: Literal["in", "out", "both"] = "both"
+    end: str = ""
+    """Any name for the end of the platform that it starts from. With none, ends are not checked."""
 
 
 @frozen(kw_only=True)

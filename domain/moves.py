@@ -6,8 +6,9 @@ from typing import Literal, Protocol
 from attrs import Factory, field, frozen
 
 from .compositions import Composition
+from .places import Placement
 
-MoveKind = Literal["couple", "uncouple"]
+MoveKind = Literal["couple", "uncouple", "turn"]
 MoveKey = tuple[MoveKind, str]
 
 
@@ -23,14 +24,18 @@ class Obstacle:
 
 @frozen(kw_only=True)
 class Move:
-    """Units coupled before a trip or uncoupled after it. A move is a kind and a trip, whatever its units."""
+    """Units coupled before a trip or uncoupled after it. A move is a kind and a trip, whatever its units.
+
+    A new turn is a move of the kind `turn`, from the arrival `trip` into the departure `other_trip`. Turns
+    stand in a plan's `turns`, never among its `moves`. Times are seconds into the service day.
+    """
 
     station: str
     kind: MoveKind
     trip: str
     train: str
     time: int
-    """When the trip departs, for a coupling, or arrives, for an uncoupling."""
+    """When the trip departs, for a coupling, or else arrives; now, if that is decided after the arrival."""
     units: Composition = ()
     platform: str = ""
     checked: bool = False
@@ -39,6 +44,14 @@ class Move:
     """It cannot be refused. If it does not fit, it is a conflict for a person to settle."""
     settled: bool = False
     """An earlier result has it before now, so it stays exactly as it is."""
+    other_trip: str = ""
+    """The trip on the other side of its connection; empty for a train's first or last move."""
+    side: Literal["front", "rear", ""] = ""
+    """Of the departing train, at a station with a layout; empty if the whole train moves."""
+    area: str = ""
+    """The yard area that its units come from or go to."""
+    length_m: float = field(default=0, eq=False)
+    """Of the whole train at the platform, while the checks judge it; 0 if that is not known."""
 
     status: Literal["scheduled", "assumed", "conflict"] = "assumed"
     platform_time: int | None = None
@@ -56,6 +69,28 @@ class Move:
     @property
     def key(self) -> MoveKey:
         return self.kind, self.trip
+
+
+@frozen(kw_only=True)
+class MoveScope:
+    """Narrows feedback to some of the ways in which a move can be made. None stands for any.
+
+    The fields are those of `Move`. `least_length_m` leaves out trains that are shorter, in metres.
+    """
+
+    other_trip: str | None = None
+    side: Literal["front", "rear", ""] | None = None
+    area: str | None = None
+    least_length_m: float = 0
+
+    def covers(self, move: Move) -> bool:
+        """Whether a move, of the kind and trip that the feedback names, is made in one of these ways."""
+        return (
+            self.other_trip in (None, move.other_trip)
+            and self.side in (None, move.side)
+            and self.area in (None, move.area)
+            and move.length_m >= self.least_length_m - 1e-6
+        )
 
 
 def _moves(moves: Sequence[Move]) -> tuple[Move, ...]:
@@ -77,6 +112,8 @@ class Feedback:
     limit: float = Factory(lambda self: len(self.moves) - 1, takes_self=True)
     foreseen: bool = False
     """It rules out moves that no plan has asked for, so results do not list it as a refusal."""
+    scopes: tuple[MoveScope, ...] = ()
+    """One for each move, or none: then each is refused in whatever way it is made."""
 
 
 @frozen(kw_only=True)
@@ -107,13 +144,15 @@ class Verdict:
     moves: Sequence[Move] = ()
     retimings: Sequence[Retiming] = ()
     breaks: Sequence[DriverBreak] = ()
+    placements: Sequence[Placement] = ()
 
 
 class Check(Protocol):
     """Judges all the moves of a proposed plan.
 
     A check must refuse every superset of a set that it refuses, whatever the moves' units.
-    Otherwise the loop may miss the best plan.
+    Otherwise the loop may miss the best plan. It gets only couplings and uncouplings, unless it has a
+    true attribute `judges_turns`: then it gets the new turns too, and may refuse them.
     """
 
     def __call__(self, moves: Sequence[Move], /) -> Verdict: ...

@@ -1,16 +1,34 @@
 """A plan: which units run which trips, and what that asks of the stations."""
 
 from collections.abc import Mapping
+from typing import Literal
 
 from attrs import Factory, field, frozen
 
 from .compositions import Composition
 from .disruption import Disruption
 from .moves import DriverBreak, Move, Retiming
+from .places import AreaStock, Placement, Transfer
 from .railway import Connection
 
 Stock = Mapping[tuple[str, str], int]
 """Units by (station, type)."""
+
+
+@frozen(kw_only=True)
+class Alert:
+    """Something about one train that a dispatcher must know, at `time` seconds into the day.
+
+    A train is `caught` on its way to a blockage and taken to get through, `held` in front of one, or
+    `left` at a station where it cannot turn. All but a caught one need a person.
+    """
+
+    kind: Literal["caught", "held", "left"]
+    station: str
+    train: str
+    trip: str
+    time: int
+    text: str
 
 
 @frozen(kw_only=True, repr=False)
@@ -29,6 +47,8 @@ class Plan:
     moves: tuple[Move, ...] = ()
     retimings: tuple[Retiming, ...] = ()
     breaks: tuple[DriverBreak, ...] = ()
+    area_stock: AreaStock = Factory(dict)
+    """Where the opening stock stands, at stations with a layout. A reschedule chooses what is not given."""
 
     # The rest is set in a reschedule only.
     disruption: Disruption | None = None
@@ -37,6 +57,11 @@ class Plan:
     """Trips and traffic legs that do not run."""
     late: Mapping[str, tuple[int, int]] = Factory(dict)
     """The (departure, arrival) of trips and traffic legs that the disruption makes late."""
+    turns: tuple[Move, ...] = ()
+    """The new turns of the physical rules: `scheduled` at a platform, `assumed` to fit, or conflicts."""
+    placements: tuple[Placement, ...] = ()
+    transfers: tuple[Transfer, ...] = ()
+    alerts: tuple[Alert, ...] = ()
     day_plan: "Plan | None" = None
     source: str = field(default="the plan in force", eq=False)
     """The folder's name, for messages."""

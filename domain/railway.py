@@ -34,6 +34,8 @@ class Station:
     storage_carriages: int | None = None
     tracks: int | None = None
     """How many trains can stand here at once; only empty trains are held to it."""
+    turning: bool = True
+    """Whether a train can turn, end or start here unplanned."""
 
 
 @frozen(kw_only=True)

@@ -14,8 +14,8 @@ from .plan import Plan, Stock
 if TYPE_CHECKING:
     from .result import Result, Term
 
-FORMAT = 1
-"""Of everything that is stored."""
+FORMAT = 2
+"""Of everything that is stored. Each format so far only adds to the one before."""
 
 Cell = str | int | float | bool | None
 Sheet = Mapping[str, Sequence[Cell]]
@@ -82,7 +82,7 @@ def result_sheets(result: "Result") -> dict[str, Sheet]:
         "status": [_status(plan.compositions.get(trip), planned.get(trip)) for trip in trips],
     }
     sheets["inventory"] = _inventory(start=plan.opening_stock, end=result.closing_stock)
-    sheets["refused"] = _refused(result.refusals, plan.moves)
+    sheets["refused"] = _refused(result.refusals, (*plan.moves, *plan.turns))
     sheets["driver_duties"] = _driver_duties(plan)
     return sheets
 
@@ -104,11 +104,28 @@ def plan_sheets(plan: Plan) -> dict[str, Sheet]:
         "inventory": _inventory(start=plan.opening_stock),
         "connections": _attributes(connections, "from_trip to_trip reverses position short_turn"),
         "shunting": _shunting(plan.moves),
+        "turns": _turns(plan.turns),
+        "platforms": _sheet(
+            "station trip event platform route",
+            [(p.station, p.trip, p.event, p.platform, "|".join(p.route)) for p in plan.placements],
+        ),
+        "areas": _sheet("station area type start", [(*at, n) for at, n in sorted(plan.area_stock.items())]),
+        "transfers": _sheet(
+            "station from_area to_area type units start unit_names",
+            [
+                (t.station, t.from_area, t.to_area, t.type, t.units, _clock(t.start), "|".join(t.unit_names))
+                for t in plan.transfers
+            ],
+        ),
+        "alerts": _sheet(
+            "kind station train trip time text",
+            [(a.kind, a.station, a.train, a.trip, _clock(a.time), a.text) for a in plan.alerts],
+        ),
         "obstacles": _sheet(
             "kind trip train point start end",
             [
                 (move.kind, move.trip, o.train, o.point, _clock(o.start), _clock(o.end))
-                for move in plan.moves
+                for move in (*plan.moves, *plan.turns)
                 for o in move.blocked_by
             ],
         ),
@@ -157,7 +174,7 @@ def _shunting(moves: Sequence[Move]) -> Sheet:
     sheet = _attributes(
         moves,
         "station kind train trip units status platform platform_time yard route driver "
-        "time start end checked compulsory settled reason blocked_by",
+        "time start end checked compulsory settled reason blocked_by area side other_trip",
     )
     for name in "platform_time", "time", "start", "end":
         sheet[name] = list(map(_clock, sheet[name]))
@@ -167,19 +184,31 @@ def _shunting(moves: Sequence[Move]) -> Sheet:
     return sheet
 
 
+def _turns(turns: Sequence[Move]) -> Sheet:
+    sheet = _attributes(
+        turns, "station train trip other_trip time status platform checked compulsory settled reason"
+    )
+    sheet["time"] = list(map(_clock, sheet["time"]))
+    return sheet
+
+
 def _refused(refusals: Sequence[Feedback], made: Sequence[Move]) -> Sheet:
     """Each move that was refused and is not made, with the smallest set that it was refused in."""
-    seen = {move.key for move in made}
+
+    def identity(move: Move) -> tuple[str, str, str]:
+        return *move.key, move.other_trip if move.kind == "turn" else ""
+
+    seen = {identity(move) for move in made}
     rows: list[tuple[int, tuple[Cell, ...]]] = []
     for refusal in sorted(refusals, key=lambda refusal: len(refusal.moves)):
         for move in refusal.moves:
-            if move.key not in seen:
-                seen.add(move.key)
+            if identity(move) not in seen:
+                seen.add(identity(move))
                 others = "|".join(f"{m.kind} {m.trip}" for m in refusal.moves if m.key != move.key)
                 in_the_way = [o for o in refusal.blocked_by if o.train != move.train or not others]
                 row = move.station, move.kind, move.trip, refusal.reason, _trains(in_the_way)
-                rows.append((move.time, (*row, move.train, _clock(move.time), others)))
-    header = "station kind trip reason blocked_by train time together_with"
+                rows.append((move.time, (*row, move.train, _clock(move.time), others, move.other_trip)))
+    header = "station kind trip reason blocked_by train time together_with other_trip"
     return _sheet(header, [row for _, row in sorted(rows)])
 
 

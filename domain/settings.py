@@ -40,8 +40,9 @@ class PlanSettings:
 
 @frozen(kw_only=True)
 class RescheduleSettings:
-    """A reschedule's weights, each per unit of its name."""
+    """A reschedule's rules, and its weights, each per unit of its name."""
 
+    rules: Literal["physical", "zhu_2022"] = "zhu_2022"
     carriage_km: float = 0.13
     shortage_hour: float = 60
     cancelled_trip: float = 1_000_000
@@ -50,12 +51,17 @@ class RescheduleSettings:
     new_uncoupled_unit: float = 100
     changed_trip: float = 100_000
     overflow_carriage: float = 10_000_000
+    changed_turn: float = 5000
+    conflict: float = 30_000_000
+    transferred_unit: float = 20_000
+    clearing_min: float = 15
 
 
 @frozen(kw_only=True)
 class TurningSettings:
     shortest_min: float = 5
     longest_min: float = 60
+    horizon_min: float = 120
 
 
 @frozen(kw_only=True)
@@ -67,6 +73,7 @@ class StationSettings:
     shunt_latest_min: float = 10
     stand_min: float = 2
     check_turns: bool = False
+    transfer_min: float = 30
 
 
 @frozen(kw_only=True)

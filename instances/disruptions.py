@@ -17,6 +17,7 @@ from ..domain import (
     Disruption,
     Failure,
     ForbiddenMove,
+    PinnedMove,
     Turn,
     format_time,
 )
@@ -37,6 +38,7 @@ _ENTRIES: dict[str, tuple[str, Any]] = {
     "demand": ("demand_changes", DemandChange),
     "closure": ("closures", Closure),
     "forbid": ("forbidden_moves", ForbiddenMove),
+    "pin": ("pinned_moves", PinnedMove),
 }
 _TIMES = ("now", "start", "end", "time")
 
@@ -146,7 +148,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(["minutes", "factor", "extra"], _as_cell(SIGNED_NUMBER)),
     "position": _as_cell(SIGNED_WHOLE),
     "reverses": _as_cell(YES_NO),
-    "kind": _as_cell(choice("couple", "uncouple")),
+    "kind": _as_cell(choice("couple", "uncouple", "turn")),
 }
 
 

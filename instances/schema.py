@@ -89,6 +89,7 @@ INSTANCE = {
             Column("reallocation_min", _MINUTES, default=30),
             Column("storage_carriages", WHOLE, default=None),
             Column("tracks", whole(1), default=None),
+            Column("turning", YES_NO, default=True),
         ],
         is_required=True,
     ),
@@ -171,6 +172,7 @@ LAYOUT = {
             Column("use", choice("platform", "yard", "line"), default=""),
             Column("toward", default=""),
             _DIRECTION,
+            Column("area", default=""),
         ],
     ),
     "routes": Schema(
@@ -182,6 +184,7 @@ LAYOUT = {
             Column("yard", default=""),
             Column("toward", default=""),
             _DIRECTION,
+            Column("end", default=""),
         ],
     ),
 }

@@ -1,12 +1,24 @@
 """A plan's files. Its tables are all that a plan is read from, so an edit to them counts."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from attrs import evolve
 
-from ...domain import Connection, DriverBreak, InputError, Move, Obstacle, Plan, Retiming, format_time
+from ...domain import (
+    Alert,
+    Connection,
+    DriverBreak,
+    InputError,
+    Move,
+    Obstacle,
+    Placement,
+    Plan,
+    Retiming,
+    Transfer,
+    format_time,
+)
 from ...domain.plan import Stock
 from ...domain.result_tables import FORMAT, Sheet, plan_sheets
 from ..disruptions import disruption_document, disruption_from
@@ -21,7 +33,8 @@ from .folders import SUMMARY, StrPath
 
 DAY_PLAN = "day_plan"
 _DISRUPTION = "disruption.toml"
-_KIND = Column("kind", choice("couple", "uncouple"))
+_STATUS = Column("status", choice("scheduled", "assumed", "conflict"))
+_FLAGS = [Column(name, YES_NO, default=False) for name in ("checked", "compulsory", "settled")]
 _UNITS = whole(0, 100_000)
 _PERIOD = [Column("start", SIGNED_TIME), Column("end", SIGNED_TIME)]
 
@@ -46,19 +59,50 @@ COLUMNS = {
     "connections": [*CONNECTION, Column("short_turn", YES_NO, default=False)],
     "shunting": [
         Column("station"),
-        _KIND,
+        Column("kind", choice("couple", "uncouple")),
         Column("train"),
         Column("trip"),
         Column("units", COMPOSITION, default=(), required=True),
-        Column("status", choice("scheduled", "assumed", "conflict")),
+        _STATUS,
         Column("route", NAMES, default=()),
         Column("time", SIGNED_TIME),
         *(Column(name, SIGNED_TIME, default=None) for name in ("platform_time", "start", "end")),
-        *(Column(name, YES_NO, default=False) for name in ("checked", "compulsory", "settled")),
-        *_texts("platform yard driver reason"),
+        *_FLAGS,
+        *_texts("platform yard driver reason area other_trip"),
+        Column("side", choice("front", "rear"), default=""),
         Column("blocked_by", default="", attribute="trains in the way"),
     ],
-    "obstacles": [_KIND, Column("trip"), *_texts("train point"), *_PERIOD],
+    "turns": [
+        Column("kind", choice("turn"), default="turn"),
+        *map(Column, ["station", "train", "trip", "other_trip"]),
+        Column("time", SIGNED_TIME),
+        _STATUS,
+        *_FLAGS,
+        *_texts("platform reason"),
+    ],
+    "platforms": [
+        *map(Column, ["station", "trip", "platform"]),
+        Column("event", choice("arrival", "departure")),
+        Column("route", NAMES, default=()),
+    ],
+    "areas": [Column("station"), *_texts("area"), Column("type"), Column("start", _UNITS)],
+    "transfers": [
+        *map(Column, ["station", "from_area", "to_area", "type"]),
+        Column("units", _UNITS),
+        Column("start", SIGNED_TIME),
+        Column("unit_names", NAMES, default=()),
+    ],
+    "alerts": [
+        Column("kind", choice("caught", "held", "left")),
+        *_texts("station train trip text"),
+        Column("time", SIGNED_TIME),
+    ],
+    "obstacles": [
+        Column("kind", choice("couple", "uncouple", "turn")),
+        Column("trip"),
+        *_texts("train point"),
+        *_PERIOD,
+    ],
     "retimings": [
         Column("station"),
         Column("train"),
@@ -110,6 +154,8 @@ def read_plan(
     for name, key in (
         ("compositions", "trip"),
         ("inventory", "station type"),
+        ("areas", "station area type"),
+        ("platforms", "trip event"),
         ("units", "unit"),
         ("late", "trip"),
     ):
@@ -123,7 +169,12 @@ def read_plan(
         units=_duties(tables["duties"], compositions) if len(tables["duties"]) else {},
         unit_homes={unit: (station, name) for unit, station, name in tables["units"].rows()},
         connections=tables["connections"].build(Connection) if tables["connections"].is_read else None,
-        moves=_moves(tables["shunting"], tables["obstacles"]),
+        moves=_with_obstacles(tables["shunting"].build(Move), tables["obstacles"]),
+        turns=_with_obstacles(tables["turns"].build(Move), tables["obstacles"]),
+        placements=tables["platforms"].build(Placement),
+        area_stock={(code, area, name): n for code, area, name, n in tables["areas"].rows() if n},
+        transfers=tables["transfers"].build(Transfer),
+        alerts=tables["alerts"].build(Alert),
         retimings=tables["retimings"].build(Retiming),
         breaks=tables["breaks"].build(DriverBreak),
         now=_now(summary.get("now"), source),
@@ -193,11 +244,10 @@ def _duties(duties: Table, compositions: Mapping[str, Any]) -> dict[str, tuple[s
     return units
 
 
-def _moves(shunting: Table, obstacles: Table) -> tuple[Move, ...]:
+def _with_obstacles(moves: Sequence[Move], obstacles: Table) -> tuple[Move, ...]:
     in_the_way: dict[tuple[str, str], tuple[Obstacle, ...]] = {}
     for key, obstacle in zip(obstacles.rows("kind", "trip"), obstacles.build(Obstacle), strict=True):
         in_the_way[key] = (*in_the_way.get(key, ()), obstacle)
-    moves = shunting.build(Move)
     return tuple(
         evolve(move, blocked_by=in_the_way[move.key]) if move.key in in_the_way else move for move in moves
     )

@@ -21,6 +21,7 @@ from .folders import SUMMARY, StrPath, save_files
 from .plan_files import DAY_PLAN, has_rows, history_files, plan_files, read_plan, stock, within
 
 _ALWAYS = ("compositions", "inventory", "connections", "shunting", "refused", "retimings", "duties")
+_ALWAYS_IF_PHYSICAL = ("platforms", "areas", "transfers")
 _PREVIOUS = "previous"
 _FEEDBACK = "feedback.json"
 _RESTATED = {
@@ -45,8 +46,9 @@ def result_files(result: Result) -> dict[str, Any]:
     plan, previous = result.plan, result.previous
     head = summary(result)
     files: dict[str, Any] = {SUMMARY: head}
+    is_physical = result.mode == "full" and result.settings.reschedule.rules == "physical"
     for name, sheet in result_sheets(result).items():
-        if name in _ALWAYS or has_rows(sheet):
+        if name in _ALWAYS or has_rows(sheet) or (is_physical and name in _ALWAYS_IF_PHYSICAL):
             files[f"{name}.csv"] = sheet
     if plan:
         files |= history_files(plan)
@@ -149,6 +151,9 @@ def _from_summary(head: Mapping[str, Any], place: str) -> Result:
     settings = head.get("settings")
     if not isinstance(settings, Mapping):
         raise InputError(f"{place}: settings is {shown(settings)}; it must hold the settings that were used")
+    # Format 1 knew only one set of rules, and did not name it.
+    if isinstance(weights := settings.get("reschedule", {}), Mapping):
+        settings = {**settings, "reschedule": {"rules": "zhu_2022", **weights}}
 
     def value(key: str, kind: Any) -> Any:
         return _structured(head.get(key), kind, f"{place}: {key}")

@@ -70,9 +70,11 @@ def _parsed(data: bytes, place: str, *, is_json: bool) -> dict[str, Any]:
 def of_known_format(document: dict[str, Any], place: str) -> dict[str, Any]:
     for key in [key for key in document if keyword(key) == "format"]:
         stated = document.pop(key)
-        if str(stated).strip() not in (str(FORMAT), f"{FORMAT}.0"):
+        if str(stated).strip().removesuffix(".0") not in map(str, range(1, FORMAT + 1)):
             is_newer = isinstance(stated, int | float) and stated > FORMAT
-            cause = "a newer release wrote it, so upgrade recouple" if is_newer else f"it must be {FORMAT}"
+            cause = (
+                "a newer release wrote it, so upgrade recouple" if is_newer else f"it must be 1 to {FORMAT}"
+            )
             raise InputError(f"{place}: format is {shown(stated)}; {cause}")
         document["format"] = FORMAT
     return document

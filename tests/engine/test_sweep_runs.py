@@ -285,7 +285,7 @@ def test_flags_override_the_sweep_file(here, tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "words"),
-    [("[varry]\na = 1", "did you mean 'vary'"), ("format = 1", "varies nothing"), ("format = 2", "upgrade")],
+    [("[varry]\na = 1", "did you mean 'vary'"), ("format = 1", "varies nothing"), ("format = 99", "upgrade")],
 )
 def test_bad_sweep_files(tmp_path, text, words):
     (tmp_path / "sweep.toml").write_text(text)

@@ -82,7 +82,7 @@ trip = "a"
         ("[[delay]]\ntrain = 1\nminutes = nan", "minutes is nan; it must be a number"),
         ("[[delay]]\ntrain = 1\nminutes = true", "minutes is True; it must be a number"),
         ('[[failure]]\ntime = "8:00"\nposition = 1.5', "position is 1.5; it must be a whole number"),
-        ('[[forbid]]\nkind = "split"\ntrip = 1', "kind is 'split'; it must be couple or uncouple"),
+        ('[[forbid]]\nkind = "split"\ntrip = 1', "kind is 'split'; it must be couple, uncouple or turn"),
     ],
 )
 def test_a_mistake_names_its_place(text, expected):

@@ -11,17 +11,21 @@ import pytest
 from attrs import evolve, fields
 
 from recouple.domain import (
+    Alert,
     Blockage,
     Disruption,
     Feedback,
     InputError,
     Move,
+    MoveScope,
     Obstacle,
+    Placement,
     Plan,
     Result,
     Retiming,
     Round,
     Term,
+    Transfer,
 )
 from recouple.engine import plan_day, reschedule, verify
 from recouple.instances import load_instance, load_plan, load_result, save_instance, save_result
@@ -56,6 +60,10 @@ def with_everything():
         driver="@x",
         reason='no gap, "ever"\nat all',
         blocked_by=(obstacle,) * 2,
+        other_trip="12b",
+        side="rear",
+        area="007",
+        length_m=105,
     )
     other = evolve(move, trip="19a", time=7)
     retiming = Retiming(
@@ -66,7 +74,21 @@ def with_everything():
         arrival_trip="G1a",
         departure_trip="G1b",
     )
-    plan = evolve(UPDATE.plan, moves=(move,), retimings=(retiming,))
+    turn = Move(station="Hub", kind="turn", trip="11a", train="11", time=5, other_trip="12b", platform="07")
+    plan = evolve(
+        UPDATE.plan,
+        moves=(move,),
+        retimings=(retiming,),
+        turns=(evolve(turn, status="conflict", reason="no", blocked_by=(obstacle,), checked=True),),
+        placements=(Placement(station="Hub", trip="11a", event="arrival", platform="07", route=("a", "b")),),
+        area_stock={("Hub", "007", "S2"): 1, ("East", "", "S2"): 2},
+        transfers=(
+            Transfer(
+                station="Hub", from_area="007", to_area="8", type="S2", units=1, start=9, unit_names=("u",)
+            ),
+        ),
+        alerts=(Alert(kind="held", station="Hub", train="11", trip="11a", time=3, text="It waits."),),
+    )
     plan = evolve(plan, compositions={**plan.compositions, "19b": ()}, units={**plan.units, "19b": ()})
     feedback = Feedback(
         moves=[move, other],
@@ -75,6 +97,7 @@ def with_everything():
         weights=(0.1, 2),
         limit=2.05,
         foreseen=True,
+        scopes=(MoveScope(), MoveScope(other_trip="", side="front", area="8", least_length_m=10.5)),
     )
     done = Round(
         number=1,

@@ -119,9 +119,9 @@ def test_the_result_can_be_rescheduled_from():
 
 def test_a_newer_format_is_refused(tmp_path):
     instance, result = copy_of("instance", tmp_path), copy_of("result", tmp_path)
-    edit(instance / "settings.toml", "format = 1", "format = 2")
-    edit(result / "summary.json", '"format": 1', '"format": 2')
-    edit(result / "disruption.toml", "format = 1", "format = 2")
+    edit(instance / "settings.toml", "format = 1", "format = 99")
+    edit(result / "summary.json", '"format": 1', '"format": 99')
+    edit(result / "disruption.toml", "format = 1", "format = 99")
     cases = (
         (instance, load_instance),
         (result, load_result),
@@ -130,4 +130,4 @@ def test_a_newer_format_is_refused(tmp_path):
     )
     for path, load in cases:
         (problem,) = problems_of(path, load)
-        assert problem.endswith("format is 2; a newer release wrote it, so upgrade recouple")
+        assert problem.endswith("format is 99; a newer release wrote it, so upgrade recouple")

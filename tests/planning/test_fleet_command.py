@@ -78,7 +78,7 @@ def test_a_fleet_that_is_too_small_exits_with_1(example, tmp_path, capsys):
         ("demand.csv", "even,Coast,Seaford", "even,Coast,Seafort", "did you mean 'Seaford'"),
         ("unit_types.csv", "VIRM6,", "VIRM4,", "already in row 2"),
         ("settings.toml", "max_lines", "max_line", "settings.toml: unknown setting 'fleet.max_line'"),
-        ("settings.toml", "format = 1", "format = 2", "upgrade recouple"),
+        ("settings.toml", "format = 1", "format = 99", "upgrade recouple"),
     ],
 )
 def test_bad_input_names_its_place_and_cause(example, name, old, new, words):

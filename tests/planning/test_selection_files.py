@@ -78,7 +78,7 @@ def test_no_plan_has_exit_status_1(solved, tmp_path, capsys):
             "under = 99999\nlong_train",
             "critical_under, 10000, is less than under",
         ),
-        ("settings.toml", "format = 1", "format = 2", "upgrade recouple"),
+        ("settings.toml", "format = 1", "format = 99", "upgrade recouple"),
     ],
 )
 def test_bad_input_gets_a_message(solved, tmp_path, capsys, file, old, new, message):
