@@ -1,15 +1,13 @@
 """`recouple import` and `recouple export`."""
 
-import shlex
-import textwrap
-from collections import Counter
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from . import console, options
+from .import_osm import osm
+from .written import say_command, say_list, say_written
 
 NewFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="A new or empty folder.")]
 OutFile = Annotated[Path, typer.Option("--out", metavar="FILE", help="Only an earlier one is replaced.")]
@@ -76,55 +74,13 @@ def gtfs(
         "station": len(instance.stations),
         "section": len(instance.sections),
     }
-    _say_written(out, counts)
-    _list(f"Assumed (also in {NOTES_FILE})", imported.notes)
+    say_written(out, counts)
+    say_list(f"Assumed (also in {NOTES_FILE})", imported.notes)
     stretch = " - ".join(instance.station_by_code[code].name or code for code in blockage.between)
     period = f"{format_time(blockage.start)} to {format_time(blockage.end)}"
     console.heading(f"Next, plan the day, and try a blockage of {stretch} from {period}")
-    _command("plan", out, "--out", out / "plan")
-    _command("reschedule", out, out / DISRUPTION_FILE, "--out", out / "rescheduled")
-
-
-def osm(
-    extract: Annotated[Path, typer.Argument(metavar="FILE", help="An extract, as XML or Overpass JSON.")],
-    out: Annotated[
-        Path, typer.Option("--out", metavar="DIR", help="A new folder: INSTANCE/layouts/STATION.")
-    ],
-    station: Annotated[
-        str, typer.Option("--station", metavar="NAME", help="By default, the one with most platforms.")
-    ] = "",
-    toward: Annotated[
-        list[str] | None,
-        typer.Option("--toward", metavar="LINE=CODE", help="The next station along a line. May be repeated."),
-    ] = None,
-    radius_m: Annotated[
-        float | None, typer.Option("--radius", metavar="METRES", help="Leave out track further away.")
-    ] = None,
-    railway: Annotated[
-        str, typer.Option("--railway", metavar="KIND", help="The tracks' tag, if not rail: subway, tram.")
-    ] = "",
-) -> None:
-    """Turn an OpenStreetMap extract into a station layout."""
-    from ...domain import InputError
-    from ...instances.importers.osm.importer import PICTURE_FILE, TO_DO_FILE, import_osm
-
-    stations: dict[str, str] = {}
-    for assignment in toward or ():
-        line, equals, code = assignment.partition("=")
-        if not equals:
-            raise InputError(f"--toward {assignment!r} names no station; write it like west=Gd")
-        stations[line.strip()] = code
-    imported = import_osm(
-        extract, out=out, station=station, toward=stations, radius_m=radius_m, railway=railway
-    )
-    edges = imported.layout.edges
-    uses = Counter(edge.use for edge in edges)
-    platforms = {edge.track for edge in edges if edge.use == "platform"}
-    counts = {"platform": len(platforms), "yard track": uses["yard"], "line track": uses["line"]}
-    _say_written(out, counts | {"node": len(imported.layout.nodes)})
-    console.say(f"{console.clean(imported.station)} is drawn in {out / PICTURE_FILE}.")
-    _list(f"Still to do (also in {TO_DO_FILE})", imported.to_do)
-    _list("Notes", imported.notes)
+    say_command("plan", out, "--out", out / "plan")
+    say_command("reschedule", out, out / DISRUPTION_FILE, "--out", out / "rescheduled")
 
 
 def updates_in(
@@ -145,11 +101,11 @@ def updates_in(
         "shortened train": sum(bool(entry.trips) for entry in disruption.cancellations),
         "late train": len({delay.train for delay in disruption.delays}),
     }
-    _say_written(out, counts)
-    _list("Notes", imported.notes)
+    say_written(out, counts)
+    say_list("Notes", imported.notes)
     if any(counts.values()):
         console.heading("Next")
-        _command("reschedule", instance, out, "--out", out.with_name(f"{out.stem}-result"))
+        say_command("reschedule", instance, out, "--out", out.with_name(f"{out.stem}-result"))
 
 
 def updates_out(instance: Imported, result: options.ResultPath, out: OutFile) -> None:
@@ -158,22 +114,4 @@ def updates_out(instance: Imported, result: options.ResultPath, out: OutFile) ->
     from ...instances.importers.realtime.importer import parse_message
 
     message = parse_message(export_updates(instance, result, out=out), str(out))
-    _say_written(out, {"trip update": len(message.entity)})
-
-
-def _say_written(out: Path, counts: dict[str, int]) -> None:
-    console.say(f"Wrote {out}: {', '.join(console.count(number, noun) for noun, number in counts.items())}.")
-
-
-def _list(heading: str, items: Iterable[str]) -> None:
-    for at, item in enumerate(items):
-        if not at:
-            console.heading(heading)
-        wrapped = textwrap.wrap(console.clean(item), 106, break_on_hyphens=False, break_long_words=False)
-        console.say("  - " + "\n    ".join(wrapped))
-
-
-def _command(*words: str | Path) -> None:
-    """A line to paste into a shell."""
-    typed = [f"./{word}" if isinstance(word, Path) and str(word)[0] == "-" else str(word) for word in words]
-    console.say("  " + console.clean(shlex.join(["recouple", *typed])))
+    say_written(out, {"trip update": len(message.entity)})
