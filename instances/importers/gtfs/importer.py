@@ -77,6 +77,14 @@ def import_gtfs(
     trips = _with_demand(ours, legs, seats, None if demand is None else Path(demand), notes)
     unit_types, settings = _with_fleet(unit_types, trips, connections, notes)
     notes.add("Stations have the default shunting rules, and sections two tracks")
+    if without := [
+        call.station.name or call.station.code for t in trains for call in t.calls if not call.platform
+    ]:
+        notes.add(
+            "Platforms are empty where the feed names none. Only a station with a layout needs them, and "
+            "`recouple platforms` chooses them there. The stations",
+            *without,
+        )
     stations = {call.station.code: call.station for train in trains for call in train.calls}
     instance = Instance(
         name=Path(feed if out is None else out).stem,

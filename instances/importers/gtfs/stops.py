@@ -55,17 +55,13 @@ def read_stops(feed: Feed, used: Collection[str], notes: Notes) -> dict[str, Fee
             same_name.append(station)
         stations[code] = twin or station
 
-    merged = {station.code for code, station in stations.items() if code != station.code}
     found: dict[str, FeedStop] = {}
     for code, stops in members.items():
         station = stations[code]
         for stop in stops:
-            is_platform = stop != station.code or code in merged
             parent = parent_of(stop)
             platform = rows[parent if parent in rows and parent != code else stop]
-            found[stop] = FeedStop(
-                station, platform.name("platform_code") or platform["stop_id"] * is_platform
-            )
+            found[stop] = FeedStop(station, platform.name("platform_code"))
     return found
 
 

@@ -141,7 +141,7 @@ def test_platforms_merge_into_their_station(tmp_path):
     ]
     assert [(t.from_platform, t.to_platform) for t in instance.trips] == [
         ("07", "1"),
-        ("1", "a2"),
+        ("1", ""),
         ("07", "1"),
     ]
 
