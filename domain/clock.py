@@ -8,7 +8,7 @@ _TIME = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?")
 
 
 def parse_time(text: str) -> int:
-    """Read `HH:MM` or `HH:MM:SS`."""
+    """Read `HH:MM` or `HH:MM:SS` as seconds into the service day. Hours may pass 24."""
     match = _TIME.fullmatch(text.strip())
     if not match:
         raise InputError(f"{text!r} is not a time; write HH:MM or HH:MM:SS")
@@ -16,7 +16,7 @@ def parse_time(text: str) -> int:
 
 
 def format_time(time: int) -> str:
-    """Write `HH:MM`, with seconds only where there are some."""
+    """Write seconds into the service day as `HH:MM`, with seconds only where there are some."""
     hours, rest = divmod(abs(time), 3600)
     text = f"{'-' if time < 0 else ''}{hours:02}:{rest // 60:02}"
     return f"{text}:{rest % 60:02}" if rest % 60 else text

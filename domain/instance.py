@@ -18,7 +18,13 @@ _T = TypeVar("_T")
 
 @frozen(kw_only=True, slots=False, repr=False)
 class Instance:
-    """Immutable, so it remembers what solves derive from it: reuse one to keep it warm."""
+    """One service day of a railway: its fleet, stations and trips, and the plan in force if it has one.
+
+    By default `connections` and `sections` are derived from the trips, no other `traffic` takes up track,
+    every station has the `drivers` that it needs, and no station is checked. `layouts` is by station code.
+
+    It is immutable, so it remembers what solves derive from it: reuse one to keep it warm.
+    """
 
     unit_types: tuple[UnitType, ...] = field(converter=tuple[UnitType, ...])
     stations: tuple[Station, ...] = field(converter=tuple[Station, ...])
@@ -42,14 +48,17 @@ class Instance:
 
     @cached_property
     def trip_by_id(self) -> Mapping[str, Trip]:
+        """The trips, without other operators' traffic, by their id."""
         return {trip.id: trip for trip in self.trips}
 
     @cached_property
     def station_by_code(self) -> Mapping[str, Station]:
+        """The stations by their code."""
         return {station.code: station for station in self.stations}
 
     @cached_property
     def type_by_name(self) -> Mapping[str, UnitType]:
+        """The unit types by their name."""
         return {unit_type.name: unit_type for unit_type in self.unit_types}
 
     def __getstate__(self) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from attrs import frozen
 
 @frozen(kw_only=True)
 class Node:
-    """A switch, crossing, boundary or buffer stop."""
+    """A switch, crossing, boundary or buffer stop. `x` and `y` place it in the track plan, at any scale."""
 
     name: str
     kind: str
@@ -19,6 +19,12 @@ class Node:
 
 @frozen(kw_only=True)
 class Edge:
+    """A piece of track between the ports of two nodes. A port is empty at a track's end.
+
+    `use` marks it as a platform or a yard track, named by `track`, or as a line that leads `toward` a
+    station. `direction` says whether trains come `in` over that line, go `out`, or do `both` (the default).
+    """
+
     from_node: str
     from_port: str = ""
     to_node: str

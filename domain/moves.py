@@ -14,7 +14,7 @@ MoveKey = tuple[MoveKind, str]
 
 @frozen(kw_only=True)
 class Obstacle:
-    """A train, another move or a closure in a move's way: who, where and when."""
+    """A train, another move or a closure in a move's way: who, where, and when in seconds into the day."""
 
     train: str
     point: str
@@ -68,6 +68,7 @@ class Move:
 
     @property
     def key(self) -> MoveKey:
+        """The kind and the trip, which identify the move whatever its units and timing."""
         return self.kind, self.trip
 
 
@@ -130,6 +131,8 @@ class Retiming:
 
 @frozen(kw_only=True)
 class DriverBreak:
+    """When a shunting driver takes the shift's break, in seconds into the service day."""
+
     driver: str
     station: str
     start: int

@@ -11,6 +11,13 @@ Side = Literal["front", "rear"]
 
 @frozen(kw_only=True)
 class UnitType:
+    """A kind of train unit, of which the fleet has `count`.
+
+    `carriages`, `seats` (second class), `seats_first` (default 0) and `length_m` are those of one unit. Only
+    units of one `family` couple; by default a type is its own family. `cost` (default 0) is that of using or
+    buying one unit.
+    """
+
     name: str
     carriages: int
     seats: int
@@ -23,6 +30,14 @@ class UnitType:
 
 @frozen(kw_only=True)
 class Station:
+    """A place where trips begin or end, known to other values by its `code`.
+
+    `shunting` says where a composition may change: at all `stops`, only at `turns` (the default), or `never`.
+    By default units are coupled at the front of the departing train and uncoupled at its rear, and are in
+    stock `reallocation_min` (30) minutes after they arrive. `storage_carriages` limits the stock; None means
+    no limit. `lat` and `lon` are in degrees, and only for pictures.
+    """
+
     code: str
     name: str = ""
     lat: float | None = None
@@ -40,7 +55,13 @@ class Station:
 
 @frozen(kw_only=True)
 class Trip:
-    """One leg of a train. Other operators' traffic has no km and no demand."""
+    """One leg of a train, between two stations. Other operators' traffic has no km and no demand.
+
+    Times go in as `HH:MM` or as seconds into the service day, and are kept as seconds. `demand` and
+    `demand_first` count second-class and first-class passengers (default 0). `max_carriages` and
+    `max_length_m` limit its composition; None means no limit. The platforms are needed at a station with a
+    layout.
+    """
 
     id: str
     train: str
@@ -61,12 +82,17 @@ class Trip:
 
     @property
     def hours(self) -> float:
+        """The time from departure to arrival, in hours."""
         return (self.arrival - self.departure) / 3600
 
 
 @frozen(kw_only=True)
 class Connection:
-    """The units of `from_trip` go on to run `to_trip`."""
+    """The units of `from_trip` go on to run `to_trip`.
+
+    With `reverses` (default False), the front unit becomes the rear one. `short_turn` marks a turn that a
+    reschedule has made.
+    """
 
     from_trip: str
     to_trip: str
@@ -78,7 +104,10 @@ class Connection:
 
 @frozen(kw_only=True)
 class Section:
-    """Open track between two stations, used both ways."""
+    """Open track between two stations, used both ways. It has two `tracks` by default.
+
+    `run_min` is an empty train's running time; without it, that follows from `km` and `rebalance.speed_kmh`.
+    """
 
     origin: str
     destination: str
@@ -89,7 +118,12 @@ class Section:
 
 @frozen(kw_only=True)
 class Driver:
-    """A shunting driver's shift at one station."""
+    """A shunting driver's shift at one station.
+
+    Times go in as `HH:MM` or as seconds into the service day, and are kept as seconds. A break of `break_min`
+    minutes (default 0) must fit between `break_earliest` and `break_latest`, which default to the ends of the
+    shift.
+    """
 
     id: str
     station: str
@@ -102,7 +136,7 @@ class Driver:
 
 @frozen(kw_only=True)
 class StockTarget:
-    """Opening or closing stock that a day plan must have."""
+    """The units of one type with which a day plan must open or close at a station; None leaves it free."""
 
     station: str
     type: str

@@ -42,7 +42,7 @@ class Round:
 
 @frozen(kw_only=True)
 class Progress:
-    """Where a running solve stands."""
+    """Where a running solve stands, `seconds` after its start. No plan costs less than `bound`."""
 
     seconds: float
     objective: float | None = None
@@ -58,6 +58,13 @@ def _without_zeros(stock: Stock) -> Stock:
 
 @frozen(kw_only=True, repr=False)
 class Result:
+    """What `plan_day` and `reschedule` return: a verified plan, its cost, and how the search went.
+
+    `status` is `optimal` (proven within 0.01%), `feasible`, `infeasible` or `no_plan`. With the last two,
+    `plan` and `objective` are None, and `notes` says why. No plan costs less than `bound`. `terms` splits the
+    objective by weight, `refusals` holds what the checks refused, and `seconds` is the solve's wall time.
+    """
+
     mode: Mode
     status: SolveStatus
     settings: Settings

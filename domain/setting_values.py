@@ -33,7 +33,8 @@ def coerce(key: str, value: object, kind: Any) -> Any:
     except ValueError:
         number = math.nan
     if not 0 <= number <= 1e12 or (kind is int and not number.is_integer()):
-        raise InputError(f"{key} is {value!r}; it must be a {'whole ' * (kind is int)}number from 0 to 1e12")
+        wanted = "whole number" if kind is int else "number"
+        raise InputError(f"{key} is {value!r}; it must be a {wanted} from 0 to 1e12")
     return int(number) if number.is_integer() else number
 
 

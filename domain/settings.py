@@ -106,6 +106,12 @@ _SHARES = ["plan.max_shortage_share", "search.gap"]
 
 @frozen(kw_only=True)
 class Settings:
+    """Every weight, limit and rule that can be set, in the sections of `settings.toml`.
+
+    `Settings()` holds the defaults, `to_dict` lists the values, and `updated` changes them. A key that ends
+    in `_min` is in minutes, and a weight is a cost per unit of its name. A bad value raises `InputError`.
+    """
+
     composition: CompositionSettings = Factory(CompositionSettings)
     plan: PlanSettings = Factory(PlanSettings)
     reschedule: RescheduleSettings = Factory(RescheduleSettings)
@@ -134,4 +140,5 @@ class Settings:
         return with_changes(self, changes)
 
     def to_dict(self) -> dict[str, dict[str, Any]]:
+        """The values by section and key, as `updated` takes them."""
         return asdict(self)
