@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 
 from ...domain import Result, Trip
-from .day import Day
-from .junctions import UnitList
-from .shunting import ExpectedMoves
-from .stock import StockChange, StockReplay, differences, planned_closing
+from .timetable.day import Day
+from .timetable.junctions import UnitList
+from .timetable.shunting import ExpectedMoves
+from .units.stock import StockChange, StockReplay, differences, planned_closing
 from .violation import Violation
 
 Changes = Mapping[tuple[str, str], StockChange]

@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 
 from ...domain import Instance, Plan, Result
-from .compositions import check_compositions, check_connections, check_junctions, check_timetable
-from .connections import ExpectedConnections
 from .costs import Costs, check_limits, check_objective, check_status
-from .day import Day
-from .drivers import check_drivers
-from .duties import check_duties, withdrawals
-from .junctions import changing
-from .moves import DueMoves, check_moves
-from .station import check_stations, check_timing
-from .stock import StockReplay, changes_of, check_stock, differences
+from .stations.drivers import check_drivers
+from .stations.track import check_stations, check_timing
+from .timetable.connections import ExpectedConnections
+from .timetable.day import Day
+from .timetable.junctions import changing
+from .units.compositions import check_compositions, check_connections, check_junctions, check_timetable
+from .units.duties import check_duties, withdrawals
+from .units.moves import DueMoves, check_moves
+from .units.stock import StockReplay, changes_of, check_stock, differences
 from .violation import Violation
 
 

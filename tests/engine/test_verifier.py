@@ -359,7 +359,7 @@ def test_exactly_the_limit_is_allowed(mutate):
 
 
 def test_every_rule_has_a_mutation_and_a_line_in_the_docs():
-    source = "".join(path.read_text() for path in Path(verifier.__file__).parent.glob("*.py"))
+    source = "".join(path.read_text() for path in Path(verifier.__file__).parent.rglob("*.py"))
     documented = set(
         re.findall(r"^\| `([a-z-]+)` \|", (ROOT / "docs" / "verify.md").read_text(), re.MULTILINE)
     )

@@ -8,15 +8,15 @@ from attrs import evolve
 
 from recouple.domain import Move
 from recouple.domain.clock import seconds
-from recouple.engine.verifier.compositions import broken_rule
-from recouple.engine.verifier.connections import ExpectedConnections, breaches
 from recouple.engine.verifier.costs import Costs, check_limits
-from recouple.engine.verifier.day import Day
-from recouple.engine.verifier.duties import check_continuity, withdrawals
-from recouple.engine.verifier.junctions import turned
-from recouple.engine.verifier.moves import DueMoves, as_due
-from recouple.engine.verifier.occupations import TrafficReplay
-from recouple.engine.verifier.stock import StockReplay, changes_of, check_stock
+from recouple.engine.verifier.stations.occupations import TrafficReplay
+from recouple.engine.verifier.timetable.connections import ExpectedConnections, breaches
+from recouple.engine.verifier.timetable.day import Day
+from recouple.engine.verifier.timetable.junctions import turned
+from recouple.engine.verifier.units.compositions import broken_rule
+from recouple.engine.verifier.units.duties import check_continuity, withdrawals
+from recouple.engine.verifier.units.moves import DueMoves, as_due
+from recouple.engine.verifier.units.stock import StockReplay, changes_of, check_stock
 
 
 class Candidate(NamedTuple):

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from itertools import product
 
-from ...domain.compositions import enumerate_compositions
+from ....domain.compositions import enumerate_compositions
+from ..costs import is_seated
+from ..timetable.connections import ExpectedConnections
+from ..timetable.day import Day
+from ..timetable.junctions import ExpectedJunction, UnitList
+from ..timetable.under_way import breaches
 from .compositions import broken_rule
-from .connections import ExpectedConnections
-from .costs import is_seated
-from .day import Day
-from .junctions import ExpectedJunction, UnitList
 from .stock import changes_of
-from .under_way import breaches
 
 
 def is_unavoidable(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ...domain import Connection, Plan, Trip
+from ....domain import Connection, Plan, Trip
 from .day import Day
 from .junctions import ExpectedJunction, UnitList, turned
 from .shunting import ExpectedMoves

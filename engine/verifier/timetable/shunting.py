@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from ...domain import Connection, Move, Plan, Trip
-from ...domain.clock import seconds
-from ...domain.instance import remembered
+from ....domain import Connection, Move, Plan, Trip
+from ....domain.clock import seconds
+from ....domain.instance import remembered
 from .day import Day
 from .junctions import ConnectionIndex, ExpectedJunction
 

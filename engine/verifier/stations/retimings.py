@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from ...domain import Retiming, format_time
-from ...domain.clock import seconds
-from .day import Day
+from ....domain import Retiming, format_time
+from ....domain.clock import seconds
+from ..timetable.day import Day
+from ..violation import Violation
 from .occupations import TimedHold, TrafficReplay, TripEvent, closed_point
-from .violation import Violation
 
 
 def delays_of(retimings: Iterable[Retiming]) -> dict[TripEvent, int]:

@@ -1,7 +1,7 @@
 """The connections that must be in force: those that hold, short turns, and what failures break."""
 
-from ...domain import Connection, Plan
-from ...domain.clock import seconds
+from ....domain import Connection, Plan
+from ....domain.clock import seconds
 from .day import Day
 from .junctions import junctions_of
 from .shunting import ExpectedMoves

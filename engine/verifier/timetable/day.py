@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from attrs import evolve
 
-from ...domain import Disruption, Instance, Plan, Settings, Trip
-from ...domain.clock import seconds
-from ...domain.timetable import Mode
-from .routes import Closed, tracks_of
+from ....domain import Disruption, Instance, Plan, Settings, Trip
+from ....domain.clock import seconds
+from ....domain.timetable import Mode
+from ..stations.routes import Closed, tracks_of
 from .sections import network_of
 
 
@@ -65,7 +65,7 @@ class Day:
             yield start, run(delay.train)[-1].arrival + seconds(delay.minutes)
         for failure in entries.failures:
             yield failure.time, failure.time
-        for move in entries.forbidden_moves:
+        for move in (*entries.forbidden_moves, *entries.pinned_moves):
             leg, ahead = legs[move.trip], seconds(self.settings.station.shunt_latest_min)
             time = leg.departure - ahead if move.kind == "couple" else leg.arrival
             yield time, time

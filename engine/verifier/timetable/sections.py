@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from ...domain import Instance, Trip
-from ...domain.instance import remembered
+from ....domain import Instance, Trip
+from ....domain.instance import remembered
 
 
 class SectionPaths:

@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
-from ...domain import Plan, format_time
-from .connections import ExpectedConnections
-from .day import Day
-from .junctions import ExpectedJunction, UnitList, without
-from .shunting import ExpectedMoves
-from .under_way import breaches
-from .violation import Violation
+from ....domain import Plan, format_time
+from ..timetable.connections import ExpectedConnections
+from ..timetable.day import Day
+from ..timetable.junctions import ExpectedJunction, UnitList, without
+from ..timetable.shunting import ExpectedMoves
+from ..timetable.under_way import breaches
+from ..violation import Violation
 
 
 def written(units: UnitList) -> str:

@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
-from ...domain import Plan, format_time
-from ...domain.clock import seconds
+from ....domain import Plan, format_time
+from ....domain.clock import seconds
+from ..timetable.connections import ExpectedConnections
+from ..timetable.day import Day
+from ..timetable.junctions import ExpectedJunction, UnitList, changing
+from ..violation import Violation
 from .compositions import broken_rule, where, written
-from .connections import ExpectedConnections
-from .day import Day
-from .junctions import ExpectedJunction, UnitList, changing
 from .stock import Place, changes_of, differences, stock_event
-from .violation import Violation
 
 
 def withdrawals(day: Day, circulation: ExpectedConnections) -> Iterator[tuple[int, Place]]:

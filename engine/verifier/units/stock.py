@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 from typing import NamedTuple
 
-from ...domain import Instance, Plan, format_time
-from ...domain.clock import seconds
-from .day import Day
-from .junctions import ExpectedJunction, UnitList, changing
-from .violation import Violation
+from ....domain import Instance, Plan, format_time
+from ....domain.clock import seconds
+from ..timetable.day import Day
+from ..timetable.junctions import ExpectedJunction, UnitList, changing
+from ..violation import Violation
 
 Place = tuple[str, str]
 """A station and a unit type."""

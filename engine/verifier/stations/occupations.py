@@ -4,10 +4,10 @@ from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from ...domain import Closure, Move, Trip
-from ...domain.clock import seconds
-from .connections import ExpectedConnections
-from .day import Day
+from ....domain import Closure, Move, Trip
+from ....domain.clock import seconds
+from ..timetable.connections import ExpectedConnections
+from ..timetable.day import Day
 from .routes import tracks_of
 
 TripEvent = tuple[str, bool]

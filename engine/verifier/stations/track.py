@@ -5,16 +5,16 @@ from itertools import islice, product
 
 from attrs import evolve
 
-from ...domain import Move, Plan, format_time
-from ...domain.clock import seconds
-from .connections import ExpectedConnections
-from .day import Day
+from ....domain import Move, Plan, format_time
+from ....domain.clock import seconds
+from ..timetable.connections import ExpectedConnections
+from ..timetable.day import Day
+from ..units.moves import DueMoves, named
+from ..violation import Violation
 from .drivers import on_duty
-from .moves import DueMoves, named
 from .occupations import TimedHold, TrafficReplay, TripEvent, closed_point
 from .retimings import check_order, check_retimings, delays_of
 from .routes import tracks_of
-from .violation import Violation
 
 _ROUTES_TRIED, _TIMES_TRIED = 4, 11
 """How hard a conflict is tested for a gap that it could have used."""

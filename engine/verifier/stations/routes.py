@@ -4,15 +4,23 @@ import heapq
 from collections import deque
 from collections.abc import Iterator, Sequence
 
-from ...domain import Edge, Instance, Trip
-from ...domain.instance import remembered
-from .sections import network_of
+from ....domain import Edge, Instance, Route, Trip
+from ....domain.instance import remembered
+from ..timetable.sections import network_of
 
 NodePort = tuple[str, str]
 Nodes = tuple[str, ...]
 Closed = frozenset[tuple[str, int]]
 
 _PASSABLE = "", "line"
+
+
+def _stations(toward: str) -> list[str]:
+    return [name.strip() for name in toward.split("|")]
+
+
+def _serves(line: Edge | Route, toward: str, arrives: bool) -> bool:
+    return toward in _stations(line.toward) and line.direction in ("both", "in" if arrives else "out")
 
 
 class RouteReplay:
@@ -32,8 +40,8 @@ class RouteReplay:
                 self._beyond.setdefault(near, []).append((edge, far))
             if edge.use == "platform":
                 self._platform_ends.setdefault(edge.track, []).extend(ends)
-        self._named = {edge.toward for edge in layout.edges if edge.use == "line"}
-        self._named |= {route.toward for route in layout.routes if not route.yard}
+        self._named = {name for edge in layout.edges if edge.use == "line" for name in _stations(edge.toward)}
+        self._named |= {name for route in layout.routes if not route.yard for name in _stations(route.toward)}
         self._routes: dict[tuple[str, str, bool, Closed], Nodes | None] = {}
         self.size = max([len(layout.nodes), *(len(route.nodes) for route in layout.routes)])
         """No route has more nodes."""
@@ -61,12 +69,10 @@ class RouteReplay:
         return self._routes[key]
 
     def _fewest_nodes(self, platform: str, toward: str, arrives: bool, closed: Closed) -> Nodes | None:
-        ways = "both", "in" if arrives else "out"
         found = [
             route.nodes
             for route in self._listed
-            if (route.platform, route.toward, route.yard) == (platform, toward, "")
-            and route.direction in ways
+            if route.platform == platform and not route.yard and _serves(route, toward, arrives)
             if closed.isdisjoint((node, place) for place, node in enumerate(route.nodes, 1))
         ]
         queue: list[tuple[int, Nodes, NodePort]] = [
@@ -81,7 +87,7 @@ class RouteReplay:
                 continue
             seen.add((entry, size))
             steps = list(self._onward(entry))
-            if any(e.use == "line" and e.toward == toward and e.direction in ways for e, _ in steps):
+            if any(edge.use == "line" and _serves(edge, toward, arrives) for edge, _ in steps):
                 found.append(nodes)
                 break
             for edge, far in steps:

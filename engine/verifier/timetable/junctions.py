@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from ...domain import Connection
+from ....domain import Connection
 
 UnitList = tuple[str, ...]
 """Unit types or unit names, from the front."""

@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from ...domain import Move, Plan, format_time
+from ....domain import Move, Plan, format_time
+from ..costs import Changes
+from ..timetable.connections import ExpectedConnections
+from ..timetable.day import Day
+from ..violation import Violation
 from .compositions import written
-from .connections import ExpectedConnections
-from .costs import Changes
-from .day import Day
 from .stock import StockChange
 from .unavoidable import is_unavoidable
-from .violation import Violation
 
 
 def named(move: Move) -> str:

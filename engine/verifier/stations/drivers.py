@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
-from ...domain import Driver, DriverBreak, Move, Plan, format_time
-from ...domain.clock import seconds
-from .day import Day
-from .moves import DueMoves, named
-from .violation import Violation
+from ....domain import Driver, DriverBreak, Move, Plan, format_time
+from ....domain.clock import seconds
+from ..timetable.day import Day
+from ..units.moves import DueMoves, named
+from ..violation import Violation
 
 
 def on_duty(day: Day) -> tuple[Driver, ...]:

@@ -1,0 +1,1 @@
+"""Platforms, routes, times and drivers."""

@@ -1,0 +1,1 @@
+"""Compositions, stock, named units and the moves that they call for."""
