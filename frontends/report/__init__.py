@@ -1,5 +1,6 @@
 """The HTML report. Jinja is imported only when a page is drawn."""
 
+import datetime
 import os
 from pathlib import Path
 
@@ -8,17 +9,34 @@ from ...domain import Instance, Result
 __all__ = ["render_report", "write_report"]
 
 
-def render_report(instance: Instance, result: Result) -> str:
-    """A day plan, a reschedule or the lack of either, as one self-contained HTML page."""
+def render_report(
+    instance: Instance,
+    result: Result,
+    *,
+    plan_number: int | str | None = None,
+    date: datetime.date | None = None,
+) -> str:
+    """A day plan, a reschedule or the lack of either, as one self-contained HTML page.
+
+    `plan_number` and `date` head the page and each station's sheet. By default the number is a short code
+    that follows from the plan's content, and the date is today's.
+    """
     from .actions.briefing import Briefing
     from .pages.plan import render
 
-    return render(Briefing(instance, result))
+    return render(Briefing(instance, result), plan_number=plan_number, date=date)
 
 
-def write_report(instance: Instance, result: Result, folder: str | os.PathLike[str]) -> Path:
-    """Draw the report as `report.html` in a folder, and return its path."""
-    return save_page(render_report(instance, result), folder)
+def write_report(
+    instance: Instance,
+    result: Result,
+    folder: str | os.PathLike[str],
+    *,
+    plan_number: int | str | None = None,
+    date: datetime.date | None = None,
+) -> Path:
+    """Draw the report as `report.html` in a folder, and return its path. See `render_report`."""
+    return save_page(render_report(instance, result, plan_number=plan_number, date=date), folder)
 
 
 def save_page(html: str, folder: str | os.PathLike[str]) -> Path:

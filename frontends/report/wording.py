@@ -1,8 +1,10 @@
 """A result's status, disruption and objective, in a dispatcher's words."""
 
+import datetime
+import zlib
 from collections.abc import Iterator
 
-from ...domain import Blockage, Closure, DemandChange, Disruption, Instance, Result, format_time
+from ...domain import Blockage, Closure, DemandChange, Disruption, Instance, Plan, Result, format_time
 from .names import station_name
 
 TITLES = {"plan": "Day plan", "basic": "Basic reschedule", "full": "Reschedule"}
@@ -23,6 +25,23 @@ TERMS = {
     "overflow_carriage": "Carriages over a storage limit",
     "unit_cost": "Cost of the units that run",
 }
+
+
+def describe_issue(result: Result, plan_number: int | str | None, date: datetime.date | None) -> str:
+    """What tells one printed plan from another: its number and its date, by default today's."""
+    date = date or datetime.date.today()
+    day = f"{date:%a} {date.day} {date:%b %Y}"
+    if result.plan is None:
+        return day
+    return f"Plan {_plan_code(result.plan) if plan_number is None else plan_number} · {day}"
+
+
+def _plan_code(plan: Plan) -> str:
+    """The time that it applies from, and a checksum of what it asks for."""
+    moves = [(m.key, m.other_trip, m.platform, m.platform_time or 0, m.yard) for m in plan.moves + plan.turns]
+    content = sorted(plan.compositions.items()), sorted(moves)
+    checksum = f"{zlib.crc32(repr(content).encode()) & 0xFFFF:04X}"
+    return checksum if plan.now is None else f"{format_time(plan.now)[:5].replace(':', '')}-{checksum}"
 
 
 def describe_status(result: Result) -> str:

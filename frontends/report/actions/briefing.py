@@ -9,10 +9,21 @@ from attrs import evolve
 from ....domain import Feedback, Instance, Move, Result
 from ....domain.moves import MoveKey
 from .comparison import Comparison
+from .crowding import CrowdedTrain, crowded_trains
 from .differences import PlanView, stretches
+from .figures import Figures, count_figures
 from .instructions import Action, ActionKind, as_far_as, instruction, leaving, occasion, of_move, sentence
 
-__all__ = ["Action", "ActionKind", "Briefing", "list_actions", "list_blocked", "list_moves"]
+__all__ = [
+    "Action",
+    "ActionKind",
+    "Briefing",
+    "Figures",
+    "figures_of",
+    "list_actions",
+    "list_blocked",
+    "list_moves",
+]
 
 
 def list_actions(instance: Instance, result: Result) -> list[Action]:
@@ -21,6 +32,11 @@ def list_actions(instance: Instance, result: Result) -> list[Action]:
     A day plan has nothing to differ from, so it has only its notes, conflicts and refusals.
     """
     return Briefing(instance, result).actions
+
+
+def figures_of(instance: Instance, result: Result) -> Figures | None:
+    """A result's figures, or None if it has no plan. A `Briefing` gives them with the actions, for less."""
+    return Briefing(instance, result).figures
 
 
 class Briefing:
@@ -33,6 +49,17 @@ class Briefing:
     @cached_property
     def actions(self) -> list[Action]:
         return _actions_between(self.instance, self.result, self.new, self.old)
+
+    @cached_property
+    def crowded(self) -> list[CrowdedTrain]:
+        return crowded_trains(self.new, self.old) if self.new else []
+
+    @cached_property
+    def figures(self) -> Figures | None:
+        if self.new is None:
+            return None
+        actions = self.actions if self.old else [*self.actions, *list_moves(self.instance, self.result)]
+        return count_figures(self.result, self.new, actions, self.crowded)
 
 
 def _actions_between(
@@ -126,4 +153,6 @@ def _refusal(refusal: Feedback, made: Container[MoveKey]) -> Action:
         train=move.train,
         trip=move.trip,
         platform=move.platform,
+        move=move.kind,
+        other_trip=move.other_trip if move.kind == "turn" else "",
     )

@@ -50,7 +50,8 @@ class Comparison:
                 text = (
                     f"Is cancelled, so {trip.train} at {format_time(trip.departure)} needs units from stock."
                 )
-            yield arriving(new.trips[arrival], "short turn", text)
+            action = arriving(new.trips[arrival], "short turn", text)
+            yield evolve(action, move="turn", other_trip=departure, check="assumed")
         ended = {arrival for arrival, _ in old.short_turns} | {
             t for kind, t in old.cut_off if kind != "couple"
         }

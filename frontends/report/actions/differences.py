@@ -31,6 +31,7 @@ class PlanView:
         self.instance, self.plan = instance, plan
         self.connections = instance.connections if plan.connections is None else plan.connections
         self.moves = {move.key: move for move in plan.moves}
+        self._seats: dict[Composition, tuple[int, int]] = {}
 
     @cached_property
     def trips(self) -> Mapping[str, Trip]:
@@ -44,6 +45,23 @@ class PlanView:
                 if name in trips
             },
         }
+
+    @cached_property
+    def trips_with_demand(self) -> Mapping[str, Trip]:
+        """Like `trips`, with the passengers that the disruption adds or takes away."""
+        disruption = self.plan.disruption
+        if not (disruption and disruption.demand_changes):
+            return self.trips
+        from ....composition.timetable.blocked_and_late import with_demand  # Its package loads numpy.
+
+        return with_demand(self.instance, dict(self.trips), disruption)
+
+    def seats(self, composition: Composition) -> tuple[int, int]:
+        """In second class, and in first."""
+        if composition not in self._seats:
+            types = [self.instance.type_by_name[name] for name in composition]
+            self._seats[composition] = sum(t.seats for t in types), sum(t.seats_first for t in types)
+        return self._seats[composition]
 
     @cached_property
     def planned(self) -> Mapping[str, Composition]:

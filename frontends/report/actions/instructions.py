@@ -6,7 +6,7 @@ from attrs import evolve, frozen
 
 from ....domain import Instance, Move, Trip, format_time
 from ....domain.compositions import format_composition
-from ....domain.moves import MoveKey
+from ....domain.moves import MoveKey, MoveKind
 from ..names import station_label
 from .differences import PlanView
 
@@ -26,6 +26,9 @@ ActionKind = Literal[
     "refused",
     "blocked",
 ]
+MOVE_KINDS = ("couple", "uncouple", "stranded", "unfed")
+"""The kinds of action that move units."""
+CheckStatus = Literal["checked", "assumed", "conflict", ""]
 
 
 @frozen(kw_only=True)
@@ -46,6 +49,12 @@ class Action:
     """The names of the units to move."""
     is_new: bool = True
     """False for what an earlier reschedule has already asked for, and still stands."""
+    move: MoveKind | Literal[""] = ""
+    """The move or turn that it is about. With `trip` and `other_trip`, it names what to forbid or pin."""
+    other_trip: str = ""
+    """For a turn, the departure; `trip` is the arrival."""
+    check: CheckStatus = ""
+    """Whether a move or turn that is to be made was fitted on the station's tracks."""
 
     @property
     def needs_person(self) -> bool:
@@ -70,7 +79,14 @@ def arriving(trip: Trip, kind: ActionKind, text: str) -> Action:
 
 
 def at_move(view: PlanView, key: MoveKey, kind: ActionKind, text: str) -> Action:
-    return (leaving if key[0] == "couple" else arriving)(view.trips[key[1]], kind, text)
+    at_trip = leaving if key[0] == "couple" else arriving
+    return evolve(at_trip(view.trips[key[1]], kind, text), move=key[0])
+
+
+def check_status(move: Move) -> CheckStatus:
+    if move.status == "scheduled":
+        return "checked" if move.checked or move.kind == "turn" else "assumed"
+    return move.status
 
 
 def of_move(view: PlanView, move: Move, kind: ActionKind, text: str) -> Action:
@@ -85,6 +101,9 @@ def of_move(view: PlanView, move: Move, kind: ActionKind, text: str) -> Action:
         yard=move.yard,
         driver=move.driver,
         units=view.unit_names(move.key),
+        move=move.kind,
+        other_trip=move.other_trip if move.kind == "turn" else "",
+        check=check_status(move),
     )
 
 

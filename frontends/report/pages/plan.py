@@ -1,5 +1,6 @@
 """The page for a day plan or a reschedule."""
 
+import datetime
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
@@ -13,21 +14,23 @@ from ..actions.differences import PlanView, check_belongs
 from ..charts.axes import format_number
 from ..charts.plots import Series, xy_chart
 from ..names import station_label, station_name
-from ..wording import TERMS, TITLES, describe_disruption, describe_status
+from ..wording import TERMS, TITLES, describe_disruption, describe_issue, describe_status
 from .corridors import corridor_diagrams
 from .duties import duty_charts, list_duties
 from .stocks import stock_views
 from .templating import render_page
 
 
-def render(briefing: Briefing) -> str:
+def render(
+    briefing: Briefing, *, plan_number: int | str | None = None, date: datetime.date | None = None
+) -> str:
     instance, result = briefing.instance, briefing.result
     check_belongs(instance, result, "the result is of another instance")
     new, old, actions = briefing.new, briefing.old, briefing.actions
     to_do = [action for action in actions if not action.needs_person and action.kind != "refused"]
     context: dict[str, Any] = {
         "title": " · ".join(filter(None, (TITLES[result.mode], instance.name))),
-        "subtitle": describe_status(result),
+        "subtitle": f"{describe_issue(result, plan_number, date)}. {describe_status(result)}",
         "result": result,
         "name": partial(station_name, instance),
         "label": partial(station_label, instance),
