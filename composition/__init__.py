@@ -3,6 +3,7 @@
 from .diagnosis import check_forbidden_moves, explain
 from .model import CompositionModel, Method
 from .proposal import Proposal
+from .timetable.as_meant import as_meant
 from .timetable.build import day_timetable, disrupted_timetable
 from .units.assignment import UnitAssignment, name_units
 from .units.plan_in_force import with_duties
@@ -12,6 +13,7 @@ __all__ = [
     "Method",
     "Proposal",
     "UnitAssignment",
+    "as_meant",
     "check_forbidden_moves",
     "day_timetable",
     "disrupted_timetable",

@@ -3,10 +3,18 @@
 from collections.abc import Iterable
 from typing import Literal
 
-from attrs import field, frozen
+from attrs import Factory, field, frozen
 
 from .clock import as_optional_time, as_time
 from .moves import MoveKind
+
+NO_END = 999 * 3600
+"""The `end` of a period that was given none, until a reschedule sets it to the end of the service day."""
+_HAS_NO_END = Factory(lambda self: self.end == NO_END, takes_self=True)
+
+
+def _as_end(time: int | str | None) -> int:
+    return NO_END if time is None else as_time(time)
 
 
 def _names(names: str | Iterable[str]) -> tuple[str, ...]:
@@ -15,11 +23,16 @@ def _names(names: str | Iterable[str]) -> tuple[str, ...]:
 
 @frozen(kw_only=True)
 class Blockage:
-    """No train departs onto the sections between these stations from `start` until `end`."""
+    """No train departs onto the sections between these stations from `start` until `end`.
+
+    With no `end` it is `open_ended`: a reschedule lets it last to the end of the service day, and its
+    result has that time as `end`. Closures and demand changes may be open-ended too.
+    """
 
     between: tuple[str, ...] = field(converter=_names)
     start: int = field(converter=as_time)
-    end: int = field(converter=as_time)
+    end: int = field(default=NO_END, converter=_as_end)
+    open_ended: bool = _HAS_NO_END
 
 
 @frozen(kw_only=True)
@@ -64,7 +77,8 @@ class DemandChange:
 
     between: tuple[str, ...] = field(converter=_names)
     start: int = field(converter=as_time)
-    end: int = field(converter=as_time)
+    end: int = field(default=NO_END, converter=_as_end)
+    open_ended: bool = _HAS_NO_END
     factor: float = 1
     extra: float = 0
 
@@ -75,7 +89,8 @@ class Closure:
 
     station: str
     start: int = field(converter=as_time)
-    end: int = field(converter=as_time)
+    end: int = field(default=NO_END, converter=_as_end)
+    open_ended: bool = _HAS_NO_END
     platform: str = ""
     switch: str = ""
     yard: str = ""
@@ -112,5 +127,7 @@ class Disruption:
     forbidden_moves: tuple[ForbiddenMove, ...] = field(default=(), converter=tuple[ForbiddenMove, ...])
     pinned_moves: tuple[PinnedMove, ...] = field(default=(), converter=tuple[PinnedMove, ...])
     now: int | None = field(default=None, converter=as_optional_time)
+    literal_times: bool = False
+    """Never read 00:20 as 24:20. It is needed only where trains run at both."""
     source: str = field(default="disruption", eq=False)
     """The file's name, for messages."""

@@ -1,7 +1,8 @@
 """The few exceptions that recouple raises. Having no plan is a status, not an exception."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
+
+from .names import closest
 
 
 class InputError(ValueError):
@@ -25,6 +26,5 @@ class VerificationError(RuntimeError):
 
 def nearest(word: str, known: Iterable[str]) -> str:
     """Return "; did you mean 'x'?" for the closest known word, or nothing."""
-    by_lower_case = {name.lower(): name for name in known}
-    matches = get_close_matches(word.lower(), by_lower_case, n=1)
-    return f"; did you mean {by_lower_case[matches[0]]!r}?" if matches else ""
+    match = closest(word, known)
+    return "" if match is None else f"; did you mean {match!r}?"

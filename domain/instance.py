@@ -8,9 +8,11 @@ from attrs import Factory, field, fields, frozen
 
 from .connections import derive_connections, legs_by_train
 from .layout import Layout
+from .names import KnownNames
 from .plan import Plan
 from .railway import Connection, Driver, Section, Station, StockTarget, Trip, UnitType
 from .sections import SectionMap, section_key
+from .service_day import Span
 from .settings import Settings
 
 _T = TypeVar("_T")
@@ -85,6 +87,22 @@ def trains_of(instance: Instance) -> Mapping[str, list[Trip]]:
 
 def legs_of(instance: Instance) -> Mapping[str, Trip]:
     return remembered(instance, "legs", lambda: {leg.id: leg for leg in instance.traffic + instance.trips})
+
+
+def station_names(instance: Instance) -> KnownNames:
+    """The stations' codes, to be found by name or in any letter case too."""
+    names = {station.code: station.name for station in instance.stations}
+    return KnownNames(names, names)
+
+
+def day_span(instance: Instance) -> Span:
+    """From the first departure to the last arrival of any train."""
+
+    def derive() -> Span:
+        legs = instance.trips + instance.traffic
+        return Span(min(leg.departure for leg in legs), max(leg.arrival for leg in legs))
+
+    return remembered(instance, "day span", derive)
 
 
 def _own_legs(trips: tuple[Trip, ...]) -> tuple[Section, ...]:

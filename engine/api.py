@@ -11,6 +11,7 @@ from attrs import evolve
 from ..composition import (
     CompositionModel,
     Method,
+    as_meant,
     check_forbidden_moves,
     day_timetable,
     disrupted_timetable,
@@ -90,6 +91,7 @@ def prepared(
     """The timetable that a reschedule works from. Making it finds bad input without solving."""
     settings = solve_settings(instance, options)
     previous = plan_in_force(instance, plan, settings)
+    disruption = as_meant(instance, disruption, previous)
     cut_off = partial(cut_off_legs, instance, disruption, settings=settings)
     mode = "basic" if basic else "full"
 

@@ -21,6 +21,7 @@ from ..domain import (
     Turn,
     format_time,
 )
+from ..domain.disruption import NO_END
 from ..domain.errors import nearest
 from ..domain.result_tables import FORMAT
 from .results.folders import StrPath, staged_file
@@ -40,6 +41,7 @@ _ENTRIES: dict[str, tuple[str, Any]] = {
     "forbid": ("forbidden_moves", ForbiddenMove),
     "pin": ("pinned_moves", PinnedMove),
 }
+_AT_THE_TOP = ("now", "literal_times")
 _TIMES = ("now", "start", "end", "time")
 
 
@@ -66,8 +68,9 @@ def disruption_from(document: Mapping[str, Any], source: str = "disruption") -> 
     parts: dict[str, Any] = {}
     for written, value in of_known_format(dict(document), source).items():
         key = keyword(written)
-        if key == "now":
-            parts["now"] = _value(source, key, value, problems)
+        if key in _AT_THE_TOP:
+            if value is not None:
+                parts[key] = _value(source, key, value, problems)
         elif key in _ENTRIES:
             part, kind = _ENTRIES[key]
             entries = [value] if isinstance(value, Mapping) else value
@@ -79,7 +82,7 @@ def disruption_from(document: Mapping[str, Any], source: str = "disruption") -> 
                 made.append(_entry(f"{source}, [[{key}]] {len(made) + 1}", kind, entry, problems))
         elif key != "format":
             alias = {part: name for name, (part, _) in _ENTRIES.items()}.get(f"{key.removesuffix('s')}s")
-            hint = f"; did you mean {alias!r}?" if alias else nearest(key, [*_ENTRIES, "now"])
+            hint = f"; did you mean {alias!r}?" if alias else nearest(key, [*_ENTRIES, *_AT_THE_TOP])
             known = f"; a disruption has now, and {', '.join(f'[[{name}]]' for name in _ENTRIES)}"
             problems.add(source, f"unknown entry {shown(written)}{hint or known}")
     problems.raise_any()
@@ -94,9 +97,11 @@ def _entry(place: str, kind: Any, entry: Mapping[str, Any], problems: Problems) 
         key = keyword(written)
         if key in values:
             problems.add(place, f"{key} is given twice")
+        elif key in known and (value is None or (key, value) == ("end", "")):
+            continue
         elif key in known:
             values[key] = _value(place, key, value, problems)
-        elif key in ("now", "format"):
+        elif key in (*_AT_THE_TOP, "format"):
             problems.add(place, f"{key} must stand at the top of the file, above every entry")
         else:
             hint = nearest(key, known) or f"; the keys are {', '.join(known)}"
@@ -147,7 +152,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(["between", "trips", "trains"], _names),
     **dict.fromkeys(["minutes", "factor", "extra"], _as_cell(SIGNED_NUMBER)),
     "position": _as_cell(SIGNED_WHOLE),
-    "reverses": _as_cell(YES_NO),
+    **dict.fromkeys(["reverses", "open_ended", "literal_times"], _as_cell(YES_NO)),
     "kind": _as_cell(choice("couple", "uncouple", "turn")),
 }
 
@@ -163,9 +168,14 @@ def disruption_document(disruption: Disruption) -> dict[str, Any]:
     document: dict[str, Any] = {"format": FORMAT}
     if disruption.now is not None:
         document["now"] = format_time(disruption.now)
+    if disruption.literal_times:
+        document["literal_times"] = True
     for key, (part, kind) in _ENTRIES.items():
         for entry in getattr(disruption, part):
-            values = [(a.name, getattr(entry, a.name), a.default) for a in fields(kind)]
+            defaults = {a.name: a.default for a in fields(kind)}
+            if "open_ended" in defaults:
+                defaults["open_ended"] = entry.end == NO_END
+            values = [(name, getattr(entry, name), default) for name, default in defaults.items()]
             document.setdefault(key, []).append(
                 {k: written(k, v) for k, v, default in values if v != default}
             )

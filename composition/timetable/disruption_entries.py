@@ -3,18 +3,20 @@
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 
-from ...domain import Closure, Disruption, InputError, Instance, format_time
+from ...domain import Closure, Disruption, ForbiddenMove, InputError, Instance, Layout, format_time
 from ...domain.clock import seconds
 from ...domain.errors import nearest
-from ...domain.instance import legs_of, section_map, trains_of
+from ...domain.instance import legs_of, section_map, station_names, trains_of
 from ...domain.settings import Settings
 
 
 def place(disruption: Disruption, table: str, index: int) -> str:
+    """An entry as messages name it. `index` counts from 0."""
     return f"{disruption.source}, [[{table}]] {index + 1}"
 
 
 def check_entries(instance: Instance, disruption: Disruption) -> None:
+    """Raise an InputError that lists every entry that does not fit the instance."""
     problems = [
         f"{place(disruption, table, index)}: {problem}"
         for table, index, found in _problems(instance, disruption)
@@ -52,8 +54,47 @@ def _problems(instance: Instance, disruption: Disruption) -> Iterator[tuple[str,
     for at, closure in enumerate(disruption.closures):
         yield "closure", at, [*_closure(instance, closure), *_period(closure.start, closure.end)]
     for at, move in enumerate(disruption.forbidden_moves):
-        yield "forbid", at, _unknown("kind", [move.kind], dict.fromkeys(["couple", "uncouple"]))
-        yield "forbid", at, _unknown("trip", [move.trip], instance.trip_by_id)
+        yield "forbid", at, _forbidden(instance, disruption, move)
+    for at, pin in enumerate(disruption.pinned_moves):
+        if pin.kind not in ("couple", "uncouple"):
+            yield (
+                "pin",
+                at,
+                [f"kind is {pin.kind!r}; it must be couple or uncouple, and a [[turn]] pins a turn"],
+            )
+        elif ForbiddenMove(kind=pin.kind, trip=pin.trip) in disruption.forbidden_moves:
+            yield "pin", at, [f"a [[forbid]] rules out this {pin.kind} move of trip {pin.trip!r}; keep one"]
+        yield "pin", at, _unknown("trip", [pin.trip], instance.trip_by_id)
+
+
+def _forbidden(instance: Instance, disruption: Disruption, move: ForbiddenMove) -> list[str]:
+    trips = instance.trip_by_id
+    if move.kind != "turn":
+        problems = _unknown("kind", [move.kind], {"couple", "uncouple", "turn"})
+        if move.departure:
+            problems.append('only kind = "turn" has a departure; leave it out')
+        return problems + _unknown("trip", [move.trip], trips)
+    if not move.departure:
+        return ["departure is missing; a turn is from the arrival `trip` into the trip `departure`"]
+    if unknown := _unknown("trip", [move.trip, move.departure], trips):
+        return unknown
+    arrival, departure = trips[move.trip], trips[move.departure]
+    if arrival.destination != departure.origin:
+        return [
+            f"{arrival.id!r} arrives at {arrival.destination}, but {departure.id!r} leaves from "
+            f"{departure.origin}, so that is no turn"
+        ]
+    if any((turn.arrival, turn.departure) == (arrival.id, departure.id) for turn in disruption.turns):
+        return [f"a [[turn]] prescribes the turn from {arrival.id!r} into {departure.id!r}; keep one"]
+    return []
+
+
+def _unknown_stations(instance: Instance, codes: Iterable[str]) -> list[str]:
+    return [
+        f"unknown station {code!r}{station_names(instance).hint(code)}"
+        for code in codes
+        if code not in instance.station_by_code
+    ]
 
 
 def _unknown(what: str, names: Iterable[str], known: Mapping[str, object] | set[str]) -> list[str]:
@@ -72,7 +113,7 @@ def _period(start: int, end: int) -> list[str]:
 def _stretch(instance: Instance, between: tuple[str, ...]) -> list[str]:
     if len(between) < 2 or any(one == other for one, other in pairwise(between)):
         return [f"between is {list(between)}; it needs two or more different stations"]
-    return _unknown("station", between, instance.station_by_code) or [
+    return _unknown_stations(instance, between) or [
         f"no sections lead from {one!r} to {other!r}"
         for one, other in pairwise(between)
         if not section_map(instance).path(one, other)
@@ -80,26 +121,31 @@ def _stretch(instance: Instance, between: tuple[str, ...]) -> list[str]:
 
 
 def _closure(instance: Instance, closure: Closure) -> list[str]:
-    if sum(map(bool, (closure.platform, closure.switch, closure.yard))) != 1:
+    parts = {"platform": closure.platform, "switch": closure.switch, "yard": closure.yard}
+    given = [part for part, name in parts.items() if name]
+    if len(given) != 1:
         return ["give exactly one of platform, switch and yard"]
-    if closure.station not in instance.station_by_code:
-        return _unknown("station", [closure.station], instance.station_by_code)
-    layout = instance.layouts.get(closure.station)
-    if closure.platform:
-        legs = legs_of(instance).values()
-        known = {leg.from_platform for leg in legs if leg.origin == closure.station}
-        known |= {leg.to_platform for leg in legs if leg.destination == closure.station}
-        if layout:
-            known |= {edge.track for edge in layout.edges if edge.use == "platform"}
-            known |= {route.platform for route in layout.routes}
-        return _unknown("platform", [closure.platform], known)
-    if layout is None:
+    if unknown := _unknown_stations(instance, [closure.station]):
+        return unknown
+    if not closure.platform and closure.station not in instance.layouts:
         return [f"station {closure.station!r} has no layout, so its switches and yards are not known"]
-    if closure.yard:
-        known = {edge.track for edge in layout.edges if edge.use == "yard"}
-        return _unknown("yard", [closure.yard], known | {route.yard for route in layout.routes})
-    known = {node.name for node in layout.nodes} | {node for route in layout.routes for node in route.nodes}
-    return _unknown("switch", [closure.switch], known)
+    return _unknown(given[0], [parts[given[0]]], closable(instance, closure.station, given[0]))
+
+
+def closable(instance: Instance, station: str, part: str) -> set[str]:
+    """The names of a station's parts of one kind: `platform`, `switch` or `yard`."""
+    layout = instance.layouts.get(station, Layout())
+    if part == "switch":
+        return {node.name for node in layout.nodes} | {
+            node for route in layout.routes for node in route.nodes
+        }
+    tracks = {edge.track for edge in layout.edges if edge.use == part}
+    if part == "yard":
+        return tracks | {route.yard for route in layout.routes}
+    legs = legs_of(instance).values()
+    tracks |= {leg.from_platform for leg in legs if leg.origin == station}
+    tracks |= {leg.to_platform for leg in legs if leg.destination == station}
+    return tracks | {route.platform for route in layout.routes}
 
 
 def spans(instance: Instance, disruption: Disruption, settings: Settings) -> Iterator[tuple[int, int]]:
@@ -121,7 +167,7 @@ def spans(instance: Instance, disruption: Disruption, settings: Settings) -> Ite
         )
     for failure in disruption.failures:
         yield failure.time, failure.time
-    for move in disruption.forbidden_moves:
+    for move in (*disruption.forbidden_moves, *disruption.pinned_moves):
         earliest_coupling = trips[move.trip].departure - seconds(settings.station.shunt_latest_min)
         time = max(0, earliest_coupling) if move.kind == "couple" else trips[move.trip].arrival
         yield time, time

@@ -17,6 +17,13 @@ from .table import Column, read_table, sheet_of_rows
 from .text_files import decode
 
 _COLUMNS = [Column("section", default=""), Column("key"), Column("value", default="", required=True)]
+# Strings and comments are matched only so that what they hold is passed over.
+_TOML_TOKEN = re.compile(
+    r'"""[\s\S]*?"""|"(?:[^"\\\n]|\\.)*"'
+    r"|'{3}[\s\S]*?'{3}|'[^'\n]*'|#.*"
+    r"|(?<=[=\s\[,])(?P<time>\d{1,3}:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?)(?=\s*(?:[\n#,\]}]|\Z))"
+    r'|[“„](?P<curled>[^“”"\n]{0,200})[”“"]'
+)
 
 
 def read_document(source: Source, name: str) -> dict[str, Any]:
@@ -53,7 +60,7 @@ def _parsed(data: bytes, place: str, *, is_json: bool) -> dict[str, Any]:
         raise InputError(f"{place}: it is larger than {MAX_DOCUMENT_BYTES >> 20} MB, which is the limit")
     text = decode(data, place)
     try:
-        document = json.loads(text) if is_json else tomllib.loads(text)
+        document = json.loads(text) if is_json else _toml(text)
     except (ValueError, RecursionError) as error:
         cause = f"it is not valid {'JSON' if is_json else 'TOML'}: {error}"
         if found := re.search(r"line (\d+)", str(error)):
@@ -65,6 +72,19 @@ def _parsed(data: bytes, place: str, *, is_json: bool) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise InputError(f"{place}: it must hold keys with values")
     return of_known_format(document, place)
+
+
+def _toml(text: str) -> dict[str, Any]:
+    """People leave a time such as 16:00 unquoted, and word processors curl quotation marks."""
+
+    def mended(token: re.Match[str]) -> str:
+        meant = token["time"] or token["curled"]
+        return token[0] if meant is None else json.dumps(meant, ensure_ascii=False)
+
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads(_TOML_TOKEN.sub(mended, text))
 
 
 def of_known_format(document: dict[str, Any], place: str) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from recouple.domain import (
     Turn,
 )
 from recouple.instances import load_disruption, save_disruption
-from recouple.instances.disruptions import parse_disruption
+from recouple.instances.disruptions import disruption_from, parse_disruption
 
 BLOCKAGE = '[[blockage]]\nbetween = ["A", "B"]\nstart = "16:00"\nend = "18:00"\n'
 
@@ -71,10 +71,10 @@ trip = "a"
             "[[delay]]\ntrain = 1\nminutes = 1\nstrat = 1",
             "d, [[delay]] 1: unknown key 'strat'; did you mean 'start'?",
         ),
-        (BLOCKAGE + BLOCKAGE.replace('end = "18:00"', ""), "d, [[blockage]] 2: end is missing"),
+        (BLOCKAGE + BLOCKAGE.replace('start = "16:00"', ""), "d, [[blockage]] 2: start is missing"),
         (BLOCKAGE + 'now = "16:30"', "d, [[blockage]] 1: now must stand at the top of the file"),
         (BLOCKAGE.replace('"16:00"', "16"), "d, [[blockage]] 1: start is 16; a bare number could be hours"),
-        (BLOCKAGE.replace('"16:00"', "16:00"), "d, line 3: it is not valid TOML"),
+        (BLOCKAGE.replace('"16:00"', "4 pm"), "d, line 3: it is not valid TOML"),
         (BLOCKAGE.replace('"16:00"', "2025-10-04T16:00:00"), "start is 2025-10-04T16:00:00; it has a date"),
         (BLOCKAGE.replace('"A"', '["A"]'), "between is [['A'], 'B']; it must be a list of names"),
         ("blockage = 3", "d: blockage is 3; write each entry under its own [[blockage]]"),
@@ -90,6 +90,28 @@ def test_a_mistake_names_its_place(text, expected):
         parse_disruption(text, "d")
     (problem,) = raised.value.problems
     assert expected in problem
+
+
+def test_times_need_no_quotation_marks_and_curled_ones_will_do():
+    text = """now = 7:05 # it's 7:05
+demand = [{between = ["at = 7:05 ", "“B”"], start = 24:20:30, end = 11:00 pm}]
+[[blockage]]
+between = [“A”, „B“]
+start=23:30
+end = 25:00"""
+    assert parse_disruption(text) == Disruption(
+        now="07:05",
+        demand_changes=[DemandChange(between=["at = 7:05", "“B”"], start="24:20:30", end="23:00")],
+        blockages=[Blockage(between=["A", "B"], start="23:30", end="25:00")],
+    )
+
+
+@pytest.mark.parametrize("end", [{}, {"end": None}, {"end": ""}])
+def test_an_end_may_be_left_open(end, tmp_path):
+    disruption = disruption_from({"blockage": [{"between": ["A", "B"], "start": "16:00", **end}]})
+    assert disruption.blockages == (Blockage(between=["A", "B"], start="16:00"),)
+    assert disruption.blockages[0].open_ended
+    assert "end" not in save_disruption(disruption, tmp_path / "d.toml").read_text()
 
 
 def test_a_folder_or_absent_file_is_bad_input(tmp_path):
