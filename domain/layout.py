@@ -33,6 +33,7 @@ class Edge:
     track: str = ""
     use: Literal["platform", "yard", "line", ""] = ""
     toward: str = ""
+    """For a line: the station that it leads to, or several joined by `|`."""
     direction: Literal["in", "out", "both"] = "both"
     area: str = ""
     """For a yard track: its area, if that is not the one that the routes imply."""
@@ -59,3 +60,8 @@ class Layout:
     nodes: tuple[Node, ...] = ()
     edges: tuple[Edge, ...] = ()
     routes: tuple[Route, ...] = ()
+
+
+def destinations(toward: str) -> list[str]:
+    """The stations that a `toward` names."""
+    return [name for name in map(str.strip, toward.split("|")) if name]

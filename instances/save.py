@@ -31,13 +31,19 @@ def instance_files(instance: Instance) -> dict[str, Any]:
     }
     files["settings.toml"] = {"format": FORMAT, **_changed(instance.settings)}
     for code, layout in instance.layouts.items():
-        folder = _UNFIT_FOR_A_FOLDER.sub(lambda sign: f"%{ord(sign[0]):02X}", code)
         for part, schema in LAYOUT.items():
             if getattr(layout, part):
-                files[f"layouts/{folder}/{schema.file}"] = sheet_of(getattr(layout, part), schema.columns)
+                files[f"{layout_folder(code)}/{schema.file}"] = sheet_of(
+                    getattr(layout, part), schema.columns
+                )
     if instance.plan:
         files |= within("plan", plan_files(instance.plan))
     return files
+
+
+def layout_folder(station: str) -> str:
+    """Where in an instance a station's layout is kept."""
+    return "layouts/" + _UNFIT_FOR_A_FOLDER.sub(lambda sign: f"%{ord(sign[0]):02X}", station)
 
 
 def _changed(settings: Settings) -> dict[str, dict[str, Any]]:

@@ -1,11 +1,13 @@
 """What a station's layout must keep to. Whether its trains have routes is for the station check to say."""
 
 from ...domain.errors import nearest
+from ...domain.layout import destinations
 from ..tables.table import Table
 from .problems import shown
 
 
 def check_layout(nodes: Table, edges: Table, routes: Table, stations: set[str] | None) -> None:
+    """Adds what is wrong to the tables' problems. `stations` is None if they could not be read."""
     if not len(edges) and not len(routes) and (edges.is_read or routes.is_read):
         table = edges if edges.is_read else routes
         table.problems.add(table.place, "it has no rows; a layout needs edges or routes")
@@ -13,7 +15,7 @@ def check_layout(nodes: Table, edges: Table, routes: Table, stations: set[str] |
     for column in "from_node", "to_node":
         edges.check_known(column, nodes.names("node"), "node")
     for table in edges, routes:
-        table.check_known("toward", stations, "station")
+        _check_toward(table, stations)
     _check_ports(nodes, edges)
     edges.complain(
         [
@@ -27,6 +29,20 @@ def check_layout(nodes: Table, edges: Table, routes: Table, stations: set[str] |
         [at for at, (yard, toward) in enumerate(routes.rows("yard", "toward")) if bool(yard) == bool(toward)],
         lambda _: "a route leads either to a yard or toward a station; fill in exactly one of the two",
     )
+
+
+def _check_toward(table: Table, stations: set[str] | None) -> None:
+    if stations is None:
+        return
+
+    def fault(toward: str) -> str:
+        for name in destinations(toward) or [toward]:
+            if name not in stations:
+                return f"unknown station {shown(name)} in column toward{nearest(name, stations)}"
+        return ""
+
+    faults = {toward: fault(toward) for toward in set(table["toward"]) - stations if toward}
+    table.complain_of({at: faults.get(toward, "") for at, toward in enumerate(table["toward"])})
 
 
 def _check_ports(nodes: Table, edges: Table) -> None:
