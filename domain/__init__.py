@@ -12,6 +12,7 @@ from .disruption import (
     ForbiddenMove,
     PinnedMove,
     Turn,
+    YardPlace,
 )
 from .errors import InputError, SolverError, VerificationError
 from .instance import Instance
@@ -22,6 +23,7 @@ from .plan import Alert, Plan
 from .railway import Connection, Driver, Section, Station, StockTarget, Trip, UnitType
 from .result import Progress, Result, Round, Term
 from .settings import Settings
+from .yard_tracks import Relocation, TrackStay
 
 __all__ = [
     "Alert",
@@ -50,6 +52,7 @@ __all__ = [
     "Placement",
     "Plan",
     "Progress",
+    "Relocation",
     "Result",
     "Retiming",
     "Round",
@@ -60,12 +63,14 @@ __all__ = [
     "Station",
     "StockTarget",
     "Term",
+    "TrackStay",
     "Transfer",
     "Trip",
     "Turn",
     "UnitType",
     "Verdict",
     "VerificationError",
+    "YardPlace",
     "format_time",
     "parse_time",
 ]

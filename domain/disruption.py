@@ -114,6 +114,15 @@ class PinnedMove:
 
 
 @frozen(kw_only=True)
+class YardPlace:
+    """These named units, and no others, really stand on a yard track at now; the furthest in comes first."""
+
+    station: str
+    track: str
+    units: tuple[str, ...] = field(converter=_names)
+
+
+@frozen(kw_only=True)
 class Disruption:
     """The whole disruption as it is known now, earlier entries included."""
 
@@ -126,6 +135,7 @@ class Disruption:
     closures: tuple[Closure, ...] = field(default=(), converter=tuple[Closure, ...])
     forbidden_moves: tuple[ForbiddenMove, ...] = field(default=(), converter=tuple[ForbiddenMove, ...])
     pinned_moves: tuple[PinnedMove, ...] = field(default=(), converter=tuple[PinnedMove, ...])
+    places: tuple[YardPlace, ...] = field(default=(), converter=tuple[YardPlace, ...])
     now: int | None = field(default=None, converter=as_optional_time)
     literal_times: bool = False
     """Never read 00:20 as 24:20. It is needed only where trains run at both."""

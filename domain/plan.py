@@ -10,6 +10,7 @@ from .disruption import Disruption
 from .moves import DriverBreak, Move, Retiming
 from .places import AreaStock, Placement, Transfer
 from .railway import Connection
+from .yard_tracks import Relocation, TrackStay
 
 Stock = Mapping[tuple[str, str], int]
 """Units by (station, type)."""
@@ -20,15 +21,18 @@ class Alert:
     """Something about one train that a dispatcher must know, at `time` seconds into the day.
 
     A train is `caught` on its way to a blockage and taken to get through, `held` in front of one, or
-    `left` at a station where it cannot turn. All but a caught one need a person.
+    `left` at a station where it cannot turn. A unit has `no_track` if none in its yard area can take it,
+    and is `stuck` if it cannot get out for its trip. All but a caught train need a person.
     """
 
-    kind: Literal["caught", "held", "left"]
+    kind: Literal["caught", "held", "left", "no_track", "stuck"]
     station: str
     train: str
     trip: str
     time: int
     text: str
+    unit: str = ""
+    """The unit that has no track or is stuck. It has no train or trip if it only stands in the yard."""
 
 
 @frozen(kw_only=True, repr=False)
@@ -49,6 +53,8 @@ class Plan:
     breaks: tuple[DriverBreak, ...] = ()
     area_stock: AreaStock = Factory(dict)
     """Where the opening stock stands, at stations with a layout. A reschedule chooses what is not given."""
+    track_stays: tuple[TrackStay, ...] = ()
+    """Where each parked unit stands at those stations. A day plan may say where some units open the day."""
 
     # The rest is set in a reschedule only.
     disruption: Disruption | None = None
@@ -61,6 +67,7 @@ class Plan:
     """The new turns of the physical rules: `scheduled` at a platform, `assumed` to fit, or conflicts."""
     placements: tuple[Placement, ...] = ()
     transfers: tuple[Transfer, ...] = ()
+    relocations: tuple[Relocation, ...] = ()
     alerts: tuple[Alert, ...] = ()
     day_plan: "Plan | None" = None
     source: str = field(default="the plan in force", eq=False)

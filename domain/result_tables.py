@@ -10,6 +10,7 @@ from .clock import format_time
 from .compositions import format_composition
 from .moves import Feedback, Move, Obstacle
 from .plan import Plan, Stock
+from .yard_tracks import TrackStay
 
 if TYPE_CHECKING:
     from .result import Result, Term
@@ -117,9 +118,14 @@ def plan_sheets(plan: Plan) -> dict[str, Sheet]:
                 for t in plan.transfers
             ],
         ),
+        "yard_tracks": _yard_tracks(plan.track_stays),
+        "relocations": {
+            **_attributes(plan.relocations, "station area unit type from_track to_track"),
+            "time": [_clock(relocation.time) for relocation in plan.relocations],
+        },
         "alerts": _sheet(
-            "kind station train trip time text",
-            [(a.kind, a.station, a.train, a.trip, _clock(a.time), a.text) for a in plan.alerts],
+            "kind station train trip time text unit",
+            [(a.kind, a.station, a.train, a.trip, _clock(a.time), a.text, a.unit) for a in plan.alerts],
         ),
         "obstacles": _sheet(
             "kind trip train point start end",
@@ -190,6 +196,16 @@ def _turns(turns: Sequence[Move]) -> Sheet:
     )
     sheet["time"] = list(map(_clock, sheet["time"]))
     return sheet
+
+
+def _yard_tracks(stays: Sequence[TrackStay]) -> Sheet:
+    return {
+        **_attributes(stays, "station track unit type"),
+        "position": [stay.position or None for stay in stays],
+        "from": [_clock(stay.start) for stay in stays],
+        "until": [_clock(stay.end) for stay in stays],
+        **_attributes(stays, "area entered_by left_by arrival_trip departure_trip reported"),
+    }
 
 
 def _refused(refusals: Sequence[Feedback], made: Sequence[Move]) -> Sheet:

@@ -19,6 +19,7 @@ from ..domain import (
     ForbiddenMove,
     PinnedMove,
     Turn,
+    YardPlace,
     format_time,
 )
 from ..domain.disruption import NO_END
@@ -40,6 +41,7 @@ _ENTRIES: dict[str, tuple[str, Any]] = {
     "closure": ("closures", Closure),
     "forbid": ("forbidden_moves", ForbiddenMove),
     "pin": ("pinned_moves", PinnedMove),
+    "place": ("places", YardPlace),
 }
 _AT_THE_TOP = ("now", "literal_times")
 _TIMES = ("now", "start", "end", "time")
@@ -149,7 +151,7 @@ def _as_cell(kind: CellKind) -> Callable[[Any], Any]:
 
 _READERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(_TIMES, _as_cell(TIME)),
-    **dict.fromkeys(["between", "trips", "trains"], _names),
+    **dict.fromkeys(["between", "trips", "trains", "units"], _names),
     **dict.fromkeys(["minutes", "factor", "extra"], _as_cell(SIGNED_NUMBER)),
     "position": _as_cell(SIGNED_WHOLE),
     **dict.fromkeys(["reverses", "open_ended", "literal_times"], _as_cell(YES_NO)),

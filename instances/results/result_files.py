@@ -21,7 +21,7 @@ from .folders import SUMMARY, StrPath, save_files
 from .plan_files import DAY_PLAN, has_rows, history_files, plan_files, read_plan, stock, within
 
 _ALWAYS = ("compositions", "inventory", "connections", "shunting", "refused", "retimings", "duties")
-_ALWAYS_IF_PHYSICAL = ("platforms", "areas", "transfers")
+_ALWAYS_IF_PHYSICAL = ("platforms", "areas", "transfers", "yard_tracks")
 _PREVIOUS = "previous"
 _FEEDBACK = "feedback.json"
 _RESTATED = {

@@ -11,6 +11,7 @@ from recouple.domain import (
     ForbiddenMove,
     InputError,
     Turn,
+    YardPlace,
 )
 from recouple.instances import load_disruption, save_disruption
 from recouple.instances.disruptions import disruption_from, parse_disruption
@@ -29,6 +30,7 @@ def test_every_entry_is_saved_and_read_back(tmp_path):
         demand_changes=[DemandChange(between=["A", "B"], start=1, end=2, factor=0.1, extra=-20)],
         closures=[Closure(station="A", start=1, end=2, yard="9")],
         forbidden_moves=[ForbiddenMove(kind="uncouple", trip="a")],
+        places=[YardPlace(station="A", track="09", units=units) for units in (["U-002", "U-001"], [])],
     )
     assert load_disruption(save_disruption(disruption, tmp_path / "d.toml")) == disruption
 

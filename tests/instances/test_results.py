@@ -21,10 +21,12 @@ from recouple.domain import (
     Obstacle,
     Placement,
     Plan,
+    Relocation,
     Result,
     Retiming,
     Round,
     Term,
+    TrackStay,
     Transfer,
 )
 from recouple.engine import plan_day, reschedule, verify
@@ -87,7 +89,15 @@ def with_everything():
                 station="Hub", from_area="007", to_area="8", type="S2", units=1, start=9, unit_names=("u",)
             ),
         ),
-        alerts=(Alert(kind="held", station="Hub", train="11", trip="11a", time=3, text="It waits."),),
+        track_stays=(
+            TrackStay(station="Hub", area="8", track="08", unit="u", position=2, end=0, left_by="n"),
+            TrackStay(station="Hub", track="", unit="u", type="S2", start=0, arrival_trip="1", reported=True),
+        ),
+        relocations=(Relocation(station="Hub", unit="u", from_track="08", to_track="9", time=4),),
+        alerts=(
+            Alert(kind="held", station="Hub", train="11", trip="11a", time=3, text="It waits."),
+            Alert(kind="no_track", station="Hub", train="", trip="", time=0, text="Full.", unit="u"),
+        ),
     )
     plan = evolve(plan, compositions={**plan.compositions, "19b": ()}, units={**plan.units, "19b": ()})
     feedback = Feedback(
