@@ -10,6 +10,20 @@ AreaStock = Mapping[tuple[str, str, str], int]
 
 
 @frozen(kw_only=True)
+class YardArea:
+    name: str
+    tracks: Mapping[str, float | None]
+    """The length of each in metres, if it is known."""
+    neighbours: tuple[str, ...] = ()
+    """The areas that units can be transferred to, since one platform reaches both."""
+
+    @property
+    def length_m(self) -> float | None:
+        lengths = [length for length in self.tracks.values() if length is not None]
+        return sum(lengths) if len(lengths) == len(self.tracks) else None
+
+
+@frozen(kw_only=True)
 class Placement:
     """The platform and route of one event of a new turn, or of a newly parked or fetched train.
 

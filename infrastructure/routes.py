@@ -2,11 +2,11 @@
 
 import heapq
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import count, islice
 
-from ..domain import Edge, Instance, Layout, Route
-from ..domain.instance import remembered
+from ..domain import Edge, Instance, Layout, Route, Trip
+from ..domain.instance import remembered, section_map
 
 MAX_ROUTES = 2000
 """The ways through a large station multiply, so only this many of the shortest are looked at."""
@@ -16,9 +16,9 @@ _Port = tuple[str, str]
 
 class RouteMap:
     def __init__(self, layout: Layout) -> None:
-        self._listed = layout.routes
+        self._listed, self._edges = layout.routes, layout.edges
         lines = [edge for edge in layout.edges if edge.use == "line"]
-        self.towards = frozenset(way.toward for way in (*lines, *layout.routes) if way.toward)
+        self.towards = frozenset(name for way in (*lines, *layout.routes) for name in _destinations(way))
         beyond: dict[_Port, list[tuple[Edge, _Port]]] = {}
         self._platform_ends: dict[str, list[_Port]] = {route.platform: [] for route in layout.routes}
         for edge in layout.edges:
@@ -35,44 +35,64 @@ class RouteMap:
                     edges = beyond.get((node.name, way_out), ())
                     self._onward.setdefault((node.name, entry), []).extend(edges)
         self._to_yards: dict[str, list[Route]] = {}
+        self._to_lines: dict[tuple[str, str, str], list[Route]] = {}
+        self._distances: dict[tuple[str, str], dict[_Port, int]] = {}
 
     @property
     def platforms(self) -> list[str]:
         return list(self._platform_ends)
 
+    def length_m(self, use: str, track: str) -> float | None:
+        """Of a platform or a yard track, if all its edges have one."""
+        lengths = [edge.length_m for edge in self._edges if edge.use == use and edge.track == track]
+        known = [length for length in lengths if length is not None]
+        return sum(known) if known and len(known) == len(lengths) else None
+
     def to_line(self, platform: str, toward: str, direction: str) -> Iterator[tuple[str, ...]]:
         """The nodes of each route that a timetabled train could take, in the order of preference."""
+        return (route.nodes for route in self._routes(platform, toward, direction))
 
-        def serves(way: Edge | Route) -> bool:
-            return way.toward == toward and way.direction in (direction, "both")
-
-        routes = self._routes(platform, lambda edge: edge.use == "line" and serves(edge), serves)
-        return (nodes for nodes, _ in routes)
+    def line_routes(self, platform: str, toward: str, direction: str) -> list[Route]:
+        """All of those routes, with their ends."""
+        key = platform, toward, direction
+        if key not in self._to_lines:
+            self._to_lines[key] = list(dict.fromkeys(self._routes(*key)))
+        return self._to_lines[key]
 
     def to_yards(self, platform: str) -> list[Route]:
         """Fewest nodes first."""
         if platform not in self._to_yards:
-            found = self._routes(platform, lambda edge: edge.use == "yard", lambda route: bool(route.yard))
-            routes = [
-                Route(platform=platform, nodes=nodes, yard=yard) for nodes, yard in dict.fromkeys(found)
-            ]
-            self._to_yards[platform] = routes
+            self._to_yards[platform] = list(dict.fromkeys(self._routes(platform)))
         return self._to_yards[platform]
 
-    def _routes(
-        self, platform: str, is_goal: Callable[[Edge], bool], suits: Callable[[Route], bool]
-    ) -> Iterator[tuple[tuple[str, ...], str]]:
+    def _routes(self, platform: str, toward: str = "", direction: str = "") -> Iterator[Route]:
+        """Onto a line, or with no direction to the yards."""
+
+        def serves(way: Edge | Route) -> bool:
+            return toward in _destinations(way) and way.direction in (direction, "both")
+
+        def is_goal(edge: Edge) -> bool:
+            return edge.use == "line" and serves(edge) if direction else edge.use == "yard"
+
+        if (toward, direction) not in self._distances:
+            self._distances[toward, direction] = self._nodes_to_go(is_goal)
+        walked = islice(self._walk(platform, is_goal, self._distances[toward, direction]), MAX_ROUTES)
         listed = [
-            (len(r.nodes), r.nodes, r.yard) for r in self._listed if r.platform == platform and suits(r)
+            (len(route.nodes), route.nodes, route.yard, route.end)
+            for route in self._listed
+            if route.platform == platform and (serves(route) if direction else route.yard)
         ]
-        routes = heapq.merge(sorted(listed), islice(self._walk(platform, is_goal), MAX_ROUTES))
-        return ((nodes, track) for _, nodes, track in routes)
+        for _, nodes, track, end in heapq.merge(sorted(listed), walked):
+            yield Route(platform=platform, nodes=nodes, yard="" if direction else track, end=end)
 
     def _walk(
-        self, platform: str, is_goal: Callable[[Edge], bool]
-    ) -> Iterator[tuple[int, tuple[str, ...], str]]:
-        """An A* search that goes on after its first route: by number of nodes, then by their names."""
-        to_go, order = self._nodes_to_go(is_goal), count()
+        self, platform: str, is_goal: Callable[[Edge], bool], to_go: dict[_Port, int]
+    ) -> Iterator[tuple[int, tuple[str, ...], str, str]]:
+        """An A* search that goes on after its first route: by number of nodes, then by their names.
+
+        A platform's end is named after its node.
+        """
+        order = count()
         queue: list[tuple[int, tuple[str, ...], str, int, _Port | None]] = [
             (to_go[end], end[:1], "", next(order), end)
             for end in self._platform_ends.get(platform, ())
@@ -82,7 +102,7 @@ class RouteMap:
         while queue:
             length, nodes, track, _, port = heapq.heappop(queue)
             if port is None:
-                yield length, nodes, track
+                yield length, nodes, track, nodes[0]
                 continue
             for edge, far in self._onward[port]:
                 if is_goal(edge):
@@ -109,9 +129,27 @@ class RouteMap:
         return to_go
 
 
+def _destinations(way: Edge | Route) -> list[str]:
+    return [name.strip() for name in way.toward.split("|") if name.strip()]
+
+
 def _is_passable(edge: Edge) -> bool:
     return edge.use not in ("platform", "yard")
 
 
 def route_map(instance: Instance, station: str) -> RouteMap:
     return remembered(instance, ("route map", station), lambda: RouteMap(instance.layouts[station]))
+
+
+def toward_of(instance: Instance, station: str, run: Sequence[Trip], arrives: bool) -> str:
+    """The first station on a train's run that a line of the layout leads to; empty if there is none.
+
+    `run` leads away from the station: backward in time for an arrival.
+    """
+    towards, sections = route_map(instance, station).towards, section_map(instance)
+    for leg in run:
+        ends = (leg.destination, leg.origin) if arrives else (leg.origin, leg.destination)
+        for name in sections.path(*ends) or ends:
+            if name != station and name in towards:
+                return name
+    return ""

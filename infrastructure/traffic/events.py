@@ -9,8 +9,8 @@ from ...domain import Closure, Disruption, InputError, Instance, Settings, Trip,
 from ...domain.clock import seconds
 from ...domain.connections import legs_by_train
 from ...domain.errors import nearest
-from ...domain.instance import remembered, section_map
-from ..routes import route_map
+from ...domain.instance import remembered
+from ..routes import route_map, toward_of
 
 EventKey = tuple[str, bool]
 """A leg, and whether it is its arrival."""
@@ -58,7 +58,7 @@ def check_layouts(instance: Instance) -> None:
 class _Planner:
     def __init__(self, instance: Instance, station: str) -> None:
         self._instance, self._station = instance, station
-        self._routes, self._sections = route_map(instance, station), section_map(instance)
+        self._routes = route_map(instance, station)
         self._nodes: dict[tuple[str, str, bool], tuple[str, ...] | None] = {}
         self._problems: dict[tuple[str, str], list[str]] = {}
 
@@ -84,7 +84,7 @@ class _Planner:
         """`run` leads away from the station: backward in time for an arrival."""
         leg = run[0]
         platform, time = (leg.to_platform, leg.arrival) if arrives else (leg.from_platform, leg.departure)
-        toward = next((name for name in self._passed(run, arrives) if name in self._routes.towards), "")
+        toward = toward_of(self._instance, self._station, run, arrives)
         key = platform, toward, arrives
         if key not in self._nodes:
             routes = self._routes.to_line(platform, toward, "in" if arrives else "out")
@@ -93,11 +93,6 @@ class _Planner:
         if nodes is None:
             self._problems.setdefault((file, self._cause(leg, *key)), []).append(leg.id)
         return Event(leg.id, arrives, leg.train, time, platform, toward, nodes or ())
-
-    def _passed(self, run: Sequence[Trip], arrives: bool) -> Iterator[str]:
-        for leg in run:
-            ends = (leg.destination, leg.origin) if arrives else (leg.origin, leg.destination)
-            yield from (name for name in self._sections.path(*ends) or ends if name != self._station)
 
     def _cause(self, leg: Trip, platform: str, toward: str, arrives: bool) -> str:
         layout, platforms = f"layouts/{self._station}", self._routes.platforms
