@@ -41,6 +41,8 @@ class Cancellation:
 
     trips: tuple[str, ...] = field(default=(), converter=_names)
     trains: tuple[str, ...] = field(default=(), converter=_names)
+    overdue: bool = False
+    """Those due to leave before now did not run either, unless an earlier result has one of them running."""
 
 
 @frozen(kw_only=True)
@@ -59,6 +61,8 @@ class Delay:
     train: str
     minutes: float
     start: int | None = field(default=None, converter=as_optional_time)
+    overdue: bool = False
+    """The train is still on its way, though it was due to end, split or uncouple before now."""
 
 
 @frozen(kw_only=True)

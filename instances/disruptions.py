@@ -154,7 +154,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(["between", "trips", "trains", "units"], _names),
     **dict.fromkeys(["minutes", "factor", "extra"], _as_cell(SIGNED_NUMBER)),
     "position": _as_cell(SIGNED_WHOLE),
-    **dict.fromkeys(["reverses", "open_ended", "literal_times"], _as_cell(YES_NO)),
+    **dict.fromkeys(["reverses", "overdue", "open_ended", "literal_times"], _as_cell(YES_NO)),
     "kind": _as_cell(choice("couple", "uncouple", "turn")),
 }
 

@@ -31,7 +31,8 @@ def late_times(instance: Instance, disruption: Disruption, history: History) -> 
         delays = sorted((d for d in disruption.delays if d.train == train), key=lambda d: d.start or 0)
         timetabled = [time for leg in run for time in (leg.departure, leg.arrival)]
         times = [time for leg in run for time in previous.late.get(leg.id, (leg.departure, leg.arrival))]
-        for at in range(_events_on_record(run, times, history), len(times)):
+        is_overdue = any(delay.overdue and delay.train == train for delay in disruption.delays)
+        for at in range(_events_on_record(run, times, history, is_overdue), len(times)):
             minutes = [0, *(delay.minutes for delay in delays if (delay.start or 0) <= timetabled[at])][-1]
             ahead = times[at - 1] if at else 0
             times[at] = max(timetabled[at] + seconds(minutes), min(times[at], history.now), ahead)
@@ -41,7 +42,7 @@ def late_times(instance: Instance, disruption: Disruption, history: History) -> 
     return late
 
 
-def _events_on_record(run: Sequence[Trip], times: Sequence[int], history: History) -> int:
+def _events_on_record(run: Sequence[Trip], times: Sequence[int], history: History, is_overdue: bool) -> int:
     """How many of a train's departures and arrivals can no longer turn out to have been late.
 
     They are those before the earlier result's now, and those up to the last point before now at which the
@@ -52,7 +53,7 @@ def _events_on_record(run: Sequence[Trip], times: Sequence[int], history: Histor
     for at, leg in enumerate(run):
         if leg.id in plan.blocked and times[2 * at] < history.now:
             count = max(count, 2 * at + 1)
-        elif leg.id in compositions and times[2 * at + 1] < history.now:
+        elif leg.id in compositions and times[2 * at + 1] < history.now and not is_overdue:
             onward = [connection.to_trip for connection in history.onward.get(leg.id, [])]
             goes_on = at + 1 < len(run) and onward == [run[at + 1].id]
             if not goes_on or len(compositions[onward[0]]) < len(compositions[leg.id]):
@@ -121,6 +122,13 @@ def blocked_legs(
                 f"{format_time(blockage.end)} touches no train{' of ours' if hit else ''}."
             )
     for at, cancellation in enumerate(disruption.cancellations):
+        if cancellation.overdue:
+            named = [leg for leg in legs if leg.id in cancellation.trips or leg.train in cancellation.trains]
+            has_run = any(
+                leg.departure < (previous.now or 0) and leg.id not in previous.blocked for leg in named
+            )
+            blocked.update(leg.id for leg in named if leg.departure >= now or not has_run)
+            continue
         # A train that is under way is cancelled from its next stop.
         hit = [
             leg

@@ -3,6 +3,7 @@
 from ...domain import Instance
 
 _LONGEST_CODE = 12
+_MOST_DIGITS = 2
 
 
 def station_name(instance: Instance, code: str) -> str:
@@ -12,5 +13,9 @@ def station_name(instance: Instance, code: str) -> str:
 
 def station_label(instance: Instance, code: str) -> str:
     """Its code, which railway staff know; but its name if the code is just a feed's number or key."""
-    is_readable = len(code) <= _LONGEST_CODE and any(map(str.isalpha, code))
+    is_readable = (
+        len(code) <= _LONGEST_CODE
+        and any(map(str.isalpha, code))
+        and sum(map(str.isdigit, code)) <= _MOST_DIGITS
+    )
     return code if is_readable else station_name(instance, code)

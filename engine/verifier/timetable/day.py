@@ -113,7 +113,8 @@ class Day:
                 keeps_all = (
                     following and onward[name] == following and len(units[following[0]]) >= len(units[name])
                 )
-                is_milestone = not keeps_all
+                is_overdue = any(d.overdue and d.train == leg.train for d in self.disruption.delays)
+                is_milestone = not keeps_all and not is_overdue
             else:
                 is_milestone = not arrives and name in previous.blocked
             if time < (previous.now or 0) or (is_milestone and time < self.now):
@@ -133,7 +134,11 @@ class Day:
             yield from (leg.id for leg in legs if network.uses(leg, stretch))
         for entry in self.disruption.cancellations:
             names = (*entry.trips, *(leg.id for train in entry.trains for leg in network.run(train)))
-            yield from (name for name in names if self.leg(name).departure >= now)
+            ran = {
+                name for name in names if self.leg(name).departure < (previous.now or 0)
+            } - previous.blocked
+            since = 0 if entry.overdue and not ran else now
+            yield from (name for name in names if self.leg(name).departure >= since)
         for station in {closure.station for closure in self.disruption.closures if not closure.yard}:
             for leg in (self.leg(leg.id) for leg in network.legs_at(station)):
                 events = [
