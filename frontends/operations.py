@@ -10,6 +10,7 @@ from ..domain import Disruption, Instance, Plan, Result
 from ..domain.clock import as_time
 from ..domain.compositions import enumerate_compositions
 from ..engine import reschedule
+from ..engine.aims import USUAL_AIM, aimed
 from ..engine.api import SolveOptions, plan_in_force, prepared
 from ..instances.validation.problems import Problems
 
@@ -55,10 +56,12 @@ def reschedule_and_compare(
     now: str | None,
     basic: bool,
     compare: bool,
+    aim: str = USUAL_AIM,
     **options: Unpack[SolveOptions],
 ) -> Result:
     """With `compare`, a basic reschedule is solved too, in whatever time the full one leaves."""
     started = time.monotonic()
+    options = aimed(instance, aim, options)
     result = reschedule(instance, disruption, plan=plan, now=now, basic=basic, **options)
     if basic or not compare or result.plan is None:
         return result

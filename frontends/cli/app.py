@@ -4,7 +4,20 @@ from typing import Annotated
 
 import typer
 
-from . import checking, console, examples, fleet, importing, rebalance, report, select, serve, solving, sweep
+from . import (
+    aims,
+    checking,
+    console,
+    examples,
+    fleet,
+    importing,
+    rebalance,
+    report,
+    select,
+    serve,
+    solving,
+    sweep,
+)
 
 
 def _show_version(asked: bool) -> None:
@@ -37,6 +50,18 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     app.callback()(_recouple)
-    for module in examples, solving, checking, report, sweep, importing, serve, rebalance, select, fleet:
+    for module in (
+        examples,
+        solving,
+        aims,
+        checking,
+        report,
+        sweep,
+        importing,
+        serve,
+        rebalance,
+        select,
+        fleet,
+    ):
         module.register(app)
     return app

@@ -65,6 +65,8 @@ Now = Annotated[
         callback=_check_time,
     ),
 ]
+AIM_NAMES = "balanced, fewest_changes, most_seats, fewest_cancellations, least_shunting"
+AimOption = Annotated[str, typer.Option("--aim", metavar="AIM", help=f"One of {AIM_NAMES}.")]
 Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Change a setting. May be repeated."),

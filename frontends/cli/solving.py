@@ -39,7 +39,7 @@ def plan(
 
     check_destination(out)
     settings = options.parse_settings(changes)
-    instance = _read(instance_path, with_plan=False)
+    instance = read_for_solving(instance_path, with_plan=False)
     solve = partial(plan_day, instance, settings=settings, solver=solver, method=method)
     _solve_and_deliver(ctx, instance, solve, out, time_limit, as_json=as_json, show_all=False)
 
@@ -57,6 +57,7 @@ def reschedule(
     compare: Annotated[
         bool, typer.Option("--compare", help="Also solve a basic reschedule, to show what is gained.")
     ] = False,
+    aim: options.AimOption = "balanced",
     changes: options.Set = None,
     time_limit: options.TimeLimit = None,
     solver: options.SolverName = "highs",
@@ -75,7 +76,7 @@ def reschedule(
     check_destination(out)
     settings = options.parse_settings(changes)
     disruption = load_disruption(disruption_path)
-    instance = _read(instance_path, with_plan=plan_path is None)
+    instance = read_for_solving(instance_path, with_plan=plan_path is None)
     solve = partial(
         reschedule_and_compare,
         instance,
@@ -84,6 +85,7 @@ def reschedule(
         now=now,
         basic=basic,
         compare=compare,
+        aim=aim,
         settings=settings,
         solver=solver,
         method=method,
@@ -91,7 +93,7 @@ def reschedule(
     _solve_and_deliver(ctx, instance, solve, out, time_limit, as_json=as_json, show_all=show_all)
 
 
-def _read(path: Path, *, with_plan: bool) -> "Instance":
+def read_for_solving(path: Path, *, with_plan: bool) -> "Instance":
     from ...instances.validation.problems import Problems
     from .validation import print_notes, read_with_notes
 
@@ -127,14 +129,14 @@ def _solve_and_deliver(
         else:
             print_result(briefing, show_all=show_all)
             console.say(f"Result: {out}")
-        report = _add_report(briefing, out)
+        report = add_report(briefing, out)
         if report and not as_json:
             console.say(f"Report: {report}")
     if result.plan is None:
         raise typer.Exit(1)
 
 
-def _add_report(briefing: "Briefing", out: Path) -> Path | None:
+def add_report(briefing: "Briefing", out: Path) -> Path | None:
     from ..report import save_page, write_page
     from ..report.pages.plan import render
 
