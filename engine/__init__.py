@@ -1,15 +1,15 @@
-"""The library's front door."""
+"""Planning, rescheduling, verifying and sweeps."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from .aims import aim_settings, compare_aims
-from .api import plan_day, reschedule
-from .verifier import Violation, verify
+from ..lazy import on_first_use
 
 if TYPE_CHECKING:
+    from .aims import aim_settings, compare_aims
+    from .api import plan_day, reschedule
     from .incidents import Incident, ProposedPlan, StaleProposalError, load_incident, save_incident
     from .sweeps import SweepResult, load_sweep_file, sweep, worker_pool
+    from .verifier import Violation, verify
 
 __all__ = [
     "Incident",
@@ -29,10 +29,13 @@ __all__ = [
     "worker_pool",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    """Incidents and sweeps are imported on first use, so that a reschedule does not wait for them."""
-    for package in (".incidents", ".sweeps") if name in __all__ else ():
-        if hasattr(module := import_module(package, __name__), name):
-            return getattr(module, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__, __dir__ = on_first_use(
+    __name__,
+    {
+        ".aims": ["aim_settings", "compare_aims"],
+        ".api": ["plan_day", "reschedule"],
+        ".incidents": ["Incident", "ProposedPlan", "StaleProposalError", "load_incident", "save_incident"],
+        ".sweeps": ["SweepResult", "load_sweep_file", "sweep", "worker_pool"],
+        ".verifier": ["Violation", "verify"],
+    },
+)

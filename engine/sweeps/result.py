@@ -21,6 +21,8 @@ class SweepResult:
     """How many runs an interruption left undone."""
     reused: int = 0
     """How many were already in the folder."""
+    error: str = ""
+    """Why runs are missing, unless it was cancelled: the scheduler was lost."""
 
     @property
     def failed(self) -> tuple[Row, ...]:
@@ -48,6 +50,7 @@ class SweepResult:
             "failed": len(self.failed),
             "missing": self.missing,
             "reused": self.reused,
+            "error": self.error,
             "runs": list(self.runs),
             "averages": list(self.averages),
         }

@@ -3,7 +3,7 @@
 import json
 import pickle
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import suppress
 from functools import partial
 from queue import Empty, SimpleQueue
@@ -78,11 +78,12 @@ def sweep(
         return {name: cells.get(name) for name in header}
 
     rows = {run.key: row_of(run, found) for run in runs if store and (found := store.load(run.key))}
-    reused = len(rows)
+    reused, error = len(rows), ""
 
     def so_far() -> SweepResult:
         done = tuple(rows[run.key] for run in runs if run.key in rows)
-        result = SweepResult(runs=done, varied=varied, missing=len(runs) - len(done), reused=reused)
+        missing = len(runs) - len(done)
+        result = SweepResult(runs=done, varied=varied, missing=missing, reused=reused, error=error)
         if store:
             about = {**how, "settings": points[0][1].to_dict(), "versions": used}
             store.save_tables(result, about, [run.key for run in runs])
@@ -99,6 +100,8 @@ def sweep(
                 if store:
                     store.save(run.key, row)
                 report(row, len(rows), len(runs))
+        except BrokenExecutor as lost:
+            error = str(lost)
         finally:
             result = so_far()
     return result
@@ -107,7 +110,10 @@ def sweep(
 def _finished(
     pool: WorkerPool, runs: Sequence[SweepRun], group: Callable[..., RunGroup], cancel: Event | None
 ) -> Iterator[tuple[SweepRun, Row]]:
-    """Each run with its figures, as they come. If a group is lost, its other runs are tried one by one."""
+    """Each run with its figures, as they come. If a group is lost, its other runs are tried one by one.
+
+    Raises BrokenExecutor if the whole pool is lost.
+    """
     events: SimpleQueue[str | Future] = SimpleQueue()
     waiting = {run.key: run for run in runs}
     started: dict[Future, tuple[Sequence[SweepRun], bool]] = {}
@@ -128,12 +134,11 @@ def _finished(
             if key in waiting:
                 yield waiting.pop(key), figures
         elif event is not None:
-            own, is_retry = started.pop(event)
-            error = (
-                CancelledError("the scheduler dropped the run") if event.cancelled() else event.exception()
-            )
+            if event.cancelled():
+                raise BrokenExecutor("the Dask scheduler was lost, or has cancelled the runs")
+            (own, is_retry), error = started.pop(event), event.exception()
             for run in [run for run in own if run.key in waiting]:
-                if is_retry or event.cancelled():
+                if is_retry:
                     yield waiting.pop(run.key), failure(error or RuntimeError("the worker gave no answer"))
                 else:
                     start([run], is_retry=True)

@@ -10,6 +10,7 @@ from attrs import frozen
 from ...composition import Method
 from ...domain import Instance, Plan, SolverError
 from ...domain.result_tables import versions
+from ...domain.worker_task import current_task
 from ..api import SolveOptions, prepared, reschedule_sharing
 from ..shared_rounds import SharedRounds
 from .figures import Figures
@@ -70,6 +71,7 @@ class _Runner:
             solver=group.solver,
             time_limit_s=group.time_limit_s,
             threads=1,
+            cancel=current_task().cancel,
         )
         task = self._instance, run.disruption, self._plan
         # This one station setting can move now, or settle an earlier result's move, even in a basic solve.

@@ -1,1 +1,5 @@
-"""Worker processes, on this machine or on a cluster."""
+"""Worker processes for sweeps, fleet sizing and the service.
+
+`process` is the caller's end of the one protocol, and `worker` the other. The pools share tasks among
+such processes, or among the workers of a Dask scheduler.
+"""

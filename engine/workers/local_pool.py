@@ -1,95 +1,53 @@
 """Worker processes on this machine.
 
 `ProcessPoolExecutor` would import the caller's script again in each worker, and fail every task when one
-worker dies. Here each thread minds one process of its own, and starts another when that is lost.
+worker dies. Here a thread minds each task, and a process that is lost is replaced.
 """
 
-import os
-import pickle
-import subprocess
-import sys
-import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
-from contextlib import suppress
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from queue import LifoQueue
 from typing import Any
 
-from .pools import WorkerPool
-
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+from .pools import WorkerPool, send_each
+from .process import WorkerLost, WorkerProcess
 
 
 class LocalPool(WorkerPool):
     def __init__(self, size: int) -> None:
         self.size = size
         self._threads = ThreadPoolExecutor(size, "recouple-worker")
-        self._processes: dict[int, subprocess.Popen[bytes]] = {}
-        self._lock, self._is_closed = threading.Lock(), False
+        self._processes = [WorkerProcess() for _ in range(size)]
+        self._idle: LifoQueue[WorkerProcess] = LifoQueue()
+        for process in self._processes:
+            self._idle.put(process)
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future:
-        return self._threads.submit(self._call_twice, (fn, args, kwargs, False))
+        return self._threads.submit(self._call_twice, partial(fn, *args, **kwargs))
 
     def stream(
         self, work: Callable[..., Iterable[str]], *args: Any, on_item: Callable[[str], None]
     ) -> Future:
-        return self._threads.submit(self._call, (work, args, {}, True), on_item)
+        return self._threads.submit(self._call, partial(send_each, work, *args), on_item)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         self._threads.shutdown(wait and not cancel_futures, cancel_futures=cancel_futures)
-        with self._lock:
-            self._is_closed = True
-            for process in self._processes.values():
-                process.kill()
+        for process in self._processes:
+            process.close()
         self._threads.shutdown()
-        while self._processes:
-            _end(self._processes.popitem()[1])
+        for process in self._processes:
+            process.end()
 
-    def _call_twice(self, task: tuple) -> Any:
+    def _call_twice(self, work: Callable[[], Any]) -> Any:
         try:
-            return self._call(task)
-        except BrokenExecutor:
-            return self._call(task)
+            return self._call(work)
+        except WorkerLost:
+            return self._call(work)
 
-    def _call(self, task: tuple, on_item: Callable[[str], None] = lambda _: None) -> Any:
-        # Pickled twice, so that a task that the worker cannot load does not garble the pipe.
-        message, process = pickle.dumps(pickle.dumps(task)), self._own_process()
-        assert process.stdin
-        assert process.stdout
+    def _call(self, work: Callable[[], Any], on_item: Callable[[str], None] = lambda _: None) -> Any:
+        process = self._idle.get()
         try:
-            process.stdin.write(message)
-            process.stdin.flush()
-            while (reply := pickle.load(process.stdout))[0] == "item":
-                on_item(reply[1])
-        except (OSError, EOFError, pickle.UnpicklingError):
-            with self._lock:
-                del self._processes[threading.get_ident()]
-            raise BrokenExecutor(f"the worker process died, with exit status {_end(process)}") from None
-        if reply[0] == "error":
-            raise reply[1]
-        return reply[1]
-
-    def _own_process(self) -> subprocess.Popen[bytes]:
-        with self._lock:
-            if self._is_closed:
-                raise BrokenExecutor("the pool has been shut down")
-            if threading.get_ident() not in self._processes:
-                self._processes[threading.get_ident()] = subprocess.Popen(
-                    [sys.executable, "-P", "-c", f"from {__package__}.worker import serve; serve()"],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    env={
-                        **os.environ,
-                        **_ONE_THREAD,
-                        "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
-                    },
-                    # Ctrl-C must not reach a worker, whose solve would pass its best so far for the answer.
-                    start_new_session=True,
-                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-                )
-            return self._processes[threading.get_ident()]
-
-
-def _end(process: subprocess.Popen[bytes]) -> int:
-    with suppress(OSError), process:
-        process.kill()
-    return process.returncode
+            return process.call(work, on_item)
+        finally:
+            self._idle.put(process)

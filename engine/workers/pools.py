@@ -7,6 +7,7 @@ from numbers import Integral
 from typing import Any
 
 from ...domain import InputError
+from ...domain.worker_task import current_task
 from .cores import usable_cores
 
 
@@ -23,8 +24,24 @@ class WorkerPool(Executor, ABC):
         self.shutdown(cancel_futures=True)
 
 
+def send_each(work: Callable[..., Iterable[str]], *args: Any) -> list[str]:
+    """The worker's side of `stream`. An item that a cancel may have cut short is not sent."""
+    task, items = current_task(), []
+    task.leaves_garbage = True
+    for item in work(*args):
+        if task.cancel.is_set():
+            break
+        items.append(item)
+        task.send(item)
+    return items
+
+
 def worker_pool(*, jobs: int | None = None, scheduler: str | None = None) -> WorkerPool:
-    """An executor of `jobs` local processes, at most one a core, or of a Dask scheduler's workers."""
+    """An executor for `size_fleet`: local processes, or the workers of the Dask `scheduler` at that address.
+
+    `jobs` is the number of processes; by default, and at most, one for each core. Use it in a `with` block,
+    which abandons the tasks that are not done when it ends.
+    """
     if jobs is not None and (not isinstance(jobs, Integral) or jobs < 1):
         raise InputError(f"jobs is {jobs!r}; it must be a whole number, 1 or more")
     if scheduler is None:

@@ -22,7 +22,7 @@ Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Use this Dask scheduler's workers.")
 ]
 
-_INTERRUPTED = 130
+_SCHEDULER_LOST, _INTERRUPTED = 2, 130
 
 
 def register(app: typer.Typer) -> None:
@@ -92,11 +92,13 @@ def sweep(
         console.print_json(result.to_dict())
     else:
         _print(result, out)
+    if result.error:
+        console.error(result.error)
     if result.missing:
         console.note(
             f"{console.count(result.missing, 'run')} still to do; the same command resumes the sweep."
         )
-        raise typer.Exit(_INTERRUPTED)
+        raise typer.Exit(_SCHEDULER_LOST if result.error else _INTERRUPTED)
     if all(row["objective"] is None for row in result.runs):
         raise typer.Exit(1)
 

@@ -1,73 +1,50 @@
-"""A worker process: takes tasks from standard input, and ends when the server's end of that pipe closes."""
+"""The service's side of a worker process: it keeps one `Tasks`, and words their failures."""
 
-import gc
-import json
-import os
-import sys
 import threading
 import traceback
-from queue import SimpleQueue
-from typing import Any, NoReturn
+from functools import cache
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ...domain.worker_task import current_task
 from .refusal import Refusal
 
-_Inbox = SimpleQueue[tuple[dict[str, Any], threading.Event]]
-
-
-def main() -> NoReturn:
-    # Whatever a solver prints must stay out of the messages.
-    outbox = os.fdopen(os.dup(1), "w", encoding="ascii")
-    os.dup2(2, 1)
-    inbox = _Inbox()
-    threading.Thread(target=_listen, args=[inbox], daemon=True).start()
-
-    def send(message: dict[str, Any]) -> None:
-        try:
-            print(json.dumps(message), file=outbox, flush=True)
-        except OSError:
-            os._exit(0)
-
+if TYPE_CHECKING:
     from .tasks import Tasks
 
-    tasks = Tasks(lambda event, body: send({"event": event, "body": body}))
-    gc.freeze()
-    gc.set_threshold(200_000, 50, 100)
-    while True:
-        message, tasks.cancel = inbox.get()
-        send({"begun": True})
-        try:
-            reply = {"answer": tasks.do(message["task"], message["arguments"])}
-        except Refusal as refusal:
-            reply = {"status": refusal.status, "problems": refusal.problems}
-        except Exception as error:
-            traceback.print_exc()
-            reply = {"status": 500, "problems": [f"internal error: {type(error).__name__}; see the log"]}
-        send({**reply, "warm": list(tasks.warm), "spent": _has_busy_solver()})
-        if message["task"] == "draw":  # Nobody waits now, and a finished solve leaves cycles behind.
-            gc.collect()
+
+class TaskReply(NamedTuple):
+    answer: Any
+    refusal: tuple[int, tuple[str, ...]] | None
+    """The status and the problems."""
+    warm: list[str]
+    is_spent: bool
+    """A solver that overruns its limit cannot be stopped, so the server replaces the whole process."""
 
 
-def _listen(inbox: _Inbox) -> NoReturn:
-    cancel = threading.Event()
+def do(name: str, arguments: dict[str, Any]) -> TaskReply:
+    tasks, running = _tasks(), current_task()
+    tasks.cancel = running.cancel
+    running.leaves_garbage = name == "draw"  # Nobody waits then, and a finished solve leaves cycles behind.
+    answer = refusal = None
     try:
-        for line in sys.stdin.buffer:
-            message = json.loads(line)
-            if "cancel" in message:
-                cancel.set()
-            else:
-                cancel = threading.Event()
-                inbox.put((message, cancel))
-    finally:
-        os._exit(0)
+        answer = tasks.do(name, arguments)
+    except Refusal as error:
+        refusal = error.status, error.problems
+    except Exception as error:
+        traceback.print_exc()
+        refusal = 500, (f"internal error: {type(error).__name__}; see the log",)
+    return TaskReply(answer, refusal, list(tasks.warm), _has_busy_solver())
+
+
+@cache
+def _tasks() -> "Tasks":
+    from .tasks import Tasks  # The server imports this module too, and needs no model.
+
+    return Tasks(lambda event, body: current_task().send((event, body)))
 
 
 def _has_busy_solver() -> bool:
-    """A solver that overruns its limit cannot be stopped, so the server replaces the whole process."""
     others = [t for t in threading.enumerate() if not t.daemon and t is not threading.current_thread()]
     for thread in others:
         thread.join(0.3 / len(others))
     return any(thread.is_alive() for thread in others)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,13 +1,12 @@
 """One scenario under a given fleet. These are the tasks that a pool of workers shares."""
 
 import math
-import time
 from typing import NamedTuple
 
 import numpy as np
 from attrs import evolve, frozen
 
-from ...solvers import Deadline, Floats, Ints, Outcome, Program, Solver
+from ...solvers import Floats, Ints, Outcome, Program, Solver
 
 _WIDENING = 4
 _NEARLY_ALL = 0.7
@@ -20,9 +19,6 @@ class RecourseTask:
     fleet: Floats
     rent: Floats | None
     """What each unit beyond the fleet costs; None forbids them."""
-    solver: str
-    ends_at: float
-    """By the wall clock, which unlike a deadline means something on another machine."""
     tolerance: float = 0
     max_nodes: int | None = None
 
@@ -58,20 +54,16 @@ def _with_fleet(task: RecourseTask, *, integer: bool) -> Program:
     )
 
 
-def _solver(task: RecourseTask) -> Solver:
-    return Solver(task.solver, Deadline(task.ends_at - time.time()))
-
-
-def relax(task: RecourseTask) -> Relaxed | None:
-    solution = _solver(task).solve(_with_fleet(task, integer=False))
+def relax(task: RecourseTask, solver: Solver) -> Relaxed | None:
+    solution = solver.solve(_with_fleet(task, integer=False))
     if solution.outcome != Outcome.OPTIMAL:
         return None
     return Relaxed(solution.objective, np.minimum(0, solution.duals[-len(task.fleet) :]))
 
 
-def operate(task: RecourseTask) -> Operated:
+def operate(task: RecourseTask, solver: Solver) -> Operated:
     """Solve on the columns of low reduced cost, and let more in until the rest provably cannot help."""
-    solver, program = _solver(task), _with_fleet(task, integer=True)
+    program = _with_fleet(task, integer=True)
     relaxed = solver.solve(evolve(program, integer=~program.integer))
     if relaxed.outcome != Outcome.OPTIMAL:
         return Operated(math.inf if relaxed.outcome == Outcome.INFEASIBLE else 0, None)

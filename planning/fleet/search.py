@@ -7,8 +7,8 @@ the size of the fleet, its whole program.
 """
 
 import math
-import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from itertools import pairwise
 from typing import Any
 
@@ -21,8 +21,7 @@ from .known import KnownSolutions
 from .line_plan import Scenario
 from .master import FleetChoice, Master
 from .recourse import RecourseTask, operate, relax
-
-Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+from .spreading import solve_each
 
 _FIRST_NODES = 200
 _CHEAP_COLUMNS = 8000
@@ -39,11 +38,11 @@ class FleetSearch:
         prices: Floats | None,
         least: Floats,
         solver: Solver,
-        spread: Map,
+        pool: Executor | None,
         on_progress: Callable[[float, float], None],
     ) -> None:
         self._usage, self._least, self._solver = block.usage, least, solver
-        self._spread, self._on_progress = spread, on_progress
+        self._pool, self._on_progress = pool, on_progress
         self._gap = min(block.network.plan.settings.fleet.gap, 0.999)
         self._rent = None if prices is None else prices * len(scenarios)
         most = least if prices is None else np.full(len(least), math.inf)
@@ -190,18 +189,12 @@ class FleetSearch:
         return {at: found.bound for at, found in answers}
 
     def _each(
-        self, work: Callable[[RecourseTask], Any], scenarios: Sequence[int], fleet: Floats, **how: Any
+        self, work: Callable[[RecourseTask, Solver], Any], scenarios: Sequence[int], fleet: Floats, **how: Any
     ) -> list:
         if self._solver.deadline.passed:
             return []
-        ends_at = time.time() + self._solver.deadline.remaining_s
-        shared = {"usage": self._usage, "fleet": fleet, "rent": self._rent, "solver": self._solver.name}
         tasks = [
-            RecourseTask(program=self._programs[at], ends_at=ends_at, **shared, **how) for at in scenarios
+            RecourseTask(program=self._programs[at], usage=self._usage, fleet=fleet, rent=self._rent, **how)
+            for at in scenarios
         ]
-        answers = []
-        for pair in zip(scenarios, self._spread(work, tasks), strict=True):
-            answers.append(pair)
-            if self._solver.deadline.passed:
-                break
-        return answers
+        return list(zip(scenarios, solve_each(work, tasks, self._solver, self._pool), strict=False))

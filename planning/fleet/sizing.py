@@ -22,7 +22,7 @@ from .check import verify_fleet
 from .line_plan import LinePlan
 from .network import ServiceNetwork
 from .result import FleetResult
-from .search import FleetSearch, Map
+from .search import FleetSearch
 from .settings import FleetSettings
 from .timetabled import size_timetabled
 from .validation import check_line_plan
@@ -79,7 +79,7 @@ def size_fleet(
             answers[name] = size_timetabled(case.plan, case.scenarios[0], limited, method)
         else:
             report = partial(on_progress or (lambda *_: None), name)
-            answers[name] = _answer(case, given or {}, method, limited, pool.map if pool else map, report)
+            answers[name] = _answer(case, given or {}, method, limited, pool, report)
     owned = {unit.name: unit.count for unit in plan.unit_types}
     result = FleetResult(
         cases=answers, settings=settings, questions=asked, owned=owned, method=method, solver=solver
@@ -95,7 +95,7 @@ def _answer(
     given: Mapping[str, int],
     method: Method,
     solver: Solver,
-    spread: Map,
+    pool: Executor | None,
     report: Callable[[float, float], None],
 ) -> Sizing:
     block, weight, types = (
@@ -107,7 +107,7 @@ def _answer(
     prices = np.array([unit.cost for unit in types], dtype=float)
     if case.kind == "size":
         spent = 0.0
-        search = FleetSearch(block, case.scenarios, weight * prices, owned, solver, spread, report)
+        search = FleetSearch(block, case.scenarios, weight * prices, owned, solver, pool, report)
     else:
         fleet = np.array([given.get(unit.name, 0) for unit in types], dtype=float)
         spent = weight * float(prices @ np.maximum(0, fleet - owned))
@@ -117,7 +117,7 @@ def _answer(
             None,
             fleet,
             solver,
-            spread,
+            pool,
             lambda best, low: report(spent + best, spent + low),
         )
     if method == "direct":
