@@ -7,17 +7,21 @@ from ..lazy import on_first_use
 if TYPE_CHECKING:
     from .aims import aim_settings, compare_aims
     from .api import plan_day, reschedule
+    from .comparing import compare
     from .incidents import Incident, ProposedPlan, StaleProposalError, load_incident, save_incident
     from .sweeps import SweepResult, load_sweep_file, sweep, worker_pool
+    from .validating import Findings, validate
     from .verifier import Violation, verify
 
 __all__ = [
+    "Findings",
     "Incident",
     "ProposedPlan",
     "StaleProposalError",
     "SweepResult",
     "Violation",
     "aim_settings",
+    "compare",
     "compare_aims",
     "load_incident",
     "load_sweep_file",
@@ -25,6 +29,7 @@ __all__ = [
     "reschedule",
     "save_incident",
     "sweep",
+    "validate",
     "verify",
     "worker_pool",
 ]
@@ -34,8 +39,10 @@ __getattr__, __dir__ = on_first_use(
     {
         ".aims": ["aim_settings", "compare_aims"],
         ".api": ["plan_day", "reschedule"],
+        ".comparing": ["compare"],
         ".incidents": ["Incident", "ProposedPlan", "StaleProposalError", "load_incident", "save_incident"],
         ".sweeps": ["SweepResult", "load_sweep_file", "sweep", "worker_pool"],
+        ".validating": ["Findings", "validate"],
         ".verifier": ["Violation", "verify"],
     },
 )

@@ -19,19 +19,25 @@ def register(app: typer.Typer) -> None:
 def validate(
     instance_path: options.InstancePath,
     disruption_paths: Annotated[
-        list[Path] | None, typer.Argument(metavar="[DISRUPTION]...", help="Files to check against it.")
+        list[Path] | None,
+        typer.Argument(
+            metavar="[DISRUPTION]...", help="Files to check against it.", callback=options.expand_wildcards
+        ),
     ] = None,
     plan_path: options.PlanInForce = None,
     now: options.Now = None,
     as_json: options.Json = False,
 ) -> None:
     """List every problem in an instance, its plan and its layouts."""
-    from ...domain import InputError
-    from .validation import examine, print_findings
+    from attrs import asdict
 
-    findings = examine(instance_path, disruption_paths or [], plan_path, now)
+    from ... import engine
+    from ...domain import InputError
+    from .validation import print_findings
+
+    findings = engine.validate(instance_path, *disruption_paths or [], plan=plan_path, now=now)
     if as_json:
-        console.print_json({"valid": not findings.problems, **findings._asdict()})
+        console.print_json({"valid": findings.valid, **asdict(findings)})
     else:
         print_findings(instance_path, findings)
     if findings.problems:

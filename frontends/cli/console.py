@@ -4,9 +4,11 @@ Text is printed as it is: nothing is read as markup, and control characters are 
 A reader that has closed its pipe stops the printing, not the command.
 """
 
+import errno
 import json
 import os
 import re
+import shlex
 import shutil
 import sys
 import textwrap
@@ -16,6 +18,8 @@ from typing import Any, TextIO
 import typer
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_PLAIN_ON_WINDOWS = re.compile(r"[\w./\\:+-]+")
+_CLOSED_PIPE = (errno.EPIPE, errno.EINVAL)  # Windows reports the second.
 
 
 def clean(text: object) -> str:
@@ -74,6 +78,18 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def command_line(words: Iterable[str]) -> str:
+    """A line to paste into this system's shell."""
+    if sys.platform != "win32":
+        return shlex.join(words)
+    return " ".join(word if _PLAIN_ON_WINDOWS.fullmatch(word) else _double_quoted(word) for word in words)
+
+
+def _double_quoted(word: str) -> str:
+    """cmd would pass single quotes on. Backslashes count as escapes only in front of a double quote."""
+    return '"' + re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""') + '"'
+
+
 def flush() -> None:
     for stream in sys.stdout, sys.stderr:
         _write(stream, "", end="")
@@ -117,5 +133,5 @@ def _write(stream: TextIO | None, text: str, end: str = "\n") -> None:
         # What is left in the buffer would fail again when the interpreter exits.
         with open(os.devnull, "w") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
-        if not isinstance(failure, BrokenPipeError) and stream is not sys.stderr:
+        if failure.errno not in _CLOSED_PIPE and stream is not sys.stderr:
             raise OSError(failure.errno, failure.strerror, "standard output") from failure

@@ -1,15 +1,24 @@
 """The two ways in which a user stops a command early: `--time-limit` and Ctrl-C."""
 
+import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import typer
 
 from . import console
+
+if TYPE_CHECKING:
+    from ...domain import Result
+
+DEFAULT_LIMIT_S = 60
+"""For a reschedule, since a dispatcher cannot wait."""
+_NEAR_THE_LIMIT_S = 10
+"""A search stops this much early at most, to check and verify its last plan."""
 
 
 class Clock(NamedTuple):
@@ -28,12 +37,28 @@ def remaining_s(ctx: typer.Context, time_limit_s: float | None) -> float | None:
     Writing a result is about as much work as starting up and reading, so that much is kept back.
     It takes twice as long beside a solver that overruns, which a generous limit allows for.
     """
-    if time_limit_s is None:
+    if time_limit_s is None or time_limit_s == math.inf:
         return None
     spent_s = elapsed_s(ctx)
     writing_s = min(spent_s, 3)
     reserve_s = 0.1 + min(2 * writing_s, max(writing_s, time_limit_s / 3))
     return max(0, time_limit_s - spent_s - reserve_s)
+
+
+def telling_of_default_limit(solve: Callable[..., "Result"]) -> Callable[..., "Result"]:
+    """A solve that says how to lift the limit, if that has cut it short."""
+
+    def solve_and_tell(*, time_limit_s: float, cancel: threading.Event, **options: Any) -> "Result":
+        result = solve(time_limit_s=time_limit_s, cancel=cancel, **options)
+        is_unfinished = result.status in ("feasible", "no_plan") and not cancel.is_set()
+        if is_unfinished and result.seconds > time_limit_s - _NEAR_THE_LIMIT_S:
+            console.note(
+                f"Stopped at the default limit of {DEFAULT_LIMIT_S} s, with the best plan so far. "
+                "To search for longer, give --time-limit SECONDS, or --time-limit none."
+            )
+        return result
+
+    return solve_and_tell
 
 
 @contextmanager

@@ -1,16 +1,41 @@
 """The arguments and options that commands share, to use as annotations."""
 
+import glob
+import math
+import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
+from . import console
+from .limits import DEFAULT_LIMIT_S
+
 
 def check_seconds(seconds: float | None) -> float | None:
-    if seconds is not None and not 0 <= seconds < float("inf"):
+    if seconds is not None and not 0 <= seconds < math.inf:
         raise typer.BadParameter(f"{seconds:g} is not a number of seconds from 0 up")
     return seconds
+
+
+def _seconds_or_no_limit(text: str) -> float | None:
+    if text.strip().lower() in ("none", "inf"):
+        return math.inf
+    try:
+        return check_seconds(float(text))
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is neither a number of seconds nor none") from None
+
+
+def expand_wildcards(paths: list[Path] | None) -> list[Path]:
+    """Windows' shells leave `*` and `?` to the program. A pattern that matches nothing stays as it is."""
+    found = []
+    for path in paths or []:
+        is_pattern = not {"*", "?"}.isdisjoint(str(path)) and not os.path.exists(path)
+        matches = sorted(glob.glob(str(path).replace("[", "[[]"))) if is_pattern else []
+        found += map(Path, matches or [path])
+    return found
 
 
 def _check_time(text: str | None) -> str | None:
@@ -26,17 +51,20 @@ def _check_time(text: str | None) -> str | None:
 
 def _start_logging(verbose: bool) -> bool:
     if verbose:
-        import sys
-
         import structlog
+
+        def show(_logger: object, _level: str, line: Any) -> Any:
+            console.note(line)  # Unlike structlog's own printing, this survives a closed pipe.
+            raise structlog.DropEvent
 
         structlog.configure(
             processors=[
+                structlog.contextvars.merge_contextvars,
                 structlog.processors.add_log_level,
                 structlog.processors.TimeStamper(fmt="iso"),
                 structlog.processors.KeyValueRenderer(key_order=["timestamp", "level", "event"]),
-            ],
-            logger_factory=structlog.PrintLoggerFactory(sys.stderr),
+                show,
+            ]
         )
     return verbose
 
@@ -78,6 +106,15 @@ TimeLimit = Annotated[
         metavar="SECONDS",
         help="End the whole command in this time, with the best plan so far.",
         callback=check_seconds,
+    ),
+]
+RescheduleLimit = Annotated[
+    float | None,
+    typer.Option(
+        "--time-limit",
+        metavar="SECONDS|none",
+        help=f"End the whole command in this time, with the best plan so far. [default: {DEFAULT_LIMIT_S}]",
+        parser=_seconds_or_no_limit,
     ),
 ]
 SolverName = Annotated[Literal["highs", "gurobi"], typer.Option("--solver", help="The solver.")]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from . import console, options
-from .limits import interruptible, remaining_s
+from .limits import DEFAULT_LIMIT_S, interruptible, remaining_s, telling_of_default_limit
 
 if TYPE_CHECKING:
     from ...domain import Instance, Result
@@ -59,7 +59,7 @@ def reschedule(
     ] = False,
     aim: options.AimOption = "balanced",
     changes: options.Set = None,
-    time_limit: options.TimeLimit = None,
+    time_limit: options.RescheduleLimit = None,
     solver: options.SolverName = "highs",
     method: options.MethodOption = "priced",
     show_all: _All = False,
@@ -67,9 +67,9 @@ def reschedule(
     _verbose: options.Verbose = False,
 ) -> None:
     """Adapt the plan in force to a disruption."""
+    from ...engine.comparing import reschedule_and_compare
     from ...instances import load_disruption, load_plan
     from ...instances.results.folders import check_destination
-    from ..operations import reschedule_and_compare
 
     if basic and compare:
         raise typer.BadParameter("--compare sets a full reschedule beside a basic one; leave out --basic")
@@ -90,12 +90,15 @@ def reschedule(
         solver=solver,
         method=method,
     )
+    if time_limit is None:
+        solve, time_limit = telling_of_default_limit(solve), DEFAULT_LIMIT_S
     _solve_and_deliver(ctx, instance, solve, out, time_limit, as_json=as_json, show_all=show_all)
 
 
 def read_for_solving(path: Path, *, with_plan: bool) -> "Instance":
+    from ...engine.validating import read_with_notes
     from ...instances.validation.problems import Problems
-    from .validation import print_notes, read_with_notes
+    from .validation import print_notes
 
     problems = Problems()
     instance = read_with_notes(path, problems, with_plan=with_plan)

@@ -32,7 +32,13 @@ def register(app: typer.Typer) -> None:
 def sweep(
     instance_path: options.InstancePath,
     disruption_paths: Annotated[
-        list[Path], typer.Argument(metavar="DISRUPTION...", help="One file or more.", show_default=False)
+        list[Path],
+        typer.Argument(
+            metavar="DISRUPTION...",
+            help="One file or more.",
+            show_default=False,
+            callback=options.expand_wildcards,
+        ),
     ],
     out: Annotated[
         Path, typer.Option("--out", metavar="DIR", help="Where to write. A sweep there is resumed.")

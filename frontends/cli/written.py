@@ -1,6 +1,5 @@
 """What a command says once it has written its files."""
 
-import shlex
 import textwrap
 from collections.abc import Iterable
 from pathlib import Path
@@ -23,4 +22,4 @@ def say_list(heading: str, items: Iterable[str]) -> None:
 def say_command(*words: str | Path) -> None:
     """A line to paste into a shell."""
     typed = [f"./{word}" if isinstance(word, Path) and str(word)[0] == "-" else str(word) for word in words]
-    console.say("  " + console.clean(shlex.join(["recouple", *typed])))
+    console.say("  " + console.clean(console.command_line(["recouple", *typed])))

@@ -25,6 +25,8 @@ from ...domain import (
     format_time,
 )
 from ...domain.result_tables import summary
+from ...engine.comparing import reschedule_and_compare
+from ...engine.validating import check_ready, check_reschedule
 from ...instances import load_disruption, load_plan, load_result, save_result, write_example
 from ...instances.disruptions import disruption_from, parse_disruption
 from ...instances.load import read_instance
@@ -32,7 +34,6 @@ from ...instances.tables.archives import open_archive, unpack
 from ...instances.tables.limits import TooLargeError
 from ...instances.tables.sources import open_source
 from ...instances.validation.problems import Problems
-from ..operations import check_ready, check_reschedule, reschedule_and_compare
 from ..report import write_report
 from ..report.actions.briefing import list_actions
 from .refusal import Refusal

@@ -1,0 +1,91 @@
+"""Sets a full reschedule beside a basic one, to show what the new moves gain."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from threading import Event
+from typing import Any, Unpack
+
+from attrs import evolve
+
+from ..composition import Method
+from ..domain import Check, Disruption, Instance, Plan, Progress, Result, Settings
+from .aims import USUAL_AIM, aimed
+from .api import SolveOptions, reschedule
+
+
+def compare(
+    instance: Instance,
+    disruption: Disruption,
+    *,
+    plan: Plan | Result | None = None,
+    now: int | str | None = None,
+    settings: Settings | Mapping[str, Any] | None = None,
+    checks: Sequence[Check] = (),
+    method: Method = "priced",
+    solver: str = "highs",
+    threads: int | None = None,
+    time_limit_s: float | None = None,
+    cancel: Event | None = None,
+    on_plan: Callable[[Result], None] | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Reschedule in full, and put the terms of the best basic reschedule in the result's `basic_terms`.
+
+    The keywords are those of `reschedule`. `time_limit_s` (seconds; by default none) holds for both solves
+    together, and the full one comes first. If the basic one has no proven plan by then, `basic_terms` is
+    empty and a note says why. The callbacks hear only of the full one.
+    """
+    options = SolveOptions(
+        settings=settings,
+        checks=checks,
+        method=method,
+        solver=solver,
+        threads=threads,
+        cancel=cancel,
+        time_limit_s=time_limit_s,
+        on_plan=on_plan,
+        on_progress=on_progress,
+    )
+    return _full_and_basic(instance, disruption, plan, now, options)
+
+
+def _full_and_basic(
+    instance: Instance,
+    disruption: Disruption,
+    plan: Plan | Result | None,
+    now: int | str | None,
+    options: SolveOptions,
+) -> Result:
+    started, limit_s, cancel = time.monotonic(), options.get("time_limit_s"), options.get("cancel")
+    result = reschedule(instance, disruption, plan=plan, now=now, **options)
+    if result.plan is None:
+        return result
+    note = "It stopped before it had a basic reschedule to compare with."
+    left_s = None if limit_s is None else limit_s - (time.monotonic() - started)
+    if (left_s is None or left_s > 0) and not (cancel and cancel.is_set()):
+        quiet: SolveOptions = {**options, "time_limit_s": left_s, "on_plan": None, "on_progress": None}
+        basic = reschedule(instance, disruption, plan=plan, now=now, basic=True, **quiet)
+        # A basic plan that is not the best one would flatter the full one.
+        if basic.status == "optimal":
+            return evolve(result, basic_terms=basic.terms)
+        if basic.status == "infeasible":
+            note = "There is no basic reschedule to compare with."
+    return evolve(result, notes=(*result.notes, note))
+
+
+def reschedule_and_compare(
+    instance: Instance,
+    disruption: Disruption,
+    *,
+    plan: Plan | None,
+    now: str | None,
+    basic: bool,
+    compare: bool,
+    aim: str = USUAL_AIM,
+    **options: Unpack[SolveOptions],
+) -> Result:
+    """Solve as the flags of the command, or the fields of a job, ask."""
+    options = aimed(instance, aim, options)
+    if compare and not basic:
+        return _full_and_basic(instance, disruption, plan, now, options)
+    return reschedule(instance, disruption, plan=plan, now=now, basic=basic, **options)
