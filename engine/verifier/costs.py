@@ -4,16 +4,19 @@ import math
 from collections.abc import Iterator, Mapping
 from functools import cache
 
-from ...domain import Result, Trip
+from ...domain import Plan, Result, Trip
+from .timetable.connections import ExpectedConnections
 from .timetable.day import Day
 from .timetable.junctions import UnitList
-from .timetable.shunting import ExpectedMoves
+from .units.areas import metres_over
 from .units.stock import StockChange, StockReplay, differences, planned_closing
 from .violation import Violation
 
 Changes = Mapping[tuple[str, str], StockChange]
 
 _PROVEN_WITHIN = 1e-4
+_CARRIAGE_M = 25
+"""So many metres too much in a yard area cost as one carriage."""
 
 
 def _standing(day: Day, compositions: Mapping[str, UnitList]) -> Iterator[tuple[Trip, int, float, float]]:
@@ -29,69 +32,71 @@ def _standing(day: Day, compositions: Mapping[str, UnitList]) -> Iterator[tuple[
         yield trip, carriages, max(0, trip.demand - seats), max(0, trip.demand_first - seats_first)
 
 
-class Costs:
-    """Counts the amount of each term, named as its weight."""
-
-    def __init__(self, day: Day, shunting: ExpectedMoves) -> None:
-        self._day, self._shunting = day, shunting
-        self.weights = day.settings.reschedule if day.previous else day.settings.plan
-        if day.previous:
-            self._closing = planned_closing(day.instance, day.previous.day_plan or day.previous)
-
-    def amounts(
-        self, compositions: Mapping[str, UnitList], changes: Changes, stock: StockReplay
-    ) -> dict[str, float]:
-        day, factor = self._day, self._day.settings.composition.first_class_factor
-        carriage_km = shortage_hour = shortage_km = 0.0
-        for trip, carriages, second, first in _standing(day, compositions):
-            carriage_km += carriages * trip.km
-            if second or first:
-                shortage_hour += (second + factor * first) * (trip.arrival - trip.departure) / 3600
-                shortage_km += (second + factor * first) * trip.km
-        moved = {"couple": 0, "uncouple": 0}
-        for key, change in changes.items():
-            moved[change.kind] += max(0, len(change.units) - self._planned_units(key))
-        amounts = {"carriage_km": carriage_km, "shortage_hour": shortage_hour}
-        if day.previous:
-            return amounts | {
-                "cancelled_trip": sum(not compositions[trip] for trip in day.trips),
-                "changed_trip": sum(compositions[t] != day.planned(t).compositions[t] for t in day.trips),
-                "new_coupled_unit": moved["couple"],
-                "new_uncoupled_unit": moved["uncouple"],
-                "off_balance_unit": sum(
-                    abs(a - b) for a, b in differences(stock.closing, self._closing).values()
-                ),
-                "overflow_carriage": sum(stock.overflow.values()),
-            }
-        types = day.instance.type_by_name
+def running_amounts(
+    day: Day, compositions: Mapping[str, UnitList], changes: Changes, stock: StockReplay
+) -> dict[str, float]:
+    """The amount of each term that the compositions decide, named as its weight."""
+    factor = day.settings.composition.first_class_factor
+    carriage_km = shortage_hour = shortage_km = 0.0
+    for trip, carriages, second, first in _standing(day, compositions):
+        carriage_km += carriages * trip.km
+        if second or first:
+            shortage_hour += (second + factor * first) * (trip.arrival - trip.departure) / 3600
+            shortage_km += (second + factor * first) * trip.km
+    moved = {"couple": 0, "uncouple": 0}
+    for key, change in changes.items():
+        moved[change.kind] += max(0, len(change.units) - day.planned_units(key))
+    amounts = {"carriage_km": carriage_km, "shortage_hour": shortage_hour}
+    if day.previous:
+        closing = planned_closing(day.instance, day.previous.day_plan or day.previous)
         return amounts | {
-            "shortage_km": shortage_km,
-            "coupled_unit": moved["couple"],
-            "uncoupled_unit": moved["uncouple"],
-            "shunting_move": len(changes),
-            "imbalance_unit": sum(abs(a - b) for a, b in differences(stock.closing, stock.opening).values()),
-            "unit_cost": sum(
-                (stock.opening[at] - low) * types[at[1]].cost for at, low in stock.lowest.items()
-            ),
+            "cancelled_trip": sum(1 for trip in day.trips if not compositions[trip]),
+            "changed_trip": sum(1 for t in day.trips if compositions[t] != day.planned(t).compositions[t]),
+            "new_coupled_unit": moved["couple"],
+            "new_uncoupled_unit": moved["uncouple"],
+            "off_balance_unit": sum(abs(a - b) for a, b in differences(stock.closing, closing).values()),
+            "overflow_carriage": sum(carriages for carriages, _ in stock.overflow.values()),
         }
+    types = day.instance.type_by_name
+    return amounts | {
+        "shortage_km": shortage_km,
+        "coupled_unit": moved["couple"],
+        "uncoupled_unit": moved["uncouple"],
+        "shunting_move": len(changes),
+        "imbalance_unit": sum(abs(a - b) for a, b in differences(stock.closing, stock.opening).values()),
+        "unit_cost": sum((stock.opening[at] - low) * types[at[1]].cost for at, low in stock.lowest.items()),
+    }
 
-    def _planned_units(self, key: tuple[str, str]) -> int:
-        (kind, trip), shunting = key, self._shunting
-        if not self._day.previous:
-            return 0
-        plan = self._day.planned(trip)
-        links = (shunting.in_force if plan is self._day.previous else shunting.timetabled).at(key)
-        others = (link.from_trip if kind == "couple" else link.to_trip for link in links)
-        return max(0, len(plan.compositions[trip]) - sum(len(plan.compositions[other]) for other in others))
 
-    def total(self, amounts: Mapping[str, float]) -> float:
-        return sum(amount * getattr(self.weights, name) for name, amount in amounts.items())
+def with_physical_amounts(
+    day: Day, circulation: ExpectedConnections, plan: Plan, amounts: Mapping[str, float]
+) -> dict[str, float]:
+    """Adds what only the physical rules charge for."""
+    made, given_up = {(link.from_trip, link.to_trip) for link in circulation.connections}, 0
+    for links in day.in_force.first["uncouple"], day.in_force.second["uncouple"]:
+        for trip, link in links.items():
+            if trip in day.trips and link.to_trip in day.trips and (trip, link.to_trip) not in made:
+                given_up += 1
+    return {
+        **amounts,
+        "changed_turn": given_up,
+        "conflict": sum(1 for move in (*plan.moves, *plan.turns) if move.status == "conflict"),
+        "transferred_unit": sum(transfer.units for transfer in plan.transfers),
+        "overflow_carriage": amounts["overflow_carriage"] + metres_over(day, plan) / _CARRIAGE_M,
+    }
+
+
+def cost_of(day: Day, amounts: Mapping[str, float]) -> float:
+    """The weighted sum of these amounts."""
+    weights = day.settings.plan if day.mode == "plan" else day.settings.reschedule
+    return sum(amount * getattr(weights, name) for name, amount in amounts.items())
 
 
 def is_seated(day: Day, composition: UnitList, trip: Trip) -> bool:
+    """Whether a composition keeps a day plan's limit on standing passengers."""
     limits = day.settings.plan
     share = 0 if limits.seats_required else limits.max_shortage_share
-    if day.previous or share is None:
+    if day.mode != "plan" or share is None:
         return True
     types = [day.instance.type_by_name[name] for name in composition]
     classes = (
@@ -104,7 +109,8 @@ def is_seated(day: Day, composition: UnitList, trip: Trip) -> bool:
 def check_limits(
     day: Day, compositions: Mapping[str, UnitList], amounts: Mapping[str, float]
 ) -> Iterator[Violation]:
-    if day.previous:
+    """A day plan keeps its limits on seats and on the day's totals."""
+    if day.mode != "plan":
         return
     limits = day.settings.plan
     if limits.seats_required or limits.max_shortage_share is not None:
@@ -129,10 +135,11 @@ def _is_close(one: float, other: float) -> bool:
     return math.isclose(one, other, rel_tol=1e-9, abs_tol=0.006)  # Files may round to cents.
 
 
-def check_objective(result: Result, costs: Costs, amounts: Mapping[str, float]) -> Iterator[Violation]:
+def check_objective(day: Day, result: Result, amounts: Mapping[str, float]) -> Iterator[Violation]:
+    """The result states these amounts, what each costs, and their sum."""
     for name in sorted({*amounts, *result.terms}):
         amount, term = amounts.get(name, 0), result.terms.get(name)
-        cost = amount * getattr(costs.weights, name) if name in amounts else 0
+        cost = cost_of(day, {name: amount}) if name in amounts else 0
         if term is None:
             if cost:
                 yield Violation("term", f"{name} costs {cost:,.2f}, and is not listed")
@@ -142,7 +149,7 @@ def check_objective(result: Result, costs: Costs, amounts: Mapping[str, float]) 
                 f"{name} is given as {term.amount:,.2f} at a cost of {term.cost:,.2f}, "
                 f"but comes to {amount:,.2f} at {cost:,.2f}",
             )
-    total = costs.total(amounts)
+    total = cost_of(day, amounts)
     if result.objective is None or not _is_close(result.objective, total):
         yield Violation(
             "objective", f"the objective is given as {result.objective}, but comes to {total:,.2f}"
@@ -150,6 +157,7 @@ def check_objective(result: Result, costs: Costs, amounts: Mapping[str, float]) 
 
 
 def check_status(result: Result) -> Iterator[Violation]:
+    """The status agrees with the plan, the objective and the bound."""
     objective, bound = result.objective, result.bound
     if result.status not in (("optimal", "feasible") if result.plan else ("infeasible", "no_plan")):
         yield Violation(

@@ -3,16 +3,29 @@
 from collections.abc import Iterator
 
 from ...domain import Instance, Plan, Result
-from .costs import Costs, check_limits, check_objective, check_status
+from .costs import check_limits, check_objective, check_status, running_amounts, with_physical_amounts
 from .stations.drivers import check_drivers
-from .stations.track import check_stations, check_timing
+from .stations.headways import check_placed_stations
+from .stations.track import check_stations
+from .stations.windows import check_timing
+from .timetable.chosen_turns import (
+    PlanChoices,
+    check_alerts,
+    check_chosen_connections,
+    check_turn_list,
+    plan_choices,
+)
 from .timetable.connections import ExpectedConnections
 from .timetable.day import Day
+from .timetable.disrupted_day import day_of
+from .timetable.fixed_turns import check_connections, fixed_connections
 from .timetable.junctions import changing
-from .units.compositions import check_compositions, check_connections, check_junctions, check_timetable
+from .timetable.loose_ends import loose_events
+from .units.areas import check_areas
+from .units.compositions import check_compositions, check_junctions, check_timetable
 from .units.duties import check_duties, withdrawals
-from .units.moves import DueMoves, check_moves
-from .units.stock import StockReplay, changes_of, check_stock, differences
+from .units.moves import check_moves, due_moves
+from .units.stock import changes_of, check_stock, differences, replay_stock
 from .violation import Violation
 
 
@@ -47,7 +60,7 @@ def _replay(instance: Instance, result: Result) -> Iterator[Violation]:
             "damaged", "a reschedule carries its disruption and the plan in force, and a day plan neither"
         )
         return
-    day = Day(instance, result.settings, result.mode, previous, plan.disruption)
+    day = day_of(instance, result.settings, result.mode, previous, plan.disruption)
     problems = list(check_timetable(day, plan))
     yield from problems
     if any(problem.rule in ("trips", "opening-stock") for problem in problems):
@@ -55,28 +68,52 @@ def _replay(instance: Instance, result: Result) -> Iterator[Violation]:
     if previous and not _is_same_day_plan(plan.day_plan, previous.day_plan or previous):
         yield Violation("past", "the result does not carry the day plan that the plan in force goes back to")
 
-    circulation = ExpectedConnections(day)
+    if previous and day.is_physical:
+        yield from _replay_physical(day, previous, result, plan)
+        return
+    circulation = fixed_connections(day)
     yield from check_connections(day, circulation, plan)
+    if plan.turns or plan.placements or plan.transfers:
+        yield Violation("turn", "only the physical rules choose turns, platforms and transfers")
+    yield from _replay_circulation(day, circulation, None, result, plan)
+
+
+def _replay_physical(day: Day, previous: Plan, result: Result, plan: Plan) -> Iterator[Violation]:
+    events = loose_events(day, previous)
+    if problems := list(check_chosen_connections(day, events, plan)):
+        yield from problems
+        return
+    choices = plan_choices(day, events, plan)
+    yield from check_turn_list(day, previous, choices, plan)
+    yield from check_alerts(day, choices, plan)
+    yield from _replay_circulation(day, choices.circulation, choices, result, plan)
+    yield from check_areas(day, previous, choices.circulation, plan)
+
+
+def _replay_circulation(
+    day: Day, circulation: ExpectedConnections, choices: PlanChoices | None, result: Result, plan: Plan
+) -> Iterator[Violation]:
     yield from check_compositions(day, plan.compositions)
     junctions = changing(circulation.junctions, plan.compositions)
     yield from check_junctions(day, circulation.shunting, junctions, plan.compositions)
 
     changes = changes_of(junctions, plan.compositions)
-    stock = StockReplay(day, plan.opening_stock, changes.values(), withdrawals(day, circulation))
+    stock = replay_stock(day, plan.opening_stock, changes.values(), withdrawals(day, circulation))
     yield from check_stock(day, stock)
     for (station, name), (given, counted) in differences(result.closing_stock, stock.closing).items():
         yield Violation("closing-stock", f"{station} closes with {counted} {name}, not {given}")
     yield from check_duties(day, circulation, plan)
 
-    costs = Costs(day, circulation.shunting)
-    amounts = costs.amounts(plan.compositions, changes, stock)
+    amounts = running_amounts(day, plan.compositions, changes, stock)
+    if choices:
+        amounts = with_physical_amounts(day, circulation, plan, amounts)
     yield from check_limits(day, plan.compositions, amounts)
-    yield from check_objective(result, costs, amounts)
+    yield from check_objective(day, result, amounts)
 
-    due = DueMoves(day, circulation, changes)
+    due = due_moves(day, circulation, changes, choices)
     yield from check_moves(day, due, plan)
     yield from check_timing(day, due, plan)
-    yield from check_stations(day, circulation, due, plan)
+    yield from check_placed_stations(day, due, choices, plan) if choices else check_stations(day, due, plan)
     yield from check_drivers(day, due, plan)
 
 

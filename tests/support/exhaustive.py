@@ -8,15 +8,16 @@ from attrs import evolve
 
 from recouple.domain import Move
 from recouple.domain.clock import seconds
-from recouple.engine.verifier.costs import Costs, check_limits
-from recouple.engine.verifier.stations.occupations import TrafficReplay
-from recouple.engine.verifier.timetable.connections import ExpectedConnections, breaches
-from recouple.engine.verifier.timetable.day import Day
+from recouple.engine.verifier.costs import check_limits, cost_of, running_amounts
+from recouple.engine.verifier.stations.occupations import traffic_at
+from recouple.engine.verifier.timetable.disrupted_day import day_of
+from recouple.engine.verifier.timetable.fixed_turns import fixed_connections
 from recouple.engine.verifier.timetable.junctions import turned
+from recouple.engine.verifier.timetable.under_way import breaches
 from recouple.engine.verifier.units.compositions import broken_rule
 from recouple.engine.verifier.units.duties import check_continuity, withdrawals
-from recouple.engine.verifier.units.moves import DueMoves, as_due
-from recouple.engine.verifier.units.stock import StockReplay, changes_of, check_stock
+from recouple.engine.verifier.units.moves import as_due, due_moves
+from recouple.engine.verifier.units.stock import changes_of, check_stock, replay_stock
 
 
 class Candidate(NamedTuple):
@@ -27,9 +28,10 @@ class Candidate(NamedTuple):
 
 class Search:
     def __init__(self, instance, mode="plan", disruption=None):
-        self.day = Day(instance, instance.settings, mode, instance.plan if disruption else None, disruption)
-        self.circulation = ExpectedConnections(self.day)
-        self.costs = Costs(self.day, self.circulation.shunting)
+        self.day = day_of(
+            instance, instance.settings, mode, instance.plan if disruption else None, disruption
+        )
+        self.circulation = fixed_connections(self.day)
         self.order = sorted(self.day.trips.values(), key=lambda trip: trip.departure)
         self.feeding = {trip: j for j in self.circulation.junctions for trip in j.departures}
 
@@ -91,7 +93,7 @@ class Search:
     def _opening(self, changes):
         if self.day.previous:
             return self.day.previous.opening_stock
-        from_nothing = StockReplay(self.day, {}, changes.values())
+        from_nothing = replay_stock(self.day, {}, changes.values())
         opening = Counter({place: -lowest for place, lowest in from_nothing.lowest.items()})
         for target in self.day.instance.stock_targets:
             place = target.station, target.type
@@ -106,13 +108,13 @@ class Search:
         options = {trip.id: self._options(trip) for trip in self.order}
         for compositions in self._fill(lambda trip, _: options[trip.id]):
             changes = changes_of(self.circulation.junctions, compositions)
-            stock = StockReplay(
+            stock = replay_stock(
                 day, self._opening(changes), changes.values(), withdrawals(day, self.circulation)
             )
             if self.circulation.shunting.forbidden.isdisjoint(changes) and not any(check_stock(day, stock)):
-                amounts = self.costs.amounts(compositions, changes, stock)
+                amounts = running_amounts(day, compositions, changes, stock)
                 if not any(check_limits(day, compositions, amounts)):
-                    found.append(Candidate(self.costs.total(amounts), compositions, changes))
+                    found.append(Candidate(cost_of(day, amounts), compositions, changes))
         found.sort(key=lambda candidate: candidate.objective)
         return (candidate for candidate in found if self._has_duties(candidate.compositions))
 
@@ -120,7 +122,7 @@ class Search:
         """The least objective of a plan whose checked moves `accepts` takes; None if there is none."""
         verdicts = {}
         for candidate in self.candidates():
-            due = DueMoves(self.day, self.circulation, candidate.changes)
+            due = due_moves(self.day, self.circulation, candidate.changes)
             keys = frozenset(due.checked)
             if keys not in verdicts:
                 moves = [
@@ -136,8 +138,11 @@ class Search:
 
     def fit_without_delay(self, moves: list[Move], step_s=30):
         """Try every time on a grid, which is exact if all times lie on it, and each way out of the hub."""
-        rules, traffic = self.day.settings.station, TrafficReplay(self.day, self.circulation, "M")
-        trains = [*traffic.platform_holds(), *(held for e in traffic.events for held in traffic.passings(e))]
+        rules, traffic = self.day.settings.station, traffic_at(self.day, "M", self.circulation.connections)
+        trains = [
+            *traffic.platform_holds(),
+            *(held for e in traffic.events for held in traffic.passings(e, traffic.route(e))),
+        ]
 
         yards = {edge.track for edge in self.day.instance.layouts["M"].edges}
         routes = [route for yard, route in (("8", ("W", "U")), ("9", ("E", "X", "Y"))) if yard in yards]

@@ -6,15 +6,18 @@ from itertools import combinations
 from ....domain import Driver, DriverBreak, Move, Plan, format_time
 from ....domain.clock import seconds
 from ..timetable.day import Day
-from ..units.moves import DueMoves, named
+from ..timetable.wording import named
+from ..units.moves import DueMoves
 from ..violation import Violation
 
 
 def on_duty(day: Day) -> tuple[Driver, ...]:
+    """The drivers that the plan must give duties to."""
     return day.instance.drivers if day.settings.drivers.enabled and day.mode != "basic" else ()
 
 
 def check_drivers(day: Day, due: DueMoves, plan: Plan) -> Iterator[Violation]:
+    """Each move at a station with drivers has one, and each duty can be worked."""
     drivers = {(driver.station, driver.id): driver for driver in on_duty(day)}
     staffed = {station for station, _ in drivers}
     duties: dict[tuple[str, str], list[Move]] = {key: [] for key in drivers}
@@ -30,7 +33,7 @@ def check_drivers(day: Day, due: DueMoves, plan: Plan) -> Iterator[Violation]:
             yield Violation("driver", f"{named(move)} has {move.driver!r}, who is no driver there")
         elif move.status != "conflict" and move.station in staffed:
             yield Violation("driver", f"{named(move)} has no driver")
-        elif move.status == "conflict" and move.station not in staffed and move.key not in due.checked:
+        elif move.status == "conflict" and move.station not in staffed and not due.needs_place(move.key):
             yield Violation(
                 "conflict", f"{named(move)} needs neither a route nor a driver, so it is no conflict"
             )

@@ -1,11 +1,14 @@
 """Ways through a station's tracks."""
 
 import heapq
+import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 
-from ....domain import Edge, Instance, Route, Trip
+from ....domain import Edge, Instance, Layout, Route, Trip
 from ....domain.instance import remembered
+from ....domain.layout import destinations
 from ..timetable.sections import network_of
 
 NodePort = tuple[str, str]
@@ -15,15 +18,16 @@ Closed = frozenset[tuple[str, int]]
 _PASSABLE = "", "line"
 
 
-def _stations(toward: str) -> list[str]:
-    return [name.strip() for name in toward.split("|")]
-
-
 def _serves(line: Edge | Route, toward: str, arrives: bool) -> bool:
-    return toward in _stations(line.toward) and line.direction in ("both", "in" if arrives else "out")
+    return toward in (destinations(line.toward) or [""]) and line.direction in (
+        "both",
+        "in" if arrives else "out",
+    )
 
 
 class RouteReplay:
+    """One station's track graph and listed routes. Nodes are always read from the platform."""
+
     def __init__(self, instance: Instance, station: str) -> None:
         layout = instance.layouts[station]
         self._network, self._listed = network_of(instance), layout.routes
@@ -40,8 +44,12 @@ class RouteReplay:
                 self._beyond.setdefault(near, []).append((edge, far))
             if edge.use == "platform":
                 self._platform_ends.setdefault(edge.track, []).extend(ends)
-        self._named = {name for edge in layout.edges if edge.use == "line" for name in _stations(edge.toward)}
-        self._named |= {name for route in layout.routes if not route.yard for name in _stations(route.toward)}
+        self._named = {
+            name for edge in layout.edges if edge.use == "line" for name in destinations(edge.toward)
+        }
+        self._named |= {
+            name for route in layout.routes if not route.yard for name in destinations(route.toward)
+        }
         self._routes: dict[tuple[str, str, bool, Closed], Nodes | None] = {}
         self.size = max([len(layout.nodes), *(len(route.nodes) for route in layout.routes)])
         """No route has more nodes."""
@@ -100,9 +108,10 @@ class RouteReplay:
         yield from (
             (route.nodes, route.yard) for route in self._listed if route.platform == platform and route.yard
         )
-        queue: deque[tuple[Nodes, NodePort]] = deque(
-            ((end[0],), end) for end in self._platform_ends.get(platform, ())
-        )
+        yield from self._ways_to_yards(self._platform_ends.get(platform, ()))
+
+    def _ways_to_yards(self, starts: Iterable[NodePort]) -> Iterator[tuple[Nodes, str]]:
+        queue: deque[tuple[Nodes, NodePort]] = deque(((start[0],), start) for start in starts)
         seen: set[NodePort] = set()
         while queue:
             nodes, entry = queue.popleft()
@@ -113,19 +122,56 @@ class RouteReplay:
                     seen.add(far)
                     queue.append(((*nodes, far[0]), far))
 
-    def leads_to_yard(self, platform: str, nodes: Sequence[str], yard: str) -> bool:
-        """Whether a move can pass exactly these nodes from the platform to the yard, without reversing."""
-        if yard and any(
-            (r.platform, r.nodes, r.yard) == (platform, tuple(nodes), yard) for r in self._listed
-        ):
-            return True
+    @cached_property
+    def yard_access(self) -> dict[str, set[tuple[str, str]]]:
+        """By yard track, each platform and end that it is reached from."""
+        access: dict[str, set[tuple[str, str]]] = {}
+        for route in self._listed:
+            if route.yard:
+                access.setdefault(route.yard, set()).add((route.platform, route.end))
+        for platform, starts in self._platform_ends.items():
+            for start in starts:
+                for _, yard in self._ways_to_yards([start]):
+                    access.setdefault(yard, set()).add((platform, start[0]))
+        return access
+
+    def _edges_beyond(self, platform: str, nodes: Sequence[str]) -> list[Edge]:
+        """Where a train can go on after passing exactly these nodes, without reversing."""
+        if len(set(nodes)) < len(nodes):
+            return []
         entries = {end for end in self._platform_ends.get(platform, ()) if end[0] in nodes[:1]}
         for node in nodes[1:]:
             steps = (step for entry in entries for step in self._onward(entry))
             entries = {far for edge, far in steps if edge.use in _PASSABLE and far[0] == node}
-        last_edges = (edge for entry in entries for edge, _ in self._onward(entry))
-        return len(set(nodes)) == len(nodes) and any(e.use == "yard" and e.track == yard for e in last_edges)
+        return [edge for entry in entries for edge, _ in self._onward(entry)]
+
+    def _listed_over(self, platform: str, nodes: Sequence[str]) -> list[Route]:
+        return [route for route in self._listed if (route.platform, route.nodes) == (platform, tuple(nodes))]
+
+    def end_to_yard(self, platform: str, nodes: Sequence[str], yard: str) -> str | None:
+        """The platform end of a route to a yard: empty if it has no name, None if there is no such route."""
+        for route in self._listed_over(platform, nodes):
+            if yard and route.yard == yard:
+                return route.end
+        beyond = self._edges_beyond(platform, nodes)
+        return nodes[0] if any(edge.use == "yard" and edge.track == yard for edge in beyond) else None
+
+    def end_to_line(self, platform: str, nodes: Sequence[str], leg: Trip, arrives: bool) -> str | None:
+        """Likewise, of a route that serves this leg."""
+        toward = self._toward(leg, arrives)
+        for route in self._listed_over(platform, nodes):
+            if not route.yard and _serves(route, toward, arrives):
+                return route.end
+        beyond = self._edges_beyond(platform, nodes)
+        return nodes[0] if any(e.use == "line" and _serves(e, toward, arrives) for e in beyond) else None
 
 
 def tracks_of(instance: Instance, station: str) -> RouteReplay:
+    """Made once for each instance and station."""
     return remembered(instance, ("verifier: tracks", station), lambda: RouteReplay(instance, station))
+
+
+def track_length_m(layout: Layout, use: str, track: str) -> float:
+    """The sum of a platform's or yard track's edges; infinite if that is not known."""
+    lengths = [edge.length_m for edge in layout.edges if (edge.use, edge.track) == (use, track)]
+    return sum(math.inf if length is None else length for length in lengths) if lengths else math.inf

@@ -7,6 +7,8 @@ from ....domain import Connection
 
 UnitList = tuple[str, ...]
 """Unit types or unit names, from the front."""
+Key = tuple[str, str]
+"""A move's kind and trip."""
 
 
 class ExpectedJunction(NamedTuple):
@@ -18,6 +20,7 @@ class ExpectedJunction(NamedTuple):
 
     @classmethod
     def of(cls, link: Connection) -> "ExpectedJunction":
+        """Where one trip goes on as another."""
         return cls((link.from_trip,), (link.to_trip,), (link,))
 
     @property
@@ -27,11 +30,13 @@ class ExpectedJunction(NamedTuple):
             return ("couple", "uncouple") if self.is_plain else ()
         return ("couple",) if self.departures else ("uncouple",)
 
-    def key(self, kind: str) -> tuple[str, str]:
+    def key(self, kind: str) -> Key:
+        """The move of this kind here."""
         return kind, (self.departures if kind == "couple" else self.arrivals)[0]
 
     @property
     def is_plain(self) -> bool:
+        """Whether one trip goes on as one other."""
         return len(self.connections) == 1
 
     def sides(self, units: Mapping[str, UnitList]) -> tuple[UnitList, UnitList]:
@@ -49,6 +54,7 @@ class ExpectedJunction(NamedTuple):
 
 
 def turned(units: UnitList, link: Connection) -> UnitList:
+    """The units in the order that they have on the other side of a connection."""
     return units[::-1] if link.reverses else units
 
 
@@ -69,7 +75,7 @@ class ConnectionIndex:
             "uncouple": {c.from_trip: c for c in connections if leaving[c.from_trip] is not c},
         }
 
-    def at(self, key: tuple[str, str]) -> tuple[Connection, ...]:
+    def at(self, key: Key) -> tuple[Connection, ...]:
         """No connection, one, or those of the front and the rear part."""
         kind, trip = key
         one, other = self.first[kind].get(trip), self.second[kind].get(trip)
@@ -79,6 +85,7 @@ class ConnectionIndex:
 
 
 def junctions_of(trips: Iterable[str], connections: Sequence[Connection]) -> list[ExpectedJunction]:
+    """Every junction of these trips, each once."""
     links, found = ConnectionIndex(connections), []
     (feeding, leaving), (combined, split) = links.first.values(), links.second.values()
     for trip in trips:

@@ -1,6 +1,7 @@
 """The instance as the verifier looks it up: trains, and their ways over the sections."""
 
 import heapq
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
@@ -10,6 +11,8 @@ from ....domain.instance import remembered
 
 
 class SectionPaths:
+    """Trips and traffic legs by train, station and time, and the shortest paths between stations."""
+
     def __init__(self, instance: Instance) -> None:
         self.all_legs = (*instance.trips, *instance.traffic)
         self.legs = {leg.id: leg for leg in self.all_legs}
@@ -21,6 +24,8 @@ class SectionPaths:
             metres = round(section.km * 1000)
             self._neighbours.setdefault(section.origin, []).append((section.destination, metres))
             self._neighbours.setdefault(section.destination, []).append((section.origin, metres))
+        self._by_departure = sorted(self.all_legs, key=lambda leg: leg.departure)
+        self._longest_s = max((leg.arrival - leg.departure for leg in self.all_legs), default=0)
         self._paths: dict[tuple[str, str], tuple[str, ...]] = {}
         self._legs_at: dict[str, list[Trip]] = {}
         self._runs: dict[str, list[Trip]] = {}
@@ -31,7 +36,16 @@ class SectionPaths:
             self._runs[train] = _in_running_order(self._trains.get(train, ()))
         return self._runs[train]
 
+    def under_way(self, start: float, end: float) -> list[Trip]:
+        """The legs that are timetabled to leave before `end` and to arrive at `start` or later."""
+        first, last = (
+            bisect_left(self._by_departure, time, key=lambda leg: leg.departure)
+            for time in (start - self._longest_s, end)
+        )
+        return [leg for leg in self._by_departure[first:last] if leg.arrival >= start]
+
     def legs_at(self, station: str) -> list[Trip]:
+        """The legs that start or end at a station, as timetabled."""
         if station not in self._legs_at:
             self._legs_at[station] = [
                 leg for leg in self.all_legs if station in (leg.origin, leg.destination)
@@ -45,6 +59,11 @@ class SectionPaths:
         if (origin, destination) not in self._paths:
             self._paths[origin, destination] = self._shortest(origin, destination)
         return self._paths[origin, destination]
+
+    def next_station(self, origin: str, destination: str) -> str:
+        """The far end of the first section on the way."""
+        path = self.path(origin, destination)
+        return path[1] if len(path) > 1 else destination
 
     def _shortest(self, origin: str, destination: str) -> tuple[str, ...]:
         best = {origin: (0, 1, (origin,))}
@@ -66,10 +85,26 @@ class SectionPaths:
         return steps | {(there, here) for here, there in steps}
 
     def uses(self, leg: Trip, stretch: set[tuple[str, str]]) -> bool:
+        """Whether a leg runs over any of these sections."""
         return not stretch.isdisjoint(pairwise(self.path(leg.origin, leg.destination)))
+
+    def reaches(self, leg: Trip, stretch: set[tuple[str, str]], start: int, end: int) -> float | None:
+        """The first time in the period at which a leg enters one of these sections, at an even speed."""
+        if not self.uses(leg, stretch):
+            return None
+        steps = list(pairwise(self.path(leg.origin, leg.destination)))
+        metres = [
+            min(m for station, m in self._neighbours[here] if station == there) for here, there in steps
+        ]
+        for at, step in enumerate(steps):
+            enters = leg.departure + (leg.arrival - leg.departure) * sum(metres[:at]) / (sum(metres) or 1)
+            if step in stretch and start <= round(enters, 6) < end:
+                return round(enters, 6)
+        return None
 
 
 def network_of(instance: Instance) -> SectionPaths:
+    """Made once for each instance."""
     return remembered(instance, "verifier: network", lambda: SectionPaths(instance))
 
 

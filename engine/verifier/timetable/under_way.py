@@ -1,6 +1,8 @@
 """Trains that left before now, whose units cannot change until their next chance."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence, Set
+
+from attrs import frozen
 
 from ....domain import Connection, Plan, Trip
 from .day import Day
@@ -25,23 +27,48 @@ def breaches(day: Day, composition: UnitList, trip: Trip) -> Iterator[str]:
         yield f"is {length_m:g} m long, where {trip.max_length_m:g} m are allowed"
 
 
-class ForcedChanges:
-    """Finds the connections that such trains cannot make, and where failed units come off."""
+def forced_changes(
+    day: Day,
+    previous: Plan,
+    shunting: ExpectedMoves,
+    junctions: Sequence[ExpectedJunction],
+    loose_arrivals: Set[str] = frozenset(),
+) -> tuple[set[Connection], dict[str, str | None]]:
+    """The connections that such trains cannot make, and the last trip of each failed unit, if any."""
+    trains = _TrainsUnderWay(
+        day=day,
+        previous=previous,
+        shunting=shunting,
+        onward={trip: junction for junction in junctions for trip in junction.arrivals},
+        gone={name for name, trip in day.trips.items() if trip.departure < day.now},
+        loose_arrivals=loose_arrivals,
+        failed=set(day.failed_units()),
+    )
+    broken, last_trips = set(trains.unsuited()), {}
+    for unit in day.failed_units():
+        last_trips[unit] = None
+        if carrier := trains.carrying(unit):
+            last_trips[unit] = carrier[0]
+            if carrier[0] not in loose_arrivals:  # Such a train can always be parked.
+                broken.update(trains.in_the_way(*carrier))
+    return broken, last_trips
 
-    def __init__(
-        self, day: Day, previous: Plan, shunting: ExpectedMoves, junctions: list[ExpectedJunction]
-    ) -> None:
-        self._day, self._previous, self.shunting = day, previous, shunting
-        self._onward = {trip: junction for junction in junctions for trip in junction.arrivals}
-        self._gone = {name for name, trip in day.trips.items() if trip.departure < day.now}
-        self.failed: dict[str, str | None] = dict.fromkeys(day.failed_units())
-        self.broken = {*self._unsuited(), *self._parted_by_failures()}
+
+@frozen(kw_only=True, eq=False)
+class _TrainsUnderWay:
+    day: Day
+    previous: Plan
+    shunting: ExpectedMoves
+    onward: Mapping[str, ExpectedJunction]
+    gone: Set[str]
+    loose_arrivals: Set[str]
+    failed: Set[str]
 
     def _locked_run(self, trip: str) -> Iterator[Connection]:
         """The connections ahead of a train under way, up to its first chance to change."""
-        while self._onward[trip].is_plain:
-            [link] = self._onward[trip].connections
-            has_left = self._day.trips[link.to_trip].departure < self._day.now
+        while self.onward[trip].is_plain and trip not in self.loose_arrivals:
+            [link] = self.onward[trip].connections
+            has_left = self.day.trips[link.to_trip].departure < self.day.now
             if has_left or self.shunting.may("couple", link) or self.shunting.may("uncouple", link):
                 return
             yield link
@@ -54,25 +81,24 @@ class ForcedChanges:
 
     def _suits(self, composition: UnitList, first: str) -> bool:
         trips = first, *(link.to_trip for link in self._locked_run(first))
-        return not any(any(breaches(self._day, composition, self._day.trips[trip])) for trip in trips)
+        return not any(any(breaches(self.day, composition, self.day.trips[trip])) for trip in trips)
 
-    def _unsuited(self) -> Iterator[Connection]:
-        trips, combining = self._day.trips, {}
-        for first in [
-            trip for trip in self._gone if not self._gone.issuperset(self._onward[trip].departures)
-        ]:
-            composition, turn = self._previous.compositions[first], None
+    def unsuited(self) -> Iterator[Connection]:
+        """The connections that would carry a train onto a trip that it does not suit."""
+        trips, combining = self.day.trips, {}
+        for first in [trip for trip in self.gone if not self.gone >= set(self.onward[trip].departures)]:
+            composition, turn = self.previous.compositions[first], None
             for link in self._locked_run(first):
                 turn = link if link.short_turn else turn
-                if any(breaches(self._day, composition, trips[link.to_trip])):
+                if any(breaches(self.day, composition, trips[link.to_trip])):
                     yield turn or link
                     break
             else:
                 trip, train = self._at_first_chance(first, composition)
-                junction = self._onward[trip]
+                junction = self.onward[trip]
                 if len(junction.arrivals) == 2:
                     combining.setdefault(junction, {})[trip] = train
-                elif len(junction.departures) == 2 and self._gone.isdisjoint(junction.departures):
+                elif len(junction.departures) == 2 and self.gone.isdisjoint(junction.departures):
                     (front, rear), cuts = junction.departures, range(len(train) + 1)
                     if not any(
                         self._suits(train[:cut], front) and self._suits(train[cut:], rear) for cut in cuts
@@ -83,18 +109,18 @@ class ForcedChanges:
                 last = max(parts, key=lambda trip: (trips[trip].arrival, trip))
                 yield junction.connections[junction.arrivals.index(last)]
 
-    def _parted_by_failures(self) -> Iterator[Connection]:
-        units, trips = self._previous.units, self._day.trips
-        for unit in self.failed:
-            if ridden := [trip for name, trip in trips.items() if name in self._gone and unit in units[name]]:
-                last = max(ridden, key=lambda trip: (trip.departure, trip.arrival)).id
-                trip, train = self._at_first_chance(last, units[last])
-                self.failed[unit] = trip
-                yield from self._in_the_way(trip, train)
+    def carrying(self, unit: str) -> tuple[str, UnitList] | None:
+        """The trip after which a unit can first come off, and its train then; None if it has not run."""
+        units, trips = self.previous.units, self.day.trips
+        ridden = [trip for name, trip in trips.items() if name in self.gone and unit in units[name]]
+        if not ridden:
+            return None
+        last = max(ridden, key=lambda trip: (trip.departure, trip.arrival)).id
+        return self._at_first_chance(last, units[last])
 
-    def _in_the_way(self, trip: str, train: UnitList) -> list[Connection]:
+    def in_the_way(self, trip: str, train: UnitList) -> list[Connection]:
         """The connection, if any, that must break for a failed unit to come off after this trip."""
-        day, junction = self._day, self._onward[trip]
+        day, junction = self.day, self.onward[trip]
         ahead = [
             c
             for c in junction.connections
@@ -102,7 +128,7 @@ class ForcedChanges:
         ]
         if len(ahead) == 2:
             front, first = junction.departures[0], min(train.index(u) for u in self.failed if u in train)
-            return [ahead[first >= len(day.planned(front).compositions[front])]]
+            return ahead[:1] if first < len(day.planned(front).compositions[front]) else ahead[1:]
         if not (ahead and junction.is_plain and self.shunting.may("uncouple", ahead[0])):
             return ahead
         places = [at for at, name in enumerate(turned(train, ahead[0])) if name in self.failed]

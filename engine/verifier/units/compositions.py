@@ -1,29 +1,14 @@
 """The timetable that a result runs, and the compositions on it."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from ....domain import Plan, format_time
-from ..timetable.connections import ExpectedConnections
 from ..timetable.day import Day
 from ..timetable.junctions import ExpectedJunction, UnitList, without
 from ..timetable.shunting import ExpectedMoves
 from ..timetable.under_way import breaches
+from ..timetable.wording import where, written
 from ..violation import Violation
-
-
-def written(units: UnitList) -> str:
-    return "+".join(units) or "nothing"
-
-
-def where(day: Day, junction: ExpectedJunction) -> str:
-    """A junction's trips, station and time, for a message."""
-    trips = " to ".join(" and ".join(side) for side in (junction.arrivals, junction.departures) if side)
-    if junction.arrivals:
-        arrival = day.leg(junction.arrivals[0])
-        return f"{trips} at {arrival.destination}, {format_time(arrival.arrival)}"
-    departure = day.leg(junction.departures[0])
-    return f"{trips} at {departure.origin}, {format_time(departure.departure)}"
 
 
 def check_timetable(day: Day, plan: Plan) -> Iterator[Violation]:
@@ -54,28 +39,8 @@ def check_timetable(day: Day, plan: Plan) -> Iterator[Violation]:
             yield Violation("opening-stock", f"there is no such stock as {name!r} at {station!r}")
 
 
-def check_connections(day: Day, circulation: ExpectedConnections, plan: Plan) -> Iterator[Violation]:
-    listed = day.instance.connections if plan.connections is None else plan.connections
-    # Most are the instance's own objects, which need no closer look.
-    same = {id(link) for link in circulation.connections}.intersection(map(id, listed))
-    if len(set(map(id, listed))) < len(listed):
-        same.clear()
-    given, due = (
-        Counter(
-            (c.from_trip, c.to_trip, c.reverses, c.short_turn, c.position or "")
-            for c in links
-            if id(c) not in same
-        )
-        for links in (listed, circulation.connections)
-    )
-    for links, problem in (due - given, "is missing"), (given - due, "must not be in force"):
-        for from_trip, to_trip, reverses, short_turn, _ in sorted(links):
-            place = where(day, ExpectedJunction((from_trip,), (to_trip,)))
-            kind = f"{'reversing ' if reverses else ''}{'short turn' if short_turn else 'connection'}"
-            yield Violation("short-turn" if short_turn else "connection", f"the {kind} {place} {problem}")
-
-
 def check_compositions(day: Day, compositions: Mapping[str, UnitList]) -> Iterator[Violation]:
+    """Each composition suits its trip, or is what the trip has left with."""
     suitable = set()
     for trip in day.trips.values():
         composition = compositions[trip.id]
@@ -123,6 +88,7 @@ _PROBLEMS = {
 def check_junctions(
     day: Day, shunting: ExpectedMoves, junctions: list[ExpectedJunction], compositions: Mapping[str, UnitList]
 ) -> Iterator[Violation]:
+    """Compositions change only where and how that is allowed."""
     for junction in junctions:
         if rule := broken_rule(day, shunting, junction, compositions):
             before, after = map(written, junction.sides(compositions))

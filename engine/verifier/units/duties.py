@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from ....domain import Plan, format_time
-from ....domain.clock import seconds
 from ..timetable.connections import ExpectedConnections
 from ..timetable.day import Day
 from ..timetable.junctions import ExpectedJunction, UnitList, changing
+from ..timetable.wording import where, written
 from ..violation import Violation
-from .compositions import broken_rule, where, written
+from .compositions import broken_rule
 from .stock import Place, changes_of, differences, stock_event
 
 
@@ -20,12 +20,12 @@ def withdrawals(day: Day, circulation: ExpectedConnections) -> Iterator[tuple[in
         (station, unit_type), time = homes[unit], int(day.now)
         if last:
             station = day.trips[last].destination
-            wait = seconds(day.instance.station_by_code[station].reallocation_min)
-            time = max(time, day.trips[last].arrival + wait)
+            time = max(time, day.in_stock_at(last))
         yield time, (station, unit_type)
 
 
 def check_duties(day: Day, circulation: ExpectedConnections, plan: Plan) -> Iterator[Violation]:
+    """Named units follow the compositions and the stock, and failed ones come off."""
     if problems := list(_check_names(day, plan)):
         yield from problems
         return
@@ -99,6 +99,7 @@ def _check_failures(
 def check_continuity(
     day: Day, junctions: list[ExpectedJunction], units: Mapping[str, UnitList]
 ) -> Iterator[Violation]:
+    """One unit runs all of each train."""
     trips, following = day.trips, {}
     for junction in junctions:
         for link in junction.connections:

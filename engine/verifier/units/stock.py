@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 from typing import NamedTuple
 
+from attrs import frozen
+
 from ....domain import Instance, Plan, format_time
-from ....domain.clock import seconds
 from ..timetable.day import Day
 from ..timetable.junctions import ExpectedJunction, UnitList, changing
 from ..violation import Violation
@@ -45,8 +46,7 @@ def stock_event(day: Day, change: StockChange) -> tuple[int, str]:
     trip = day.trips[change.trip]
     if change.kind == "couple":
         return trip.departure, trip.origin
-    wait = seconds(day.instance.station_by_code[trip.destination].reallocation_min)
-    return trip.arrival + wait, trip.destination
+    return day.in_stock_at(trip.id), trip.destination
 
 
 def planned_closing(instance: Instance, plan: Plan) -> Counter[Place]:
@@ -60,57 +60,65 @@ def planned_closing(instance: Instance, plan: Plan) -> Counter[Place]:
     return stock
 
 
+@frozen(kw_only=True)
 class StockReplay:
-    """`withdrawn` gives the time and place at which each failed unit leaves the stock."""
+    """The stock over the day, in units by station and type."""
 
-    def __init__(
-        self,
-        day: Day,
-        opening: Mapping[Place, int],
-        changes: Iterable[StockChange],
-        withdrawn: Iterable[tuple[int, Place]] = (),
-    ) -> None:
-        self.opening = Counter(opening)
-        self.closing = Counter(opening)
-        self.lowest = Counter(opening)
-        self.first_short: dict[Place, int] = {}
-        self.fullest: dict[str, tuple[int, int]] = {}
-        """By station, the most carriages stored, and when."""
-        events = [(time, place, -1, 0) for time, place in withdrawn]
-        types = day.instance.type_by_name
-        for change in changes:
-            (time, station), step = stock_event(day, change), -1 if change.kind == "couple" else 1
-            events += [(time, (station, name), step, step * types[name].carriages) for name in change.units]
-        stored: Counter[str] = Counter()
-        for (station, name), count in opening.items():
-            stored[station] += count * types[name].carriages
-        self.fullest = {station: (carriages, 0) for station, carriages in stored.items()}
-        for time, group in groupby(sorted(events), key=lambda event: event[0]):
-            places = []
-            for _, place, step, carriages in group:
-                self.closing[place] += step
-                stored[place[0]] += carriages
-                places.append(place)
-            for place in places:
-                self.lowest[place] = min(self.lowest[place], self.closing[place])
-                if self.closing[place] < 0:
-                    self.first_short.setdefault(place, time)
-                if stored[place[0]] > self.fullest.get(place[0], (0, 0))[0]:
-                    self.fullest[place[0]] = stored[place[0]], time
-        self.overflow = {
-            code: carriages - limit
-            for code, (carriages, _) in self.fullest.items()
-            if (limit := day.instance.station_by_code[code].storage_carriages) is not None
-            and carriages > limit
-        }
+    opening: Counter[Place]
+    closing: Counter[Place]
+    lowest: Counter[Place]
+    first_short: Mapping[Place, int]
+    """When each stock first goes below zero."""
+    overflow: Mapping[str, tuple[int, int]]
+    """By station, the most carriages that it stores over its limit, and when."""
+
+
+def replay_stock(
+    day: Day,
+    opening: Mapping[Place, int],
+    changes: Iterable[StockChange],
+    withdrawn: Iterable[tuple[int, Place]] = (),
+) -> StockReplay:
+    """`withdrawn` gives the time and place at which each failed unit leaves the stock."""
+    types, stations = day.instance.type_by_name, day.instance.station_by_code
+    events = [(time, place, -1, 0) for time, place in withdrawn]
+    for change in changes:
+        (time, station), step = stock_event(day, change), -1 if change.kind == "couple" else 1
+        events += [(time, (station, name), step, step * types[name].carriages) for name in change.units]
+    stock, lowest, first_short, stored = Counter(opening), Counter(opening), {}, Counter[str]()
+    for (station, name), count in opening.items():
+        stored[station] += count * types[name].carriages
+    fullest = {station: (carriages, 0) for station, carriages in stored.items()}
+    for time, group in groupby(sorted(events), key=lambda event: event[0]):
+        places = []
+        for _, place, step, carriages in group:
+            stock[place] += step
+            stored[place[0]] += carriages
+            places.append(place)
+        for place in places:
+            lowest[place] = min(lowest[place], stock[place])
+            if stock[place] < 0:
+                first_short.setdefault(place, time)
+            if stored[place[0]] > fullest.get(place[0], (0, 0))[0]:
+                fullest[place[0]] = stored[place[0]], time
+    overflow = {
+        code: (carriages - limit, time)
+        for code, (carriages, time) in fullest.items()
+        if (limit := stations[code].storage_carriages) is not None and carriages > limit
+    }
+    return StockReplay(
+        opening=Counter(opening), closing=stock, lowest=lowest, first_short=first_short, overflow=overflow
+    )
 
 
 def differences(one: Mapping[Place, int], other: Mapping[Place, int]) -> dict[Place, tuple[int, int]]:
+    """Both counts, wherever two stocks differ."""
     pairs = {place: (one.get(place, 0), other.get(place, 0)) for place in sorted({*one, *other})}
     return {place: pair for place, pair in pairs.items() if pair[0] != pair[1]}
 
 
 def check_stock(day: Day, stock: StockReplay) -> Iterator[Violation]:
+    """No stock runs short, and the day opens as it may."""
     for (station, name), time in stock.first_short.items():
         yield Violation("stock", f"{station} has no {name} left in stock to couple at {format_time(time)}")
     for (station, name), count in stock.opening.items():
@@ -145,6 +153,6 @@ def _check_day_plan(day: Day, stock: StockReplay) -> Iterator[Violation]:
     if day.settings.plan.cyclic:
         for (station, name), (opens, closes) in differences(stock.opening, stock.closing).items():
             yield Violation("cyclic", f"{station} opens with {opens} {name} and closes with {closes}")
-    for station, over in stock.overflow.items():
-        when = format_time(stock.fullest[station][1])
+    for station, (over, time) in stock.overflow.items():
+        when = format_time(time)
         yield Violation("storage", f"{station} stores {over} carriages more than its limit at {when}")

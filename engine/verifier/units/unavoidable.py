@@ -44,7 +44,8 @@ def is_unavoidable(
             begun, change = shunting.settled(kind, junction), changes.get(junction.key(kind))
             if begun and sorted(begun.units) != sorted(change.units if change else ()):
                 return False
-        return key not in changes and shunting.forbidden.isdisjoint(changes)
+        pinned = shunting.pinned & {junction.key(kind) for kind in junction.kinds}
+        return key not in changes and shunting.forbidden.isdisjoint(changes) and pinned <= changes.keys()
 
     waiting = [start]
     while waiting:

@@ -1,0 +1,86 @@
+"""Applies a disruption to the day, step by step: the window, late legs, blocked legs and demand."""
+
+from collections.abc import Iterator
+
+from attrs import evolve
+
+from ....domain import Disruption, Instance, Plan, Settings, Trip
+from ....domain.clock import seconds
+from ....domain.instance import remembered
+from ....domain.timetable import Mode
+from .blocked_legs import blocked_legs
+from .day import Day
+from .junctions import ConnectionIndex
+from .late_legs import with_late_legs
+from .sections import network_of
+
+
+def day_of(
+    instance: Instance,
+    settings: Settings,
+    mode: Mode,
+    previous: Plan | None = None,
+    disruption: Disruption | None = None,
+) -> Day:
+    """The day that a result must plan for. A reschedule needs `previous`, the plan in force."""
+    timetabled = remembered(instance, "verifier: links", lambda: ConnectionIndex(instance.connections))
+    day = Day(
+        instance=instance,
+        settings=settings,
+        mode=mode,
+        network=network_of(instance),
+        trips=instance.trip_by_id,
+        timetabled=timetabled,
+        in_force=timetabled,
+    )
+    if previous is None:
+        return day
+    day = evolve(day, previous=previous, disruption=disruption or Disruption())
+    if previous.connections is not None:
+        day = evolve(day, in_force=ConnectionIndex(previous.connections))
+    day = with_late_legs(_with_window(day, previous), previous)
+    day = evolve(day, blocked=blocked_legs(day, previous))
+    return evolve(day, trips=_running_trips(day))
+
+
+def _periods(day: Day) -> Iterator[tuple[int, int]]:
+    entries, legs, run = day.disruption, day.network.legs, day.network.run
+    for entry in (*entries.blockages, *entries.demand_changes, *entries.closures):
+        yield entry.start, entry.end
+    for entry in entries.cancellations:
+        for leg in (*(legs[t] for t in entry.trips), *(leg for t in entry.trains for leg in run(t))):
+            yield leg.departure, leg.arrival
+    for turn in entries.turns:
+        yield legs[turn.arrival].arrival, legs[turn.departure].departure
+    for delay in entries.delays:
+        start = run(delay.train)[0].departure if delay.start is None else delay.start
+        yield start, run(delay.train)[-1].arrival + seconds(delay.minutes)
+    for failure in entries.failures:
+        yield failure.time, failure.time
+    for move in (*entries.forbidden_moves, *entries.pinned_moves):
+        leg, ahead = legs[move.trip], seconds(day.settings.station.shunt_latest_min)
+        time = leg.departure - ahead if move.kind == "couple" else leg.arrival
+        yield time, time
+
+
+def _with_window(day: Day, previous: Plan) -> Day:
+    periods, now = list(_periods(day)), day.disruption.now
+    if now is None:
+        now = min((start for start, _ in periods), default=previous.now or 0)
+    if previous.now is not None:
+        now = max(now, previous.now)
+    return evolve(day, now=now, window_end=max((end for _, end in periods), default=now))
+
+
+def _running_trips(day: Day) -> dict[str, Trip]:
+    trips = {t.id: day.late.get(t.id, t) for t in day.instance.trips if t.id not in day.blocked}
+    for change in day.disruption.demand_changes:
+        stretch = day.network.stretch(change.between)
+        for trip in trips.values():
+            if change.start <= trip.departure < change.end and day.network.uses(trip, stretch):
+                trips[trip.id] = evolve(
+                    trip,
+                    demand=max(0, trip.demand * change.factor + change.extra),
+                    demand_first=trip.demand_first * change.factor,
+                )
+    return trips
