@@ -31,7 +31,7 @@ from .tables.documents import document_text, of_known_format, parse_toml, read_t
 from .tables.spellings import Style, keyword, normal, trimmed
 from .validation.problems import Problems, shown
 
-_ENTRIES: dict[str, tuple[str, Any]] = {
+ENTRIES: dict[str, tuple[str, Any]] = {
     "blockage": ("blockages", Blockage),
     "cancel": ("cancellations", Cancellation),
     "turn": ("turns", Turn),
@@ -44,7 +44,7 @@ _ENTRIES: dict[str, tuple[str, Any]] = {
     "place": ("places", YardPlace),
 }
 _AT_THE_TOP = ("now", "literal_times")
-_TIMES = ("now", "start", "end", "time")
+TIME_KEYS = ("now", "start", "end", "time")
 
 
 def load_disruption(path: StrPath) -> Disruption:
@@ -73,8 +73,8 @@ def disruption_from(document: Mapping[str, Any], source: str = "disruption") -> 
         if key in _AT_THE_TOP:
             if value is not None:
                 parts[key] = _value(source, key, value, problems)
-        elif key in _ENTRIES:
-            part, kind = _ENTRIES[key]
+        elif key in ENTRIES:
+            part, kind = ENTRIES[key]
             entries = [value] if isinstance(value, Mapping) else value
             if not isinstance(entries, list) or not all(isinstance(entry, Mapping) for entry in entries):
                 problems.add(source, f"{key} is {shown(value)}; write each entry under its own [[{key}]]")
@@ -83,9 +83,9 @@ def disruption_from(document: Mapping[str, Any], source: str = "disruption") -> 
             for entry in entries:
                 made.append(_entry(f"{source}, [[{key}]] {len(made) + 1}", kind, entry, problems))
         elif key != "format":
-            alias = {part: name for name, (part, _) in _ENTRIES.items()}.get(f"{key.removesuffix('s')}s")
-            hint = f"; did you mean {alias!r}?" if alias else nearest(key, [*_ENTRIES, *_AT_THE_TOP])
-            known = f"; a disruption has now, and {', '.join(f'[[{name}]]' for name in _ENTRIES)}"
+            alias = {part: name for name, (part, _) in ENTRIES.items()}.get(f"{key.removesuffix('s')}s")
+            hint = f"; did you mean {alias!r}?" if alias else nearest(key, [*ENTRIES, *_AT_THE_TOP])
+            known = f"; a disruption has now, and {', '.join(f'[[{name}]]' for name in ENTRIES)}"
             problems.add(source, f"unknown entry {shown(written)}{hint or known}")
     problems.raise_any()
     return Disruption(source=source, **parts)
@@ -150,7 +150,7 @@ def _as_cell(kind: CellKind) -> Callable[[Any], Any]:
 
 
 _READERS: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(_TIMES, _as_cell(TIME)),
+    **dict.fromkeys(TIME_KEYS, _as_cell(TIME)),
     **dict.fromkeys(["between", "trips", "trains", "units"], _names),
     **dict.fromkeys(["minutes", "factor", "extra"], _as_cell(SIGNED_NUMBER)),
     "position": _as_cell(SIGNED_WHOLE),
@@ -163,7 +163,7 @@ def disruption_document(disruption: Disruption) -> dict[str, Any]:
     """The values of its file. Defaults are left out."""
 
     def written(key: str, value: Any) -> Any:
-        if key in _TIMES:
+        if key in TIME_KEYS:
             return format_time(value)
         return list(value) if isinstance(value, tuple) else value.item() if hasattr(value, "item") else value
 
@@ -172,7 +172,7 @@ def disruption_document(disruption: Disruption) -> dict[str, Any]:
         document["now"] = format_time(disruption.now)
     if disruption.literal_times:
         document["literal_times"] = True
-    for key, (part, kind) in _ENTRIES.items():
+    for key, (part, kind) in ENTRIES.items():
         for entry in getattr(disruption, part):
             defaults = {a.name: a.default for a in fields(kind)}
             if "open_ended" in defaults:
