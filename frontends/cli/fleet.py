@@ -156,12 +156,13 @@ def _progress() -> Callable[[str, float, float], None]:
 
 def _print(result: "FleetResult") -> None:
     from ..report.pages.fleet import CASE_HEADER, case_rows, no_answer
+    from ..report.wording import describe_gap
 
     if result.objective is None:
         console.say(no_answer(result))
         return
     console.say(
-        f"Expected cost {result.objective:,.2f}, {result.status}, gap {result.gap or 0:.2%}; "
+        f"Expected cost {result.objective:,.2f}, {result.status}, {describe_gap(result.gap)}; "
         f"found in {result.seconds:.1f} s."
     )
     console.heading("Fleet")

@@ -1,17 +1,19 @@
 """A solve on the terminal: its progress, and then what a dispatcher must do."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ...domain import Instance, Progress, Result, Term, format_time
+from ...domain import Instance, Progress, format_time
 from ..report.actions.briefing import Action, Briefing
-from ..report.names import station_label
+from ..report.actions.instructions import MOVE_KINDS
+from ..report.names import station_name
+from ..report.wording import TITLES, describe_basic, describe_figures, describe_gap, describe_status
 from . import console
 
 _QUIET_S = 2
 """How long a round may run before a line says where it stands. Later lines come ever more rarely."""
 _MOST_ROUTINE_LINES = 8
-_MOVES = ("couple", "uncouple", "stranded", "unfed")
+_MOST_CROWDED = 3
 
 
 class ProgressLines:
@@ -22,7 +24,7 @@ class ProgressLines:
 
     def __call__(self, progress: Progress) -> None:
         if done := progress.round:
-            verdict = f"{console.count(done.moves, 'move')} checked, {done.cuts or 'none'} refused"
+            verdict = f"({done.moves} checked, {done.cuts or 'none'} refused)"
             verdict = verdict if done.moves or done.cuts else ""
             self._print(f"round {done.number}", done.seconds, done.objective, done.bound, verdict)
         elif progress.seconds - self._last_s >= max(_QUIET_S, progress.seconds / 5):
@@ -32,45 +34,52 @@ class ProgressLines:
         self, step: str, seconds: float, objective: float | None, bound: float | None, text: str
     ) -> None:
         self._last_s = seconds
-        gap = f"{max(0, 1 - bound / objective):.2%}" if objective and bound is not None else "-"
-        figures = f"objective {_cost(objective):>13}  bound {_cost(bound):>13}  gap {gap:>7}"
+        figures = f"objective {_cost(objective):>13}  bound {_cost(bound):>13}"
+        if objective and bound is not None:
+            figures += f"  {describe_gap(max(0, 1 - bound / objective))}"
         console.note(f"{step:<9} {seconds:5.1f} s  {figures}  {text}".rstrip())
 
 
 class _ActionGroup(NamedTuple):
     title: str
-    noun: str
     takes: Callable[[Action], bool]
     is_routine: bool = False
     """A long list of these is cut short. The others are always printed whole."""
 
 
-def _is_timed(action: Action) -> bool:
-    return bool(action.yard or action.driver)
+def _of(*kinds: str, check: str | None = None) -> Callable[[Action], bool]:
+    return lambda action: action.kind in kinds and check in (None, action.check)
 
 
 # The most urgent come last, where a terminal leaves them in view.
 _GROUPS = (
-    _ActionGroup("Short turns", "short turn", lambda a: a.kind == "short turn", is_routine=True),
+    _ActionGroup("Changed trains", _of("change", "resume"), is_routine=True),
+    _ActionGroup("Refused moves and turns", _of("refused"), is_routine=True),
+    _ActionGroup("Turns that a cancellation ends", _of("short turn", check=""), is_routine=True),
+    _ActionGroup("Moves and turns no longer needed", _of("drop move", "drop turn"), is_routine=True),
+    _ActionGroup("Turns assumed to fit", _of("short turn", check="assumed"), is_routine=True),
     _ActionGroup(
-        "Changed trains", "changed train", lambda a: a.kind in ("change", "resume"), is_routine=True
+        "Moves assumed to fit",
+        _of("couple", "uncouple", "stranded", "unfed", check="assumed"),
+        is_routine=True,
     ),
-    _ActionGroup("Moves no longer needed", "dropped move", lambda a: a.kind == "drop move", is_routine=True),
-    _ActionGroup(
-        "Moves assumed to fit", "assumed move", lambda a: a.kind in _MOVES and not _is_timed(a), True
-    ),
-    _ActionGroup("Timed moves", "timed move", lambda a: a.kind in _MOVES and _is_timed(a)),
-    _ActionGroup("Delays to ask for", "delay", lambda a: a.kind == "delay"),
-    _ActionGroup("Refused moves", "refusal", lambda a: a.kind == "refused"),
-    _ActionGroup("Cancellations", "cancellation", lambda a: a.kind == "cancel"),
-    _ActionGroup("Warnings", "warning", lambda a: a.kind == "warning"),
-    _ActionGroup("Conflicts that need a person", "conflict", lambda a: a.kind == "conflict"),
+    _ActionGroup("Transfers and relocations, assumed to fit", _of("transfer", "relocate")),
+    _ActionGroup("Checked turns", _of("short turn", check="checked")),
+    _ActionGroup("Platform changes", _of("platform")),
+    _ActionGroup("Checked moves", _of(*MOVE_KINDS, check="checked")),
+    _ActionGroup("Delays to ask for", _of("delay")),
+    _ActionGroup("Trains on the way to the blockage", _of("caught")),
+    _ActionGroup("Cancellations", _of("cancel")),
+    _ActionGroup("Warnings", _of("warning")),
+    _ActionGroup("Trains and units that need a person", _of("held", "left", "no track", "stuck")),
+    _ActionGroup("Conflicts that need a person", _of("conflict")),
 )
 
 
 def print_result(briefing: Briefing, *, show_all: bool) -> None:
+    """The new actions by kind, and then the figures. With `show_all`, no list is cut short."""
     instance, result = briefing.instance, briefing.result
-    if result.plan is None:
+    if result.plan is None or briefing.figures is None:
         console.heading("No plan is possible." if result.status == "infeasible" else "No plan was found.")
         for note in result.notes:
             console.say(f"  {console.clean(note)}")
@@ -79,23 +88,44 @@ def print_result(briefing: Briefing, *, show_all: bool) -> None:
         console.heading("Objective")
         rows = [(name, f"{t.amount:,.0f}", _cost(t.cost)) for name, t in result.terms.items() if t.amount]
         console.table(("term", "amount", "cost"), rows, right=(1, 2))
-    actions = briefing.actions
-    counts = []
+    _print_crowded(briefing)
+    shown = [action for action in briefing.actions if action.is_new or action.needs_person]
     for group in _GROUPS:
-        if members := [action for action in actions if action.is_new and group.takes(action)]:
-            counts.append(console.count(len(members), group.noun))
+        if members := list(filter(group.takes, shown)):
             _print_group(instance, group, members, show_all)
-    console.heading(_headline(result))
+
+    since = "" if result.plan.now is None else f" from {format_time(result.plan.now)}"
+    console.heading(f"Verified {TITLES[result.mode].lower()}{since}")
+    tiles = describe_figures(result, briefing.figures)
+    console.table(
+        (), [(t.value, f"{t.meaning} ({t.note})" if t.note else t.meaning) for t in tiles], right=(0,)
+    )
     if result.mode == "plan":
         units = {unit for names in result.plan.units.values() for unit in names}
         fleet = sum(unit_type.count for unit_type in instance.unit_types)
         console.say(f"{len(units):,} of {fleet:,} units run {console.count(len(instance.trips), 'trip')}.")
-    else:
-        console.say(f"{', '.join(counts)}." if counts else "There is nothing new to do.")
-    if standing := sum(not action.is_new for action in actions):
+    elif not shown:
+        console.say("There is nothing new to do.")
+    if standing := len(briefing.actions) - len(shown):
         console.say(f"The report also lists {console.count(standing, 'earlier action')} still to be done.")
-    if result.basic_terms:
-        console.say(_comparison(result.terms, result.basic_terms))
+    console.say(f"{describe_status(result)} Objective {_cost(result.objective)}.")
+    if beside_basic := describe_basic(result):
+        console.say(beside_basic)
+
+
+def _print_crowded(briefing: Briefing) -> None:
+    rows = [
+        (
+            format_time(train.trip.departure),
+            station_name(briefing.instance, train.trip.origin),
+            train.trip.train,
+            f"{train.seats:,} seats for {train.passengers:,} people.",
+        )
+        for train in briefing.crowded[:_MOST_CROWDED]
+    ]
+    if rows:
+        console.heading("Most crowded")
+        console.table(("time", "station", "train", ""), rows)
 
 
 def _print_group(instance: Instance, group: _ActionGroup, actions: Sequence[Action], show_all: bool) -> None:
@@ -105,37 +135,20 @@ def _print_group(instance: Instance, group: _ActionGroup, actions: Sequence[Acti
     rows = [
         (
             None if a.time is None else format_time(a.time),
-            station_label(instance, a.station),
+            station_name(instance, a.station),
             a.train,
             a.platform,
+            a.area,
             a.yard,
             a.driver,
             a.text,
         )
         for a in shown
     ]
-    header = ("time", "station", "train", "platform", "yard", "driver", "")
+    header = ("time", "station", "train", "platform", "area", "track", "driver", "")
     console.table(header if any(action.station for action in shown) else (), rows, wrap=True)
     if is_cut:
         console.say(f"  ... and {len(actions) - len(shown):,} later ones: see the report, or use --all")
-
-
-def _headline(result: Result) -> str:
-    what = {"plan": "day plan", "basic": "basic reschedule", "full": "reschedule"}[result.mode]
-    if result.plan and result.plan.now is not None:
-        what += f" from {format_time(result.plan.now)}"
-    figures = f"objective {_cost(result.objective)}"
-    if result.status != "optimal":
-        figures += f", bound {_cost(result.bound)}, gap {result.gap or 0:.2%}"
-    return f"{result.status.capitalize()} {what}, verified: {figures}, in {result.seconds:.1f} s."
-
-
-def _comparison(terms: Mapping[str, Term], basic_terms: Mapping[str, Term]) -> str:
-    full, basic = (sum(term.cost for term in side.values()) for side in (terms, basic_terms))
-    change = (
-        f": this one is {abs(full / basic - 1):.1%} {'lower' if full <= basic else 'higher'}" if basic else ""
-    )
-    return f"A basic reschedule has objective {_cost(basic)}{change}."
 
 
 def _cost(value: float | None) -> str:

@@ -1,29 +1,21 @@
 """The dispatcher's to-do list, as plain values. The command line prints it too, so nothing here is heavy."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from typing import get_args
 
 from attrs import evolve
 
-from ....domain import Feedback, Instance, Move, Result
-from ....domain.moves import MoveKey
-from .comparison import Comparison
+from ....domain import Instance, Plan, Result
+from .cancellations import CancellationReasons
+from .comparison import compare_plans
 from .crowding import CrowdedTrain, crowded_trains
 from .differences import PlanView, stretches
 from .figures import Figures, count_figures
-from .instructions import Action, ActionKind, as_far_as, instruction, leaving, occasion, of_move, sentence
+from .instructions import Action, ActionKind, as_far_as, instruction, leaving, of_move
+from .troubles import alerts, conflicts, refusals
 
-__all__ = [
-    "Action",
-    "ActionKind",
-    "Briefing",
-    "Figures",
-    "figures_of",
-    "list_actions",
-    "list_blocked",
-    "list_moves",
-]
+__all__ = ["Action", "ActionKind", "Briefing", "Figures", "figures_of", "list_actions"]
 
 
 def list_actions(instance: Instance, result: Result) -> list[Action]:
@@ -35,12 +27,12 @@ def list_actions(instance: Instance, result: Result) -> list[Action]:
 
 
 def figures_of(instance: Instance, result: Result) -> Figures | None:
-    """A result's figures, or None if it has no plan. A `Briefing` gives them with the actions, for less."""
+    """A result's figures, or None if it has no plan. Use a `Briefing` if the actions are wanted too."""
     return Briefing(instance, result).figures
 
 
 class Briefing:
-    """A result with its two plans and its actions, worked out once for both the terminal and the page."""
+    """A result with its two plans, its actions and its figures, each worked out once and when asked for."""
 
     def __init__(self, instance: Instance, result: Result) -> None:
         self.instance, self.result = instance, result
@@ -48,111 +40,86 @@ class Briefing:
 
     @cached_property
     def actions(self) -> list[Action]:
-        return _actions_between(self.instance, self.result, self.new, self.old)
+        """See `list_actions`."""
+        result, new, old = self.result, self.new, self.old
+        timetable = new or PlanView(self.instance, Plan(compositions={}, opening_stock={}))
+        found = [Action(kind="warning", text=note) for note in result.notes]
+        found += refusals(result, new, timetable)
+        if new:
+            found += [*conflicts(new), *alerts(new, old)]
+        if new and old:
+            found += _changes(result, new, old)
+        return sorted(found, key=_urgency)
+
+    @cached_property
+    def moves(self) -> list[Action]:
+        """Every coupling and uncoupling of the day by time, whether it is new or not."""
+        if (view := self.new) is None:
+            return []
+        found = (
+            of_move(view, move, "couple" if move.kind == "couple" else "uncouple", instruction(view, move))
+            for move in view.plan.moves
+            if move.units
+        )
+        return sorted(found, key=_urgency)
+
+    @cached_property
+    def blocked(self) -> list[Action]:
+        """The stretches of our trains that the disruption itself takes out, by time."""
+        if (view := self.new) is None:
+            return []
+        runs = stretches(
+            (view.trips[name] for name in view.plan.blocked if name in view.trips), lambda _: None
+        )
+        found = (leaving(run[0], "blocked", f"Does not run {as_far_as(self.instance, run)}.") for run in runs)
+        return sorted(found, key=_urgency)
 
     @cached_property
     def crowded(self) -> list[CrowdedTrain]:
+        """Every train on which someone stands from now on, the fullest first."""
         return crowded_trains(self.new, self.old) if self.new else []
 
     @cached_property
     def figures(self) -> Figures | None:
+        """None if the result has no plan."""
         if self.new is None:
             return None
-        actions = self.actions if self.old else [*self.actions, *list_moves(self.instance, self.result)]
+        actions = self.actions if self.old else [*self.actions, *self.moves]
         return count_figures(self.result, self.new, actions, self.crowded)
 
 
-def _actions_between(
-    instance: Instance, result: Result, new: PlanView | None, old: PlanView | None
-) -> list[Action]:
-    found = [Action(kind="warning", text=note) for note in result.notes]
-    found += dict.fromkeys(_refusal(refusal, new.moves if new else ()) for refusal in result.refusals)
-    if new:
-        found += _troubles(new)
-    if new and old:
-        found += Comparison(new, old)
-        if old.plan.day_plan:
-            covered = {(action.kind, action.trip) for action in found}
-            covered |= {("change", trip) for kind, trip in covered if kind == "resume"}
-            found += [
-                evolve(action, is_new=False)
-                for action in Comparison(new, PlanView(instance, old.plan.day_plan))
-                if (action.kind, action.trip) not in covered and (action.time or 0) >= (new.plan.now or 0)
-            ]
-    return sorted(found, key=_urgency)
+def _changes(result: Result, new: PlanView, old: PlanView) -> Iterator[Action]:
+    """What is new, and then what earlier reschedules asked for that is still to come."""
+    reasons = CancellationReasons(result, new, old)
+    fresh = list(compare_plans(new, old, reasons))
+    yield from fresh
+    if old.plan.day_plan:
+        covered = set(map(_subject, fresh))
+        covered |= {_subject(evolve(action, kind="change")) for action in fresh if action.kind == "resume"}
+        for action in compare_plans(new, PlanView(new.instance, old.plan.day_plan), reasons):
+            if _subject(action) not in covered and _last_moment(new, action) >= new.now:
+                yield evolve(action, is_new=False)
 
 
-def list_moves(instance: Instance, result: Result) -> list[Action]:
-    """Every move of the day by time, whether it is new or not."""
-    if result.plan is None:
-        return []
-    view = PlanView(instance, result.plan)
-    moves = (move for move in result.plan.moves if move.units)
-    return sorted((of_move(view, move, move.kind, instruction(view, move)) for move in moves), key=_urgency)
+def _subject(action: Action) -> tuple[str, str, str]:
+    return action.kind, action.station, action.trip or f"{action.time} {action.text}"
 
 
-def list_blocked(instance: Instance, result: Result) -> list[Action]:
-    """The stretches of our trains that the disruption itself takes out, by time."""
-    if result.plan is None:
-        return []
-    trips = PlanView(instance, result.plan).trips
-    blocked = (trips[name] for name in result.plan.blocked if name in trips)
-    runs = stretches(blocked, lambda _: None)
-    return sorted(
-        (leaving(run[0], "blocked", f"Does not run {as_far_as(instance, run)}.") for run in runs),
-        key=_urgency,
-    )
+def _last_moment(view: PlanView, action: Action) -> int:
+    """A turn is to be done until its train has left again."""
+    return view.trips[action.other_trip].departure if action.other_trip else action.time or 0
 
 
 _KINDS: tuple[str, ...] = get_args(ActionKind)
 
 
 def _urgency(action: Action) -> tuple[bool, int, str, str, int, str]:
+    """Relocations of one moment tie, and so keep the plan's order, which is the one that works."""
     return (
         not action.needs_person,
         action.time or 0,
         action.station,
         action.train,
         _KINDS.index(action.kind),
-        action.text,
-    )
-
-
-def _troubles(view: PlanView) -> Iterator[Action]:
-    for move in view.plan.moves:
-        if (move.status == "conflict" or move.reason) and not move.settled:
-            reason = move.reason or "It does not fit"
-            if unnamed := sorted({o.train for o in move.blocked_by if o.train not in reason}):
-                reason = f"{sentence(reason)} In the way: {', '.join(unnamed)}"
-            idle = f"No units to move {occasion(move)}, which is cancelled, but the move still counts."
-            task = instruction(view, move) if move.units else idle
-            kind = "conflict" if move.status == "conflict" else "warning"
-            yield of_move(view, move, kind, f"{task} {sentence(reason)}")
-
-
-def refused_move(refusal: Feedback, made: Container[MoveKey]) -> Move | None:
-    """Of moves that cannot all happen, the first that the plan does without."""
-    return min(refusal.moves, key=lambda move: (move.key in made, move.time, move.trip), default=None)
-
-
-def why_refused(refusal: Feedback, move: Move) -> str:
-    """The reason may speak of any move in the set, so the set is named first."""
-    trains = [other.train for other in refusal.moves if other.key != move.key]
-    rivals = f"move for train {trains[0]}" if len(trains) == 1 else f"moves for trains {', '.join(trains)}"
-    return f"It clashes with the {rivals}. " * bool(trains) + sentence(refusal.reason)
-
-
-def _refusal(refusal: Feedback, made: Container[MoveKey]) -> Action:
-    if (move := refused_move(refusal, made)) is None:
-        return Action(kind="refused", text=sentence(refusal.reason))
-    return Action(
-        kind="refused",
-        text=f"No {move.kind[:-1]}ing {occasion(move)}. {why_refused(refusal, move)}",
-        time=move.time,
-        station=move.station,
-        train=move.train,
-        trip=move.trip,
-        platform=move.platform,
-        move=move.kind,
-        other_trip=move.other_trip if move.kind == "turn" else "",
+        "" if action.kind == "relocate" else action.text,
     )

@@ -22,7 +22,7 @@ class CrowdedTrain:
 
 def crowded_trains(new: PlanView, old: PlanView | None) -> list[CrowdedTrain]:
     """Every train on which someone stands from now on, the fullest first."""
-    now, trips = new.plan.now or 0, new.trips_with_demand
+    now, trips = new.now, new.trips_with_demand
     fullest: dict[str, tuple[int, Trip]] = {}
     for trip in trips.values():
         composition = new.plan.compositions.get(trip.id)

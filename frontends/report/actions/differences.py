@@ -1,8 +1,9 @@
 """How one plan differs from another, in terms of trains rather than single trips."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from operator import attrgetter
 
 from attrs import evolve
 
@@ -10,13 +11,18 @@ from ....domain import InputError, Instance, Plan, Result, Trip
 from ....domain.compositions import Composition
 from ....domain.connections import legs_by_train
 from ....domain.moves import MoveKey, MoveKind
+from ....domain.yard_tracks import TrackStay
 
 
 def check_belongs(instance: Instance, result: Result, complaint: str) -> None:
     """Raise an InputError if a result names what the instance does not have."""
     for plan in filter(None, (result.plan, result.previous)):
         named = [
-            ("trip", {*plan.compositions, *(move.trip for move in plan.moves)}, instance.trip_by_id),
+            (
+                "trip",
+                {*plan.compositions, *(at.trip for at in (*plan.moves, *plan.turns, *plan.placements))},
+                instance.trip_by_id,
+            ),
             ("station", {station for station, _ in plan.opening_stock}, instance.station_by_code),
         ]
         for what, names, known in named:
@@ -31,20 +37,23 @@ class PlanView:
         self.instance, self.plan = instance, plan
         self.connections = instance.connections if plan.connections is None else plan.connections
         self.moves = {move.key: move for move in plan.moves}
+        self.turns = {(turn.trip, turn.other_trip): turn for turn in plan.turns}
+        self.now = plan.now or 0
         self._seats: dict[Composition, tuple[int, int]] = {}
 
     @cached_property
     def trips(self) -> Mapping[str, Trip]:
-        """Every trip, blocked or not, at the times that the disruption leaves it."""
-        trips = self.instance.trip_by_id
-        return {
-            **trips,
-            **{
-                name: evolve(trips[name], departure=departure, arrival=arrival)
-                for name, (departure, arrival) in self.plan.late.items()
-                if name in trips
-            },
-        }
+        """Every trip, blocked or not, at the times that the disruption leaves it and the plan's platforms."""
+        trips = dict(self.instance.trip_by_id)
+        for name, (departure, arrival) in self.plan.late.items():
+            if name in trips:
+                trips[name] = evolve(trips[name], departure=departure, arrival=arrival)
+        for placed in self.plan.placements:
+            if placed.event == "arrival":
+                trips[placed.trip] = evolve(trips[placed.trip], to_platform=placed.platform)
+            else:
+                trips[placed.trip] = evolve(trips[placed.trip], from_platform=placed.platform)
+        return trips
 
     @cached_property
     def trips_with_demand(self) -> Mapping[str, Trip]:
@@ -83,8 +92,18 @@ class PlanView:
         """The trips on the other side of a move: those that feed its trip, or that its trip feeds."""
         return self._links[key[0]].get(key[1], ())
 
+    def last_leg(self, trip: Trip) -> Trip:
+        """The trip with which a trip's train ends its run, or is cut short."""
+        while True:
+            onward = (self.trips[name] for name in self.neighbours(("uncouple", trip.id)))
+            legs = [leg for leg in onward if leg.train == trip.train and self.plan.compositions.get(leg.id)]
+            if not legs:
+                return trip
+            trip = legs[0]
+
     @cached_property
     def short_turns(self) -> frozenset[tuple[str, str]]:
+        """The (arrival, departure) of each turn that the timetable does not have."""
         return frozenset((c.from_trip, c.to_trip) for c in self.connections if c.short_turn)
 
     @cached_property
@@ -117,10 +136,45 @@ class PlanView:
                     found[kind, trip] = units
         return found
 
+    @cached_property
+    def failed_units(self) -> frozenset[str]:
+        """Their names."""
+        disruption = self.plan.disruption
+        return frozenset(failure.unit for failure in disruption.failures) if disruption else frozenset()
+
+    @cached_property
+    def _duties(self) -> Mapping[str, list[Trip]]:
+        duties: dict[str, list[Trip]] = {}
+        for trip in sorted(self.trips.values(), key=attrgetter("departure", "arrival")):
+            for name in self.plan.units.get(trip.id, ()):
+                duties.setdefault(name, []).append(trip)
+        return duties
+
+    def duty(self, unit: str) -> Sequence[Trip]:
+        """The trips that a named unit runs, in order."""
+        return self._duties.get(unit, ())
+
     def unit_names(self, key: MoveKey) -> tuple[str, ...]:
+        """The units that a move takes, from the front of its own trip's train."""
         units = self.plan.units
         staying = {name for other in self.neighbours(key) for name in units.get(other, ())}
         return tuple(name for name in units.get(key[1], ()) if name not in staying)
+
+    @cached_property
+    def _stays(self) -> Mapping[MoveKey, list[TrackStay]]:
+        stays: dict[MoveKey, list[TrackStay]] = {}
+        for stay in self.plan.track_stays:
+            stays.setdefault(("uncouple", stay.arrival_trip), []).append(stay)
+            stays.setdefault(("couple", stay.departure_trip), []).append(stay)
+        return stays
+
+    def tracks(self, key: MoveKey) -> dict[str, list[str]]:
+        """A move's units by yard track, "" being none: as they go in, or from the departure's front."""
+        stays, found = self._stays.get(key, []), dict[str, list[str]]()
+        place = {unit: at for at, unit in enumerate(self.plan.units.get(key[1], ()))}
+        for stay in sorted(stays, key=lambda s: place.get(s.unit, 0) if key[0] == "couple" else s.position):
+            found.setdefault(stay.track, []).append(stay.unit)
+        return dict(sorted(found.items()))
 
     def side(self, key: MoveKey) -> str:
         """At which end of its own trip's train a move is made, if the units are known."""

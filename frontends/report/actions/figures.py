@@ -47,7 +47,7 @@ def count_figures(
     result: Result, plan: PlanView, actions: Sequence[Action], crowded: Sequence[CrowdedTrain]
 ) -> Figures:
     """Count what the plan leaves, and what is new among the actions."""
-    now, trips = plan.plan.now or 0, plan.trips
+    now, trips = plan.now, plan.trips
     cancelled = [trips[name] for name, units in plan.plan.compositions.items() if not units]
     blocked = [trips[name] for name in sorted(plan.plan.blocked) if name in trips]
     cancelled, blocked = ([trip for trip in some if trip.arrival > now] for some in (cancelled, blocked))

@@ -11,6 +11,9 @@ from ....domain import format_time
 CHARACTER_PX = 6.4
 """A generous mean width of a character in a chart, for making room."""
 
+COLOURS = 8
+"""The stylesheet has classes c0 to c7."""
+
 _CLOCK_STEPS_S = (60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 14400, 21600, 43200, 86400)
 
 
@@ -74,6 +77,12 @@ def tooltip(text: str) -> str:
     return f"<title>{escape(text)}</title>" if text else ""
 
 
+def caption_of(title: str, legend: Iterable[tuple[str, str]]) -> str:
+    """A figure's heading and its keys, as escaped markup."""
+    keys = "".join(f'<span><i class="{style}"></i>{escape(name)}</span>' for style, name in legend)
+    return f"<b>{escape(title)}</b>{keys}" if title else keys
+
+
 class Canvas:
     """An SVG drawing. Its methods escape every text; what is added directly must be escaped already."""
 
@@ -96,14 +105,18 @@ class Canvas:
     def dot(self, x: float, y: float, style: str, title: str = "", radius: float = 3.5) -> None:
         self.add(f'<circle cx="{x:.1f}" cy="{y:.1f}" r="{radius}" class="{style}">{tooltip(title)}</circle>')
 
+    def content(self) -> str:
+        """All that has been drawn, as SVG elements."""
+        return "".join(self._parts)
+
     def figure(self, title: str, legend: Iterable[tuple[str, str]] = (), *, caption: bool = True) -> Markup:
-        """`legend` pairs a style with its meaning."""
-        keys = "".join(f'<span><i class="{style}"></i>{escape(name)}</span>' for style, name in legend)
-        heading = f"<b>{escape(title)}</b>" if caption and title else ""
+        """`legend` pairs a style with its meaning. A wide figure scrolls on a phone, and does not shrink."""
         return Markup(
-            f'<figure style="max-width:{self.width:.0f}px"><figcaption>{heading}{keys}</figcaption>'
+            f'<figure style="max-width:{self.width:.0f}px">'
+            f"<figcaption>{caption_of(title if caption else '', legend)}</figcaption>"
+            f'<div class="{"wide" if self.width > 700 else "narrow"}">'
             f'<svg viewBox="0 0 {self.width:.0f} {self.height:.0f}" role="img" aria-label="{escape(title)}">'
-            f"{''.join(self._parts)}</svg></figure>"
+            f"{self.content()}</svg></div></figure>"
         )
 
 

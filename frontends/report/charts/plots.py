@@ -8,10 +8,7 @@ from typing import Literal
 from attrs import frozen
 from markupsafe import Markup
 
-from .axes import CHARACTER_PX, Frame, clock_axis, format_number, number_axis, room_for, shorten
-
-_COLOURS = 8
-"""The stylesheet has classes c0 to c7."""
+from .axes import CHARACTER_PX, COLOURS, Frame, clock_axis, format_number, number_axis, room_for, shorten
 
 
 @frozen
@@ -62,7 +59,7 @@ def xy_chart(
     frame.mark_now(now)
     legend = []
     for number, (one, some) in enumerate(zip(series, points, strict=True)):
-        colour = f"c{(number if one.colour is None else one.colour) % _COLOURS}"
+        colour = f"c{(number if one.colour is None else one.colour) % COLOURS}"
         dashed = " dashed" if one.dashed else ""
         if one.shape != "dots" and some:
             corners = some if one.shape == "line" else _stepped(some)
@@ -109,12 +106,12 @@ def bar_chart(
                     y,
                     max(end - start, 1),
                     13,
-                    f"fill c{number % _COLOURS}",
+                    f"fill c{number % COLOURS}",
                     f"{categories[at]}, {series}: {label}",
                 )
                 fits = end + CHARACTER_PX * len(label) + 4 < width
                 frame.text(end + (4 if fits else -4), y + 10.5, label, "" if fits else "end inverse")
-    legend = [(f"fill c{number % _COLOURS}", name) for number, name in enumerate(values)]
+    legend = [(f"fill c{number % COLOURS}", name) for number, name in enumerate(values)]
     return frame.figure(title, legend if len(legend) > 1 else ())
 
 

@@ -14,13 +14,13 @@ from ....domain.sections import section_key
 from ..actions.briefing import Action
 from ..actions.differences import PlanView
 from ..charts.time_distance import AxisStation, BlockedStretch, Marker, TrainPath, TurnArc, time_distance
-from ..names import station_label, station_name
+from ..names import station_name
 
 _REACH_KM = 40
 """A corridor goes on for about this far beyond each end of a blockage."""
 _BEFORE_S, _AFTER_S, _SAMPLE_S = 2700, 4500, 4 * 3600
 _MOST_TRAINS_NAMED = 80
-"""In a fuller diagram, trains that run as planned are named only under the pointer."""
+"""In a fuller diagram, trains that run as planned are named only when zoomed in."""
 _LEGEND = {
     "block": "blockage",
     "blocked": "does not run",
@@ -209,7 +209,7 @@ class _Diagram:
     def _runs(self) -> Iterator[TrainPath]:
         compositions = self._new.plan.compositions
         trains = legs_by_train(self._trips)
-        unnamed = ("faint", "blocked", "plain") if len(trains) > _MOST_TRAINS_NAMED else ("faint", "blocked")
+        minor = ("blocked", "plain") if len(trains) > _MOST_TRAINS_NAMED else ("blocked",)
         for train, legs in trains.items():
             last: list[tuple[float, float]] = []
             for (style, units), some in groupby(legs, lambda t: (self._style(t), compositions.get(t.id, ()))):
@@ -219,7 +219,7 @@ class _Diagram:
                     for leg in stretch
                     for share, km in self._over(leg)
                 ]
-                origin = station_label(self._new.instance, stretch[0].origin)
+                origin = station_name(self._new.instance, stretch[0].origin)
                 title = f"{train}, {origin} {format_time(stretch[0].departure)}: "
                 title += format_composition(units) or _LEGEND[style]
                 if style == "changed" and self._old:
@@ -228,7 +228,9 @@ class _Diagram:
                 if self._lines and stretch[0].line not in self._lines:
                     style = "faint"
                 dwell = last if units and last and last[0][1] == points[0][1] else []
-                yield TrainPath([*dwell, *points], style, "" if style in unnamed else train, title)
+                yield TrainPath(
+                    [*dwell, *points], style, "" if style == "faint" else train, title, style in minor
+                )
                 last = points[-1:] if units else []
 
     def _turns(self) -> Iterator[TurnArc]:
@@ -255,7 +257,7 @@ class _Diagram:
         instance, path = self._new.instance, self._path
         calls = {path[0], path[-1], *(code for t in self._trips for code in (t.origin, t.destination))}
         drawn = {trip.id for trip in self._trips}
-        busy = {action.station for action in actions if action.kind != "change"}
+        busy = {action.station for action in actions if action.kind not in ("change", "refused")}
         stops = [AxisStation(station_name(instance, c), self._km[c], c in busy) for c in path if c in calls]
         markers = [
             Marker(

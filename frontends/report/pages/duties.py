@@ -48,10 +48,7 @@ def list_duties(new: PlanView, old: PlanView | None) -> list[Duty]:
     before = old.plan.units if old and old.plan.units else units
     differing = {trip for trip in units.keys() | before.keys() if units.get(trip) != before.get(trip)}
     changed = {name for trip in differing for name in {*units.get(trip, ())} ^ {*before.get(trip, ())}}
-    work: dict[str, list[Trip]] = {name: [] for name in homes}
-    for trip in sorted(new.trips.values(), key=attrgetter("departure", "arrival")):
-        for name in units.get(trip.id, ()):
-            work.setdefault(name, []).append(trip)
+    work = {name: new.duty(name) for name in {*homes, *(name for some in units.values() for name in some)}}
 
     def stints(name: str) -> Iterator[Stint]:
         for _, some in groupby(work[name], attrgetter("train")):

@@ -9,6 +9,8 @@ from ....domain.sections import section_key
 from ....planning.rebalancing import EmptyTrain, Rebalancing
 from ....planning.rebalancing.in_force import Passage, TimetableInForce
 from ..charts.time_distance import AxisStation, BlockedStretch, TrainPath, time_distance
+from ..names import counted
+from ..wording import describe_gap
 from .templating import render_page
 
 _MARGIN_S = 1200
@@ -33,9 +35,9 @@ def headline(answer: Rebalancing) -> str:
     elif answer.unbalanced_bound < answer.unbalanced_units:
         proof = f"stopped early; at least {answer.unbalanced_bound} must stay"
     elif answer.status != "optimal":
-        proof = f"stopped early, gap {answer.gap:.1%}"
+        proof = f"stopped early, {describe_gap(answer.gap)}"
     total = sum(abs(row.units) for row in answer.off_balances)
-    trains = f"{len(answer.trains)} empty train{'s' * (len(answer.trains) != 1)}"
+    trains = counted(len(answer.trains), "empty train")
     return (
         f"{trains}, {answer.objective:g} min; the off-balance goes from "
         f"{total} to {answer.unbalanced_units} ({proof})."

@@ -6,6 +6,7 @@ from ....planning.selection import Netgraph, Selection
 from ....planning.selection.terms import coverage
 from ..charts.plots import bar_chart
 from ..charts.time_distance import AxisStation, TrainPath, time_distance
+from ..wording import describe_gap
 from .templating import render_page
 
 _LEGEND = {"faint": "not chosen", "c0": "1 unit", "c2": "2 units", "c1": "3 or more"}
@@ -15,7 +16,7 @@ _MOST_DIAGRAMS = 30
 def headline(netgraph: Netgraph, selection: Selection) -> str:
     if selection.objective is None:
         return "There is no plan." if selection.status == "infeasible" else "No plan was found."
-    proof = "optimal" if selection.status == "optimal" else f"gap {selection.gap or 0:.2%}"
+    proof = "optimal" if selection.status == "optimal" else describe_gap(selection.gap)
     return (
         f"{len(selection.trains)} of {len(netgraph.trains)} trains run, with a fleet of "
         f"{sum(selection.opening_stock.values())}; cost {selection.objective:,.2f} ({proof})."

@@ -14,8 +14,9 @@ from ....domain.compositions import format_composition
 from ....domain.moves import MoveKey
 from ....infrastructure.routes import route_map
 from ....infrastructure.traffic.occupation import Occupation, occupations
-from ..actions.briefing import refused_move, why_refused
+from ..actions.differences import PlanView
 from ..actions.instructions import sentence
+from ..actions.troubles import refused_moves, why_refused
 from ..charts.occupation import Bar, occupation_chart
 from ..charts.track_plan import TrackPlan, natural_order
 from ..names import station_name
@@ -44,22 +45,19 @@ class StationView:
     """A heading, whether it starts unfolded, and its moves."""
 
 
-def station_views(instance: Instance, result: Result) -> list[StationView]:
-    if (plan := result.plan) is None:
-        return []
-    made = {move.key for move in plan.moves}
-    refused: dict[MoveKey, Move] = {}
+def station_views(view: PlanView, result: Result) -> list[StationView]:
+    """One for each station with a layout where a move or turn was checked."""
+    instance, plan = view.instance, view.plan
+    refused: list[Move] = []
     rivals: dict[MoveKey, set[MoveKey]] = {}
-    for refusal in sorted(result.refusals, key=lambda refusal: len(refusal.moves)):
-        if refusal.blocked_by and (move := refused_move(refusal, made)) and move.key not in made:
-            others = tuple(obstacle for obstacle in refusal.blocked_by if obstacle.train != move.train)
-            reason = why_refused(refusal, move)
-            refused.setdefault(move.key, evolve(move, status="conflict", reason=reason, blocked_by=others))
-            rivals.setdefault(move.key, {other.key for other in refusal.moves if not _lacks_driver(refusal)})
+    for move, refusal in refused_moves([r for r in result.refusals if r.blocked_by], view):
+        others = tuple(obstacle for obstacle in refusal.blocked_by if obstacle.train != move.train)
+        refused.append(evolve(move, status="conflict", reason=why_refused(refusal, move), blocked_by=others))
+        rivals.setdefault(move.key, {other.key for other in refusal.moves if not _lacks_driver(refusal)})
     to_come = [move for move in plan.moves if not move.settled]
     groups = {
         "Conflicts": [move for move in to_come if move.status == "conflict"],
-        "Refused moves, and what is in their way": list(refused.values()),
+        "Refused moves, and what is in their way": refused,
         "Moves, each in its gap": [move for move in to_come if move.status == "scheduled" and move.checked],
     }
     views = []

@@ -1,18 +1,15 @@
 """The units in stock over the day, for each station and type."""
 
-from collections import Counter
 from collections.abc import Mapping
 
 from attrs import frozen
 from markupsafe import Markup
 
 from ....domain import Result
-from ....domain.clock import seconds
 from ..actions.differences import PlanView
+from ..actions.stock import StationAndType, stock_changes
 from ..charts.plots import Series, xy_chart
 from ..names import station_name
-
-StationAndType = tuple[str, str]
 
 
 @frozen(kw_only=True)
@@ -29,10 +26,10 @@ class StockView:
 
 def stock_views(new: PlanView, old: PlanView | None, result: Result) -> list[StockView]:
     instance, opening = new.instance, new.plan.opening_stock
-    flows = _flows(new)
-    old_flows = _flows(old) if old else flows
+    flows = stock_changes(new)
+    old_flows = stock_changes(old) if old else flows
     day_plan = old.plan.day_plan if old else None
-    day_flows = _flows(PlanView(instance, day_plan)) if day_plan else old_flows
+    day_flows = stock_changes(PlanView(instance, day_plan)) if day_plan else old_flows
     times = [time for flow in (*flows.values(), *old_flows.values()) for time in flow] or [0]
     start, end = max(min(times) - 1800, 0), max(times) + 1800
 
@@ -65,18 +62,3 @@ def stock_views(new: PlanView, old: PlanView | None, result: Result) -> list[Sto
             )
         )
     return views
-
-
-def _flows(view: PlanView) -> dict[StationAndType, dict[int, int]]:
-    """For each stock, the net change in each second that has one."""
-    flows: dict[StationAndType, Counter[int]] = {}
-    for (kind, name), units in view.moved.items():
-        trip = view.trips[name]
-        if kind == "couple":
-            station, time, change = trip.origin, trip.departure, -1
-        else:
-            wait_s = seconds(view.instance.station_by_code[trip.destination].reallocation_min)
-            station, time, change = trip.destination, trip.arrival + wait_s, 1
-        for unit_type in units:
-            flows.setdefault((station, unit_type), Counter())[time] += change
-    return {pool: {time: change for time, change in flow.items() if change} for pool, flow in flows.items()}

@@ -42,11 +42,11 @@ def test_the_demo_refuses_one_move_and_delays_a_train_for_another(demo, capsys):
     # G42 passes X1 at 08:12:06, so the unit does at 08:15:06. It is in at 08:15:24, and needs five minutes.
     assert [(row["train"], row["departure_delay_s"]) for row in rows("out/retimings.csv")] == [("107", "24")]
     move = timed["107-MID"]
-    assert re.search(rf"08:15:24 +MID +107 +1 +{move['yard']} +{move['driver']} +Couple IC4", printed.out)
-    for heading in "Short turns", "Changed trains", "Delays to ask for", "Refused moves":
+    assert re.search(rf"08:15:24 +Midford +107 +1 +{move['yard']} +{move['driver']} +Couple IC4", printed.out)
+    for heading in "Turns assumed to fit", "Changed trains", "Delays to ask for", "Refused moves and turns":
         assert f"\n{heading}\n" in printed.out
     assert "A basic reschedule has objective" in printed.out
-    assert re.search(r"\nround 1 .* objective .* bound .* gap", printed.err)
+    assert re.search(r"\nround 1 .* objective .* bound .* above the optimum", printed.err)
     assert "</html>" in (demo.parent / "out/report.html").read_text(encoding="utf-8")
     assert run(["verify", "demo", "out"]) == 0
 
@@ -193,7 +193,7 @@ def test_columns_line_up_with_wide_characters(capsys):
 
 
 def test_the_plan_is_out_before_the_report_and_survives_its_failure(demo, capsys, monkeypatch):
-    def fail(*_):
+    def fail(*_, **__):
         assert "Optimal" in capsys.readouterr().out and load_result("out").plan
         raise OSError(28, "No space left on device")
 

@@ -8,7 +8,7 @@ from attrs import evolve
 
 from recouple.domain import Blockage, Disruption, Feedback, Station, Verdict, format_time
 from recouple.engine import plan_day, reschedule
-from recouple.frontends.report.actions.briefing import list_actions, list_blocked, list_moves
+from recouple.frontends.report.actions.briefing import Briefing, list_actions
 from recouple.frontends.report.names import station_label
 from recouple.instances import load_disruption, load_instance, write_example
 
@@ -31,14 +31,14 @@ def until(end):
 def test_the_demo_reads_as_a_dispatcher_would_say_it(demo):
     at_hub = [(a.train, a.kind, a.text) for a in list_actions(*demo) if a.station == "MID"]
     assert at_hub[:-1] == [
-        ("106", "short turn", "Turn into 107, which leaves at 08:20 toward WH."),
-        ("206", "short turn", "Turn into 209, which leaves at 08:25 toward NM."),
+        ("106", "short turn", "Turn into 107, the 08:20 to Westhaven."),
+        ("206", "short turn", "Turn into 209, the 08:25 to Northmoor."),
         ("107", "couple", "Couple IC4 to the front of the 08:20 departure."),
         ("209", "couple", "Couple R3 to the front of the 08:25 departure."),
         ("107", "delay", "Leave 24 s late, to open a gap for a move."),
-        ("108", "short turn", "Turn into 109, which leaves at 08:50 toward WH."),
-        ("208", "short turn", "Turn into 211, which leaves at 08:55 toward NM."),
-        ("109", "change", "Runs as IC4 to WH (09:18), instead of IC4+IC4."),
+        ("108", "short turn", "Turn into 109, the 08:50 to Westhaven."),
+        ("208", "short turn", "Turn into 211, the 08:55 to Northmoor."),
+        ("109", "change", "Runs as IC4 to Westhaven (09:18), instead of IC4+IC4."),
     ]
     assert at_hub[-1][:2] == ("109", "refused")
     assert "N9" in at_hub[-1][2]
@@ -54,7 +54,7 @@ def test_cut_off_trains_and_dropped_moves_are_listed(demo):
         ("09:03", "EG", "213", "unfed"),
         ("09:18", "WH", "109", "drop move"),
     ]
-    assert {a.trip for a in list_blocked(*demo)} == demo[1].plan.blocked & demo[0].trip_by_id.keys()
+    assert {a.trip for a in Briefing(*demo).blocked} == demo[1].plan.blocked & demo[0].trip_by_id.keys()
 
 
 def test_an_update_that_changes_nothing_asks_for_nothing_new(demo):
@@ -71,7 +71,7 @@ def test_a_blockage_that_ends_early_undoes_its_short_turns(demo):
     update = reschedule(instance, until("08:15"), plan=first, now="08:10")
     resumed = [(a.station, a.text) for a in list_actions(instance, update) if a.train == "108" and a.is_new]
     assert ("MID", "Runs on as 108 after all.") in resumed
-    assert ("MID", "Runs to EG (08:50) after all, as IC4.") in resumed
+    assert ("MID", "Runs to Eastgate (08:50) after all, as IC4.") in resumed
 
 
 def test_what_needs_a_person_comes_first(demo):
@@ -100,7 +100,9 @@ def test_a_station_whose_code_is_a_number_goes_by_its_name(demo):
 def test_a_day_plan_has_moves_but_nothing_to_change(demo):
     day = plan_day(demo[0])
     assert not [action for action in list_actions(demo[0], day) if not action.needs_person]
-    assert sorted(a.trip for a in list_moves(demo[0], day)) == sorted(move.trip for move in day.plan.moves)
+    assert sorted(a.trip for a in Briefing(demo[0], day).moves) == sorted(
+        move.trip for move in day.plan.moves
+    )
 
 
 @pytest.mark.parametrize("seed", range(20))

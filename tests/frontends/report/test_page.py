@@ -58,7 +58,7 @@ def test_the_diagram_shows_the_blockage_the_turns_and_the_changed_train(demo):
     trains = section(render_report(*demo), "trains")
     assert set(titles(trains, "block")) == {"Blocked from 07:40 to 08:40"}
     assert len(set(titles(trains, "run turn"))) == sum(c.short_turn for c in demo[1].plan.connections)
-    assert titles(trains, "run changed") == ["109, MID 08:50: IC4, instead of IC4+IC4"]
+    assert titles(trains, "run changed") == ["109, Midford 08:50: IC4, instead of IC4+IC4"]
 
 
 def test_the_station_chart_shows_a_refused_move_against_its_trains(demo):
@@ -71,10 +71,10 @@ def test_the_station_chart_shows_a_refused_move_against_its_trains(demo):
 def test_it_shows_the_gain_over_a_basic_reschedule(demo):
     instance, full = demo
     basic = reschedule(instance, full.plan.disruption, basic=True)
-    gains = section(render_report(instance, evolve(full, basic_terms=basic.terms)), "gains")
-    assert f"{basic.objective - full.objective:,.0f} less" in gains
+    gains = section(render_report(instance, evolve(full, basic_terms=basic.terms)), "details")
+    assert f"{1 - full.objective / basic.objective:.1%} lower" in gains and "checks nothing" in gains
     assert all(heading in gains for heading in ("Plan in force", "Basic", "This plan", "Bound by round"))
-    assert "Stations and drivers were not checked" in render_report(instance, basic)
+    assert "checks neither stations nor drivers" in render_report(instance, basic)
 
 
 def test_with_no_plan_it_says_why(demo):

@@ -1,0 +1,89 @@
+"""What a plan leaves to a person, and what the checks refused."""
+
+from collections.abc import Iterator, Sequence
+
+from ....domain import Feedback, Move, Result
+from .differences import PlanView
+from .instructions import Action, departure_name, instruction, occasion, of_move, sentence, with_obstacles
+
+
+def conflicts(view: PlanView) -> Iterator[Action]:
+    """The moves and turns still to come that do not fit, or that a check objects to."""
+    for move in (*view.plan.moves, *view.plan.turns):
+        if (move.status == "conflict" or move.reason) and not move.settled:
+            if move.units or move.kind == "turn":
+                task = instruction(view, move)
+            else:
+                task = (
+                    f"No units to move {occasion(view, move)}, which is cancelled, but the move still counts."
+                )
+            reason = with_obstacles(move.reason or "It does not fit", move.blocked_by)
+            kind = "conflict" if move.status == "conflict" else "warning"
+            yield of_move(view, move, kind, f"{task} {reason}")
+
+
+def alerts(new: PlanView, old: PlanView | None) -> Iterator[Action]:
+    """The trains that the blockage has caught, holds or leaves at a halt, and the units that lack a track."""
+    for alert in new.plan.alerts:
+        yield Action(
+            kind="no track" if alert.kind == "no_track" else alert.kind,
+            text=sentence(alert.text),
+            time=alert.time,
+            station=alert.station,
+            train=alert.train,
+            trip=alert.trip,
+            units=(alert.unit,) if alert.unit else (),
+            is_new=old is None or alert not in old.plan.alerts,
+        )
+
+
+def refused_moves(refusals: Sequence[Feedback], view: PlanView | None) -> list[tuple[Move, Feedback]]:
+    """Each move or turn that was refused and that the plan does without, with its simplest refusal.
+
+    A refusal of one side or area says nothing of a move that is then made in another way.
+    """
+    made = {_identity(move) for move in (*view.plan.moves, *view.plan.turns)} if view else set()
+    found: dict[tuple[str, str, str], tuple[Move, Feedback]] = {}
+    for refusal in sorted(refusals, key=lambda refusal: len(refusal.moves)):
+        left_out = [move for move in refusal.moves if _identity(move) not in made]
+        if move := min(left_out, key=lambda move: (move.time, move.trip), default=None):
+            found.setdefault(_identity(move), (move, refusal))
+    return list(found.values())
+
+
+def _identity(move: Move) -> tuple[str, str, str]:
+    return move.kind, move.trip, move.other_trip if move.kind == "turn" else ""
+
+
+def why_refused(refusal: Feedback, move: Move) -> str:
+    """The reason may speak of any move in the set, so the set is named first."""
+    rivals = [
+        f"the {'turn of' if other.kind == 'turn' else 'move for'} train {other.train}"
+        for other in refusal.moves
+        if _identity(other) != _identity(move)
+    ]
+    own = {other.train for other in refusal.moves}
+    reason = with_obstacles(refusal.reason, [o for o in refusal.blocked_by if o.train not in own])
+    return f"It clashes with {' and '.join(dict.fromkeys(rivals))}. {reason}" if rivals else reason
+
+
+def refusals(result: Result, new: PlanView | None, timetable: PlanView) -> Iterator[Action]:
+    """`timetable` gives the trips' times, also where there is no `new` plan."""
+    for reason in dict.fromkeys(refusal.reason for refusal in result.refusals if not refusal.moves):
+        yield Action(kind="refused", text=sentence(reason))
+    for move, refusal in refused_moves(result.refusals, new):
+        if move.kind == "turn":
+            what = f"No turn into {departure_name(timetable, move.other_trip)}."
+        else:
+            what = f"No {'coupling' if move.kind == 'couple' else 'uncoupling'} {occasion(timetable, move)}."
+        yield Action(
+            kind="refused",
+            text=f"{what} {why_refused(refusal, move)}",
+            time=move.time,
+            station=move.station,
+            train=move.train,
+            trip=move.trip,
+            platform=move.platform,
+            move=move.kind,
+            other_trip=_identity(move)[2],
+        )
