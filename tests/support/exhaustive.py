@@ -27,11 +27,11 @@ class Candidate(NamedTuple):
 
 
 class Search:
-    def __init__(self, instance, mode="plan", disruption=None):
+    def __init__(self, instance, mode="plan", disruption=None, circulation=None):
         self.day = day_of(
             instance, instance.settings, mode, instance.plan if disruption else None, disruption
         )
-        self.circulation = fixed_connections(self.day)
+        self.circulation = circulation or fixed_connections(self.day)
         self.order = sorted(self.day.trips.values(), key=lambda trip: trip.departure)
         self.feeding = {trip: j for j in self.circulation.junctions for trip in j.departures}
 

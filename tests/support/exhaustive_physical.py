@@ -1,0 +1,129 @@
+"""Every plan of a `small_station` by the physical rules. Nothing here comes from the models.
+
+The verifier says which trips are loose, which turns and compositions are allowed, and what those cost.
+"""
+
+import math
+from itertools import product
+
+from recouple.domain import Plan
+from recouple.domain.clock import seconds
+from recouple.engine.verifier.timetable.chosen_turns import check_chosen_connections
+from recouple.engine.verifier.timetable.connections import ExpectedConnections, short_turn
+from recouple.engine.verifier.timetable.disrupted_day import day_of
+from recouple.engine.verifier.timetable.junctions import junctions_of, without
+from recouple.engine.verifier.timetable.loose_ends import loose_events
+
+from support.exhaustive import Search
+from support.exhaustive_track import Track, Visit
+
+
+def _pair(link):
+    return link.from_trip, link.to_trip
+
+
+class PhysicalSearch:
+    def __init__(self, instance, disruption):
+        self.instance, self.disruption = instance, disruption
+        self.day = day_of(instance, instance.settings, "full", instance.plan, disruption)
+        self.events = loose_events(self.day, instance.plan)
+        self.planned = set(map(_pair, self.events.planned))
+        self.track = Track(self.day, self.planned, self.events.broken)
+
+    def _connections(self):
+        """Each way to give every loose arrival a loose departure of its own, or none."""
+        events, with_units = self.events, dict.fromkeys(self.day.trips, ("S",))
+        arrivals = sorted(trip for trip, arrives in events.loose if arrives)
+        departures = sorted(trip for trip, arrives in events.loose if not arrives)
+        fixed = [link for link in events.planned if link.from_trip not in arrivals]
+
+        def is_allowed(links):
+            plan = Plan(compositions=with_units, opening_stock={}, connections=(*fixed, *links))
+            return not any(check_chosen_connections(self.day, events, plan))
+
+        options = [
+            [None, *events.index.at(("uncouple", arrival))]
+            + [turn for departure in departures if is_allowed([turn := short_turn(arrival, departure)])]
+            for arrival in arrivals
+        ]
+        for choice in product(*options):
+            links = [link for link in choice if link]
+            if len({link.to_trip for link in links}) == len(links):
+                yield fixed + links
+
+    def _candidates(self):
+        """Connections and compositions with their cost, before the track and the areas of M are looked at."""
+        for links in self._connections():
+            circulation = ExpectedConnections(
+                shunting=self.events.shunting,
+                connections=links,
+                junctions=junctions_of(self.day.trips, links),
+                failed={},
+            )
+            pairs = set(map(_pair, links))
+            given_up = len(self.planned - pairs) * self.day.settings.reschedule.changed_turn
+            for each in Search(self.instance, "full", self.disruption, circulation).candidates():
+                if all(each.compositions[trip] for pair in pairs - self.planned for trip in pair):
+                    yield each.objective + given_up, circulation.junctions, each
+
+    def _is_checked(self, change, is_new):
+        """For a move at M. Each planned one in these instances is a train's first or last."""
+        day, rules, couples = self.day, self.day.settings.station, change.kind == "couple"
+        time = day.time((change.trip, not couples))
+        if is_new or not day.planned_units((change.kind, change.trip)):
+            return True
+        latest_s = seconds(rules.shunt_latest_min)
+        opens = time - latest_s if couples else time + seconds(rules.shunt_earliest_min)
+        is_near_closure = any(c.start - latest_s <= time < c.end + latest_s for c in day.disruption.closures)
+        return min(opens, time) >= day.now and (
+            is_near_closure or (rules.check_turns and time < day.window_end)
+        )
+
+    def _options(self, junction, candidate):
+        """For one train at M: each (cost, its move with an area, the ways in which it can take the track)."""
+        day, units = self.day, candidate.compositions
+        arrival, departure = (trips[0] if trips else "" for trips in (junction.arrivals, junction.departures))
+        trips = *junction.arrivals, *junction.departures
+        if junction.connections:
+            is_new = (arrival, departure) not in self.planned
+        else:
+            is_new = bool(units[trips[0]] and day.timetabled.at(junction.key(junction.kinds[0])))
+        length_m = max(sum(day.instance.type_by_name[name].length_m for name in units[t]) for t in trips)
+        visit = Visit(arrival, departure, is_new, length_m)
+        changes = [
+            candidate.changes[key] for key in map(junction.key, junction.kinds) if key in candidate.changes
+        ]
+        if not changes:
+            if ways := self.track.ways(visit).get(None) if is_new else {()}:
+                yield 0, None, ways
+            return
+        [change] = changes
+        move = change.kind, change.trip, change.units
+        is_checked = self._is_checked(change, is_new)
+        if not (is_checked and departure):
+            cost = day.settings.reschedule.conflict if is_checked else 0
+            yield from ((cost, (*move, area), {()}) for area in self.track.areas)
+        shorter, longer = sorted(junction.sides(units), key=len)
+        sides = self.events.shunting.sides(change.kind, *junction.connections) if shorter else [""]
+        for side in sides if is_checked else ():
+            if not side or without(longer, shorter, [side]):
+                for area, ways in self.track.ways(visit._replace(move=change.kind, side=side)).items():
+                    yield 0, (*move, area), ways
+
+    def optimum(self):
+        """The least objective of any plan."""
+        best = math.inf
+        for running, junctions, candidate in sorted(self._candidates(), key=lambda each: each[0]):
+            if running >= best:
+                break
+            at_hub = [
+                junction
+                for junction in junctions
+                if self.day.station((junction.key(junction.kinds[-1])[1], bool(junction.arrivals))) == "M"
+            ]
+            for options in product(*(list(self._options(junction, candidate)) for junction in at_hub)):
+                cost = running + sum(option[0] for option in options)
+                if cost < best and self.track.fit([option[2] for option in options]):
+                    moves = tuple(sorted(option[1] for option in options if option[1]))
+                    best = min(best, cost + self.track.yard_cost(moves))
+        return best
