@@ -2,6 +2,8 @@
 
 from typing import Literal, NamedTuple
 
+from .clock import format_time
+
 DAY_S = 24 * 3600
 NOON_S = 12 * 3600
 SMALL_HOURS_S = 3 * 3600
@@ -38,3 +40,11 @@ def side_of_midnight(start: int, end: int, span: Span) -> Literal["as written", 
     overshoot = start + DAY_S - span.last
     is_just_after = 0 < start < SMALL_HOURS_S and overshoot <= min(SMALL_HOURS_S, span.first - end)
     return "next day" if is_just_after else "as written"
+
+
+def could_be_either(time: int, day: Span) -> str:
+    """Why a time is refused, and how to write the later reading."""
+    return (
+        f"{format_time(time)} could be at the start or at the end of the day, which runs from "
+        f"{format_time(day.first)} to {format_time(day.last)}; write {format_time(time + DAY_S)} for its end"
+    )

@@ -1,26 +1,26 @@
 """Reads an instance from a folder, a zip file or a workbook."""
 
-import os
-from collections.abc import Iterable
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from ..domain import InputError, Instance, Layout, Plan, Settings
+from ..domain import InputError, Instance, Layout, Plan, Settings, Trip
+from ..domain.names import KnownNames
 from .results.folders import StrPath, is_packed
-from .results.plan_files import read_plan_of
-from .schema import INSTANCE, LAYOUT
-from .tables.documents import read_settings
-from .tables.midnight import unwrap_midnight
-from .tables.sources import Source, Worksheet, open_source
-from .tables.spellings import keyword, normal
+from .results.plan_files import read_plan_in_force
+from .schema import INSTANCE, LAYOUT, LITERAL_TIMES
+from .tables.documents import read_document, settings_from
+from .tables.file_names import check_file_names
+from .tables.midnight import span_of, unwrap_midnight, unwrap_shifts
+from .tables.sources import SPREADSHEET_ENDINGS, Source, open_source
+from .tables.spellings import TRUTH, normal
+from .tables.stop_rows import read_legs
 from .tables.table import Table, read_table
-from .validation.instance import Tables, check_tables, mark_checked
-from .validation.problems import Problems
+from .validation.instance import Tables, check_tables, mark_checked, resolve_stations, stations_in
+from .validation.plans import names_in_tables
+from .validation.problems import Problems, shown
 
 _SETTINGS = "settings.toml"
-_DATA_ENDINGS = ("", ".csv", ".tsv", ".txt", ".xls", ".xlsx", ".ods", ".toml", ".json", ".yaml", ".ini")
 
 
 def load_instance(path: StrPath, *, plan: bool = True) -> Instance:
@@ -37,22 +37,22 @@ def read_instance(source: Source, problems: Problems, *, name: str = "", plan: b
     required = [schema.file for schema in INSTANCE.values() if schema.is_required]
     if not any(map(source.has, required)):
         raise InputError(f"{source.place}: it is not an instance, which has {', '.join(required)}")
-    _check_names(source, [*(schema.file for schema in INSTANCE.values()), _SETTINGS, "layouts/"], problems)
-    tables = {
-        part: read_table(source, schema.file, schema.columns, problems, optional=not schema.is_required)
-        for part, schema in INSTANCE.items()
-    }
-    types = tables["unit_types"]
-    types.values["family"] = [family or unit for unit, family in types.rows("type", "family")]
-    unwrap_midnight(tables["trips"], tables["traffic"], tables["connections"])
-    layouts = _layouts(source, tables["stations"], problems)
+    expected = [*(schema.file for schema in INSTANCE.values()), _SETTINGS, "layouts/"]
+    check_file_names(source, expected, problems, of="an instance")
+    _check_no_layout_tables(source, problems)
+    tables, stations = _tables(source, problems)
+    settings, has_literal_times = _settings(source, problems)
+    if not has_literal_times:
+        unwrap_midnight(tables["trips"], tables["traffic"], tables["connections"])
+        unwrap_shifts(tables["drivers"], span_of(tables["trips"], tables["traffic"]))
+    layouts = _layouts(source, stations, problems)
     check_tables(tables, layouts)
-    settings = Settings()
-    with problems.collecting():
-        settings = read_settings(source, _SETTINGS) if source.has(_SETTINGS) else settings
     in_force: Plan | None = None
     with problems.collecting():
-        in_force = read_plan_of(source, tables, problems) if plan else None
+        if plan and (folder := source.folder("plan")) and folder.entries:
+            in_force = read_plan_in_force(
+                folder, names_in_tables(tables, layouts, stations), problems, tables["trips"]
+            )
     problems.raise_any()
 
     parts: dict[str, Any] = {part: t.build(INSTANCE[part].row) for part, t in tables.items() if t.is_read}
@@ -67,43 +67,67 @@ def read_instance(source: Source, problems: Problems, *, name: str = "", plan: b
     return instance
 
 
-def _check_names(source: Source, expected: Iterable[str], problems: Problems) -> None:
-    """A misspelt name would otherwise leave an optional table out without a word."""
-    found = {name: source.folder(name[:-1]) if name.endswith("/") else source.find(name) for name in expected}
-    absent = {name.rstrip("/").partition(".")[0]: name for name, entry in found.items() if entry is None}
-    for written, entry in source.entries.items():
-        if any(entry is used for used in found.values()):
-            continue
-        stem, ending = os.path.splitext(written.rstrip("/").lower())
-        is_folder = isinstance(entry, Source)
-        meant = [absent[name] for name in get_close_matches(keyword(stem), absent, 1, 0.88)]
-        if meant and ending in _DATA_ENDINGS and is_folder == meant[0].endswith("/"):
-            problems.add(
-                entry.place, f"it is not read under this name; save it as {meant[0]}, or move it away"
-            )
-        elif not is_folder and stem in ("nodes", "edges") and ending in ("", ".csv"):
-            problems.add(
-                entry.place, f"a layout's table must name its station, as in layouts/STATION/{stem}.csv"
-            )
-        elif isinstance(entry, Worksheet) or ending == ".csv":
-            problems.note(entry.place, "it is no table of an instance, so it is ignored")
+def _tables(source: Source, problems: Problems) -> tuple[Tables, KnownNames]:
+    tables: dict[str, Table] = {}
+    stations = KnownNames(())
+    for part, (file, row, columns, is_required) in INSTANCE.items():
+        if row is Trip:
+            tables[part] = read_legs(source, file, columns, problems, stations, optional=not is_required)
+        else:
+            tables[part] = read_table(source, file, columns, problems, optional=not is_required)
+        if part == "stations":
+            stations = stations_in(tables[part])
+    resolve_stations(tables.values(), stations)
+    types = tables["unit_types"]
+    types.values["family"] = [family or unit for unit, family in types.rows("type", "family")]
+    return tables, stations
 
 
-def _layouts(source: Source, stations: Table, problems: Problems) -> dict[str, Tables]:
+def _settings(source: Source, problems: Problems) -> tuple[Settings, bool]:
+    """The settings, and whether the tables' times are to be taken as they are written."""
+    is_literal = False
+    with problems.collecting():
+        if source.has(_SETTINGS):
+            document, place = read_document(source, _SETTINGS), source.place_of(_SETTINGS)
+            stated = document.pop(LITERAL_TIMES, False)
+            if str(stated).lower() not in TRUTH:
+                problems.add(place, f"{LITERAL_TIMES} is {shown(stated)}; it must be true or false")
+            is_literal = TRUTH.get(str(stated).lower(), False)
+            return settings_from(document, place), is_literal
+    return Settings(), is_literal
+
+
+def _check_no_layout_tables(source: Source, problems: Problems) -> None:
+    for name in "nodes.csv", "edges.csv":
+        if source.has(name):
+            problems.add(
+                source.place_of(name), f"a layout's table must name its station, as in layouts/STATION/{name}"
+            )
+
+
+def _layouts(source: Source, stations: KnownNames, problems: Problems) -> dict[str, Tables]:
     folder = source.folder("layouts")
     if folder is None:
         return {}
     files = [schema.file for schema in LAYOUT.values()]
     for file in filter(folder.has, files):
         problems.add(folder.place_of(file), "it must be in a folder named after its station")
-    codes = stations.names("station") or ()
+    for written, entry in folder.entries.items():
+        if written.lower().endswith((".zip", *SPREADSHEET_ENDINGS)):
+            problems.note(entry.place, "it is ignored, since a layout is a folder named after its station")
     layouts: dict[str, Tables] = {}
     for name, inner in folder.folders().items():
         # A folder's name cannot hold every sign.
-        code = next((text for text in map(normal, (name, unquote(name))) if text in codes), name)
+        spellings = [normal(name), normal(unquote(name))]
+        meant = [*spellings, *map(stations.meant, spellings)]
+        code = next((text for text in meant if text in stations.ids), name)
+        if name.startswith(".") and code not in stations.ids:
+            if any(map(inner.has, files)):
+                problems.note(inner.place, "it is hidden and names no station, so it is ignored")
+            continue
         if code in layouts:
             problems.add(inner.place, f"station {code!r} has another layout too; keep one")
-        _check_names(inner, files, problems)
+        check_file_names(inner, files, problems, of="a layout")
         has_graph = inner.has("edges.csv") or not inner.has("routes.csv")
         layouts[code] = {
             part: read_table(inner, s.file, s.columns, problems, optional=part == "routes" or not has_graph)

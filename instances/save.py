@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from ..domain import Instance, Settings
+from ..domain.instance import day_span
 from ..domain.result_tables import FORMAT
+from ..domain.service_day import DAY_S, SMALL_HOURS_S
 from .results.folders import StrPath, save_files
 from .results.plan_files import plan_files, within
-from .schema import INSTANCE, LAYOUT
+from .schema import INSTANCE, LAYOUT, LITERAL_TIMES
 from .tables.table import sheet_of
 from .validation.instance import check_instance
 
@@ -29,7 +31,8 @@ def instance_files(instance: Instance) -> dict[str, Any]:
         # Without the file, connections would be derived.
         if getattr(instance, part) or part == "connections"
     }
-    files["settings.toml"] = {"format": FORMAT, **_changed(instance.settings)}
+    literal = {LITERAL_TIMES: True} if _has_times_at_both_ends(instance) else {}
+    files["settings.toml"] = {"format": FORMAT, **literal, **_changed(instance.settings)}
     for code, layout in instance.layouts.items():
         for part, schema in LAYOUT.items():
             if getattr(layout, part):
@@ -44,6 +47,14 @@ def instance_files(instance: Instance) -> dict[str, Any]:
 def layout_folder(station: str) -> str:
     """Where in an instance a station's layout is kept."""
     return "layouts/" + _UNFIT_FOR_A_FOLDER.sub(lambda sign: f"%{ord(sign[0]):02X}", station)
+
+
+def _has_times_at_both_ends(instance: Instance) -> bool:
+    """Whether a reader could take an early shift or train for one after midnight."""
+    starts = [driver.start for driver in instance.drivers]
+    starts += [leg.departure for leg in instance.traffic + instance.trips if leg.departure < SMALL_HOURS_S]
+    last = day_span(instance).last
+    return last > DAY_S and any(start < SMALL_HOURS_S or start + DAY_S <= last for start in starts)
 
 
 def _changed(settings: Settings) -> dict[str, dict[str, Any]]:

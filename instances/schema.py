@@ -20,6 +20,9 @@ from .tables.cells import (
 from .tables.spellings import trimmed
 from .tables.table import Column
 
+LITERAL_TIMES = "literal_times"
+"""A key at the top of `settings.toml`: never read 00:20 as 24:20."""
+
 
 class Schema(NamedTuple):
     file: str

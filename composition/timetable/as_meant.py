@@ -4,12 +4,12 @@ from typing import TypeVar
 
 from attrs import evolve
 
-from ...domain import Blockage, Closure, DemandChange, Disruption, InputError, Instance, Plan, format_time
+from ...domain import Blockage, Closure, DemandChange, Disruption, InputError, Instance, Plan
 from ...domain.clock import seconds
 from ...domain.disruption import NO_END
 from ...domain.instance import day_span, legs_of, station_names, trains_of
 from ...domain.names import KnownNames
-from ...domain.service_day import DAY_S, Span, end_after, side_of_midnight
+from ...domain.service_day import DAY_S, Span, could_be_either, end_after, side_of_midnight
 from .disruption_entries import check_entries, closable, place, spans
 
 _Period = TypeVar("_Period", Blockage, DemandChange, Closure)
@@ -147,8 +147,4 @@ def _now(instance: Instance, disruption: Disruption, previous: Plan | None) -> i
 
 
 def _either(time: int, day: Span) -> str:
-    return (
-        f"{format_time(time)} could be at the start or at the end of the day, which runs from "
-        f"{format_time(day.first)} to {format_time(day.last)}; write {format_time(time + DAY_S)} for its "
-        "end, or put literal_times = true at the top of the disruption for its start"
-    )
+    return f"{could_be_either(time, day)}, or put literal_times = true at the top of the file for its start"

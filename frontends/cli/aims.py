@@ -62,7 +62,7 @@ def aims(
             check_destination(out / name)
     settings, disruption = options.parse_settings(changes), load_disruption(disruption_path)
     instance = read_for_solving(instance_path, with_plan=plan_path is None)
-    plan = load_plan(plan_path) if plan_path else None
+    plan = load_plan(plan_path, instance=instance) if plan_path else None
 
     briefings: dict[str, Briefing] = {}
     with interruptible() as cancel:

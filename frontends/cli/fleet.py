@@ -60,11 +60,12 @@ def fleet(
     from ...engine.sweeps.definition import expand
     from ...instances.results.folders import check_destination
     from ...planning.fleet import load_line_plan, save_fleet, size_fleet
+    from ...planning.fleet.reading import INPUT_FILES
 
     plan = load_line_plan(input_path)
     for note in plan.notes:
         console.note(f"note: {note}")
-    check_destination(out)
+    check_destination(out, tables=INPUT_FILES)
     workers = (
         nullcontext() if jobs == 1 and scheduler is None else worker_pool(jobs=jobs, scheduler=scheduler)
     )

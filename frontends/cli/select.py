@@ -38,9 +38,11 @@ def select(
     from ...planning.selection import files, select_trains
     from ..report.pages.selection import render_selection
 
-    check_destination(out)
+    check_destination(out, tables=files.INPUT_FILES)
     settings = options.parse_settings(changes)
     netgraph = files.load_netgraph(input_path)
+    for note in netgraph.notes:
+        console.note(f"note: {console.clean(note)}")
     if time_limit is None and len(netgraph.trains) > 100:
         console.note("Proving the optimum can take long. Ctrl-C or --time-limit gives the best plan so far.")
     with interruptible() as cancel:

@@ -81,7 +81,7 @@ def reschedule(
         reschedule_and_compare,
         instance,
         disruption,
-        plan=load_plan(plan_path) if plan_path else None,
+        plan=load_plan(plan_path, instance=instance) if plan_path else None,
         now=now,
         basic=basic,
         compare=compare,

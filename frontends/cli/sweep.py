@@ -83,7 +83,7 @@ def sweep(
             disruptions,
             vary=varied,
             settings=fixed,
-            plan=load_plan(plan_path) if plan_path else None,
+            plan=load_plan(plan_path, instance=instance) if plan_path else None,
             out=out,
             jobs=jobs,
             scheduler=scheduler,

@@ -4,30 +4,52 @@ import json
 import os
 import shutil
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from ...domain import InputError
-from ..tables.documents import document_sheet, document_text, read_document
-from ..tables.sources import Source, open_source
+from ..swapping import (
+    confirm,
+    is_work,
+    patiently,
+    remove_leftovers,
+    restore,
+    staging_path,
+    swap,
+    sync,
+    sync_tree,
+)
+from ..tables.documents import document_sheet, document_text
 from ..tables.table import csv_text
+from .destinations import REMADE, SUMMARY, StrPath, check_not_input, is_packed, older_files
 
-StrPath = str | os.PathLike[str]
 Files = Mapping[str, Mapping[str, Any] | str | bytes]
 """By path in the folder: a sheet for `.csv`, nested values for `.json` and `.toml`, or the content itself."""
 
-SUMMARY = "summary.json"
-_KINDS = ("plan", "reschedule", "rebalance", "select", "fleet", "sweep")
-_BARE_PLAN = {"compositions.csv", "inventory.csv"}
-_REMADE = ("report.html", ".DS_Store", "Thumbs.db")
-_PACKED = (".xlsx", ".zip")
+__all__ = [
+    "SUMMARY",
+    "Files",
+    "StrPath",
+    "check_destination",
+    "check_new",
+    "is_packed",
+    "save_files",
+    "staged_file",
+    "staged_folder",
+    "write_files",
+]
 
 
-def check_destination(path: StrPath) -> None:
-    """Raise an InputError unless a result can be saved here. It is quick, so ask before solving."""
+def check_destination(path: StrPath, *, tables: Iterable[str] = ()) -> None:
+    """Raise an InputError unless a result can be saved here. It is quick, so ask before solving.
+
+    `tables` are the file names of the command's input, if that is no instance.
+    """
     _older_files(Path(path), replace=True)
+    check_not_input(Path(path), tables)
 
 
 def check_new(path: StrPath) -> None:
@@ -35,9 +57,10 @@ def check_new(path: StrPath) -> None:
     _older_files(Path(path), replace=False)
 
 
-def is_packed(path: StrPath) -> bool:
-    """Whether what is saved here becomes one file, a workbook or zip file, and not a folder."""
-    return Path(path).suffix.lower() in _PACKED and not os.path.isdir(path)
+def _older_files(path: Path, *, replace: bool) -> set[str]:
+    with _writing(path):
+        restore(path)
+        return older_files(path, replace=replace)
 
 
 def save_files(path: StrPath, files: Files, *, replace: bool = True) -> Path:
@@ -46,6 +69,8 @@ def save_files(path: StrPath, files: Files, *, replace: bool = True) -> Path:
     A result has `summary.json` with `format` and `kind`, and may `replace` an older one.
     """
     path = Path(path)
+    if replace:
+        check_not_input(path)
     if isinstance(summary := files.get(SUMMARY), Mapping):
         files = {**files, SUMMARY: {**summary, "files": sorted(files)}}
     if not is_packed(path):
@@ -71,6 +96,7 @@ def save_files(path: StrPath, files: Files, *, replace: bool = True) -> Path:
 
 
 def write_files(folder: Path, files: Files) -> None:
+    """Write straight into a folder, such as a staged one."""
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(_encoded(name, content))
@@ -90,12 +116,17 @@ def _encoded(name: str, content: Mapping[str, Any] | str | bytes) -> bytes:
 def staged_file(path: StrPath) -> Iterator[Path]:
     """Gives a path to write to. It takes the place of `path` once the block has ended well."""
     target = Path(os.path.realpath(path))
-    staged = _beside(target, "new")
+    staged = staging_path(target)
     with _writing(path):
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield staged
-            staged.replace(target)
+            sync(staged)
+            try:
+                patiently(staged.replace, target)
+            except PermissionError as error:
+                raise _kept_as(staged, target, path, error) from error
+            confirm(target, target.parent)
         finally:
             staged.unlink(missing_ok=True)
 
@@ -109,16 +140,19 @@ def staged_folder(path: StrPath, *, replace: bool = True) -> Iterator[Path]:
     _older_files(Path(path), replace=replace)
     target = Path(os.path.realpath(path))
     with _writing(path):
-        in_place = _must_stay(target)
-        staged = _beside(target / target.name if in_place else target, "new")
+        staged = staging_path(target / (target.name or "root") if _must_stay(target) else target)
         staged.mkdir(parents=True)
         try:
             yield staged
             _list_files(staged)
-            ours = _older_files(Path(path), replace=replace)
-            foreign = [name for name in _files_in(target) if not _is_ours(name, ours)]
-            _carry_over(target, staged, [name for name in foreign if not name.startswith(staged.name)])
-            _swap(target, staged, in_place)
+            sync_tree(staged)
+            try:
+                ours = _older_files(Path(path), replace=replace)
+                _carry_over(target, staged, [name for name in _files_in(target) if not _is_ours(name, ours)])
+                swap(target, staged, last=SUMMARY)
+            except PermissionError as error:
+                raise _kept_as(staged, target, path, error) from error
+            remove_leftovers(target)
         finally:
             shutil.rmtree(staged, ignore_errors=True)
 
@@ -133,8 +167,16 @@ def _writing(path: StrPath) -> Iterator[None]:
         raise InputError(f"{path}: it cannot be written ({error.strerror}); nothing was changed") from error
 
 
-def _beside(path: Path, purpose: str) -> Path:
-    return path.with_name(f".{path.name[:40]}.{os.urandom(4).hex()}.recouple-{purpose}")
+def _kept_as(staged: Path, target: Path, path: StrPath, error: PermissionError) -> InputError:
+    """Windows renames nothing that is open, as in Excel. What was written gets a name of its own instead."""
+    stem, ending = (target.name, "") if staged.is_dir() else (target.stem, target.suffix)
+    names = (f"{stem}-new{number if number > 1 else ''}{ending}" for number in count(1))
+    kept = next(staged.with_name(name) for name in names if not os.path.lexists(staged.with_name(name)))
+    patiently(staged.rename, kept)
+    return InputError(
+        f"{path}: it cannot be replaced ({error.strerror}), perhaps since a file is open in Excel; "
+        f"it is unchanged, and the new one is saved as {kept}"
+    )
 
 
 def _must_stay(folder: Path) -> bool:
@@ -142,35 +184,6 @@ def _must_stay(folder: Path) -> bool:
     return folder.is_dir() and (
         os.path.ismount(folder) or folder == Path.cwd() or not os.access(folder.parent, os.W_OK)
     )
-
-
-def _swap(target: Path, staged: Path, in_place: bool) -> None:
-    old = staged.with_suffix(".recouple-old")
-    if in_place:
-        # The summary leaves first and arrives last, so a mix of two results never passes for one.
-        leaving = sorted(set(os.listdir(target)) - {staged.name}, key=lambda name: name != SUMMARY)
-        arriving = sorted(os.listdir(staged), key=lambda name: name == SUMMARY)
-        steps = [(target / name, old / name) for name in leaving]
-        steps += [(staged / name, target / name) for name in arriving]
-        old.mkdir()
-    elif target.exists():
-        shutil.copymode(target, staged)
-        steps = [(target, old), (staged, target)]
-    else:
-        steps = [(staged, target)]
-    begun: list[tuple[Path, Path]] = []
-    try:
-        for here, there in steps:
-            begun.append((here, there))
-            here.rename(there)
-    except BaseException:
-        for here, there in reversed(begun):
-            if not os.path.lexists(here):
-                there.rename(here)
-        with suppress(OSError):
-            old.rmdir()
-        raise
-    shutil.rmtree(old, ignore_errors=True)
 
 
 def _files_in(folder: Path) -> list[str]:
@@ -196,12 +209,15 @@ def _list_files(folder: Path) -> None:
 
 
 def _is_ours(name: str, ours: set[str]) -> bool:
-    return name in ours or name.rpartition("/")[2] in _REMADE
+    """Nor need the work of a write be kept, or the lock file of a spreadsheet program."""
+    parts = name.split("/")
+    is_lock = parts[-1].startswith(("~$", ".~lock."))
+    return name in ours or parts[-1] in REMADE or is_lock or any(map(is_work, parts))
 
 
 def _carry_over(target: Path, staged: Path, names: list[str]) -> None:
     for inner, folders, files in os.walk(target):
-        if not folders and not files and not Path(inner).is_relative_to(staged):
+        if not folders and not files and not any(map(is_work, Path(inner).relative_to(target).parts)):
             (staged / Path(inner).relative_to(target)).mkdir(parents=True, exist_ok=True)
     for name in names:
         if os.path.lexists(staged / name):
@@ -214,60 +230,7 @@ def _carry_over(target: Path, staged: Path, names: list[str]) -> None:
             os.link(target / name, staged / name, follow_symlinks=False)
         except (OSError, NotImplementedError):
             shutil.copy2(target / name, staged / name, follow_symlinks=False)
-
-
-def _older_files(path: Path, *, replace: bool) -> set[str]:
-    """The files of the result that is here now. Raises if something else is here, or nothing can be."""
-    with _writing(path):
-        if path.is_symlink() and not os.path.exists(path):
-            raise InputError(f"{path}: it is a link that leads nowhere; remove it, or choose another place")
-        existing = next(place for place in (path, *path.absolute().parents) if place.exists())
-        if existing != path and not existing.is_dir():
-            raise InputError(f"{path}: {existing} is a file, so nothing can be saved inside it")
-        if not os.access(existing, os.W_OK):
-            raise InputError(f"{path}: there is no permission to write to {existing}")
-        if existing != path or (path.is_dir() and all(map(_is_litter, os.listdir(path)))):
-            return set()
-        if not replace:
-            raise InputError(f"{path}: it already exists; choose a new name or an empty folder")
-        ours = _result_files(path) if path.is_dir() or is_packed(path) else None
-    if ours is None:
-        raise InputError(
-            f"{path}: it exists and is not a result, so it is not replaced; choose another place"
-        )
-    return ours
-
-
-def _is_litter(name: str) -> bool:
-    return name in _REMADE[1:] or name.endswith(".recouple-new")
-
-
-def _result_files(path: Path) -> set[str] | None:
-    try:
-        source = open_source(path)
-    except InputError:
-        return None
-    if not source.has(SUMMARY):
-        names = {name for name in os.listdir(path) if not _is_litter(name)} if path.is_dir() else None
-        return names if names == _BARE_PLAN else None
-    try:
-        summary = read_document(source, SUMMARY)
-    except InputError as error:
-        raise InputError(*(f"{problem}; so {path} is not replaced" for problem in error.problems)) from None
-    if "format" not in summary or summary.get("kind") not in _KINDS:
-        return None
-    listed = summary.get("files")
-    ours = {SUMMARY, *map(str, listed)} if isinstance(listed, list) else {SUMMARY, *_BARE_PLAN}
-    sheets = {name.rpartition(".")[0] for name in ours}
-    if not path.is_dir() and (added := set(_contents(source)) - ours - sheets):
-        raise InputError(f"{path}: {min(added)!r} was added to this result, so it is not replaced")
-    return ours
-
-
-def _contents(source: Source) -> Iterator[str]:
-    """The paths in a zip file, or the sheets in a workbook."""
-    for name, entry in source.entries.items():
-        if isinstance(entry, Source):
-            yield from (name + inner for inner in _contents(entry))
-        else:
-            yield name
+            with suppress(
+                PermissionError, FileNotFoundError
+            ):  # It is read-only, or a link that leads nowhere.
+                sync(staged / name)

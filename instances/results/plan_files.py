@@ -11,6 +11,7 @@ from ...domain import (
     Connection,
     DriverBreak,
     InputError,
+    Instance,
     Move,
     Obstacle,
     Placement,
@@ -21,15 +22,18 @@ from ...domain import (
     Transfer,
     format_time,
 )
+from ...domain.names import KnownNames
 from ...domain.plan import Stock
 from ...domain.result_tables import FORMAT, Sheet, plan_sheets
 from ..disruptions import disruption_document, disruption_from
 from ..schema import CONNECTION
 from ..tables.cells import COMPOSITION, NAMES, SIGNED_TIME, SIGNED_WHOLE, TIME, YES_NO, choice, whole
 from ..tables.documents import read_document
+from ..tables.file_names import check_file_names
 from ..tables.sources import Source, open_source
 from ..tables.spellings import Style
 from ..tables.table import Column, Table, read_table
+from ..validation.plans import InstanceNames, check_plan_tables, names_in
 from ..validation.problems import Problems, shown
 from .folders import SUMMARY, StrPath
 
@@ -136,11 +140,13 @@ COLUMNS = {
 _NEEDED = ("compositions", "inventory")
 
 
-def load_plan(path: StrPath) -> Plan:
-    """Read the plan of a result, or a bare one that has only compositions and opening stock."""
+def load_plan(path: StrPath, *, instance: Instance | None = None) -> Plan:
+    """Read the plan of a result, or a bare one that has only compositions and opening stock.
+
+    With `instance`, a name that it does not have is refused here, with file and row.
+    """
     problems = Problems()
-    plan, _ = read_plan(open_source(path), problems)
-    plan = _in_force(plan, problems)
+    plan = read_plan_in_force(open_source(path), instance and names_in(instance), problems)
     problems.raise_any()
     return plan
 
@@ -156,7 +162,7 @@ def _in_force(plan: Plan, problems: Problems) -> Plan:
 
 
 def read_plan(
-    source: Source, problems: Problems, day_plan: Plan | None = None
+    source: Source, problems: Problems, day_plan: Plan | None = None, *, stations: KnownNames | None = None
 ) -> tuple[Plan, dict[str, Table]]:
     """The plan is sound only if there are no problems. `day_plan` stands in if the source has none."""
     summary = read_document(source, SUMMARY) if source.has(SUMMARY) else {}
@@ -168,6 +174,9 @@ def read_plan(
         name: read_table(source, f"{name}.csv", columns, problems, optional=name not in _NEEDED)
         for name, columns in COLUMNS.items()
     }
+    if stations:
+        for name in "inventory", "areas", "platforms":
+            tables[name].resolve_names("station", stations)
     for name, key in (
         ("compositions", "trip"),
         ("inventory", "station type"),
@@ -215,26 +224,26 @@ def read_plan(
     return evolve(plan, day_plan=day_plan), tables
 
 
-def read_plan_of(instance: Source, tables: Mapping[str, Table], problems: Problems) -> Plan | None:
-    """An instance's plan in force, checked against the instance's tables."""
-    source = instance.folder("plan")
-    if source is None or not source.entries:
-        return None
-    plan, own = read_plan(source, problems)
-    trips, types = tables["trips"].names("trip") or None, tables["unit_types"].names("type") or None
-    before = len(problems.found)
-    own["compositions"].check_known("trip", trips, "trip")
-    own["compositions"].check_known("composition", types, "type")
-    own["inventory"].check_known("type", types, "type")
-    own["inventory"].check_known("station", tables["stations"].names("station") or None, "station")
-    for column in "from_trip", "to_trip":
-        own["connections"].check_known(column, trips, "trip")
-    planned = own["compositions"].names("trip")
-    if planned is not None and trips and (missing := trips - planned):
-        tables["trips"].complain(
-            [at for at, trip in enumerate(tables["trips"]["trip"]) if trip in missing],
-            lambda at: f"trip {shown(tables['trips']['trip'][at])} is not in {own['compositions'].place}",
-        )
+def read_plan_in_force(
+    source: Source, names: InstanceNames | None, problems: Problems, trips: Table | None = None
+) -> Plan:
+    """A plan to reschedule from, checked against its instance's `names`, and `trips` if they are at hand."""
+    plan, tables = read_plan(source, problems, stations=names and names.stations)
+    check_file_names(source, [f"{name}.csv" for name in COLUMNS], problems)
+    if names is None:
+        return _in_force(plan, problems)
+    before, compositions = len(problems.found), tables["compositions"]
+    check_plan_tables(tables, names)
+    planned = compositions.names("trip")
+    if planned is not None and (missing := names.trips.keys() - planned):
+        if trips is None:
+            more = f", nor have {len(missing) - 1:,} more" if len(missing) > 1 else ""
+            problems.add(compositions.place, f"trip {shown(min(missing))} of the instance has no row{more}")
+        else:
+            trips.complain(
+                [at for at, trip in enumerate(trips["trip"]) if trip in missing],
+                lambda at: f"trip {shown(trips['trip'][at])} is not in {compositions.place}",
+            )
     if len(problems.found) > before:
         problems.add(
             source.place, "the plan in force does not fit the instance; `recouple plan` makes a new one"

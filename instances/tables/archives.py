@@ -15,6 +15,10 @@ def open_archive(data: bytes, place: str, max_bytes: int = MAX_BYTES) -> zipfile
         archive = zipfile.ZipFile(io.BytesIO(data))
     except (zipfile.BadZipFile, NotImplementedError, ValueError):
         raise InputError(f"{place}: it is not a folder, a zip file or an xlsx workbook") from None
+    if {"mimetype", "content.xml"} <= set(archive.namelist()):
+        raise InputError(f"{place}: it is an OpenDocument (.ods) file; save it as a plain .xlsx")
+    if "Index/Document.iwa" in archive.namelist():
+        raise InputError(f"{place}: it is an Apple Numbers file; export it as a plain .xlsx")
     members = archive.infolist()
     if len(members) > MAX_FILES:
         raise TooLargeError(f"{place}: it holds more than {MAX_FILES:,} files, which is the limit")

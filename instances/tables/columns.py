@@ -8,12 +8,13 @@ from typing import Any, TypeVar
 from attrs import NOTHING, Factory, field, fields, frozen
 
 from ...domain.errors import nearest
+from ...domain.names import KnownNames
 from ..validation.problems import Problems, shown
 from .cells import TEXT, CellKind
 
 _T = TypeVar("_T")
 NO_DEFAULT: Any = object()
-_HINTS_AMONG = 5000
+_HINTS_AMONG = 50_000
 """Among more names, the nearest is slow to find and seldom the one that was meant."""
 
 
@@ -42,6 +43,8 @@ class Table:
         self.row_numbers: Sequence[int] = ()
         self.unsound: set[str] = set()
         """The columns that have a None for a problem."""
+        self.hides_days = False
+        """See `Grid`."""
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -100,6 +103,17 @@ class Table:
                 f"row {self.row_numbers[first[keys[at]]]}"
             ),
         )
+
+    def resolve_names(self, column: str, known: KnownNames) -> None:
+        """Put the id in place of a label, or of a name in another letter case, where only one fits."""
+        others = set(self.values[column]).difference(known.ids, [None, ""])
+        meant = {name: known.meant(name) for name in sorted(others) if known.meant(name) != name}
+        if meant:
+            self.values[column] = [meant.get(name, name) for name in self.values[column]]
+            name, more = min(meant), f", and {len(meant) - 1:,} more likewise" if len(meant) > 1 else ""
+            self.problems.note(
+                self.place, f"in column {column}, {shown(name)} was read as {shown(meant[name])}{more}"
+            )
 
     def check_known(self, column: str, known: Collection[str] | None, what: str) -> None:
         """Each name, or each of a cell's names, must be known. With None for `known`, nothing can be told."""

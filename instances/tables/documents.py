@@ -143,10 +143,6 @@ def _with_lists(value: Any) -> Any:
     return list(inner.values()) if inner and all(key.isdigit() for key in inner) else inner
 
 
-def read_settings(source: Source, name: str) -> Settings:
-    return settings_from(read_document(source, name), source.place_of(name))
-
-
 def settings_from(document: Mapping[str, Any], place: str) -> Settings:
     """An InputError lists every key that is unknown or has a bad value."""
     problems = Problems()

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from ...domain import InputError
+from ..swapping import is_work, restore, restore_within
 from .archives import open_archive, unpack
 from .limits import MAX_BYTES
 from .spellings import keyword
@@ -16,8 +17,11 @@ from .text_files import Grid, decode, split_rows
 if TYPE_CHECKING:
     from .workbooks import Book
 
-_TABLE_ENDINGS = (".csv", ".tsv", ".csv.csv", ".csv.txt", ".txt", ".xlsx")
-_DATA = (".csv", ".tsv", ".xlsx", ".json")
+WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
+SPREADSHEET_ENDINGS = (*WORKBOOK_ENDINGS, ".xls", ".xlsb", ".ods", ".numbers")
+"""Those that cannot be read are still found, to be refused with the cause."""
+_TABLE_ENDINGS = (".csv", ".tsv", ".csv.csv", ".csv.txt", ".csv.xlsx", ".txt", *SPREADSHEET_ENDINGS)
+_DATA = (".csv", ".tsv", ".json", *WORKBOOK_ENDINGS)
 
 
 class File(NamedTuple):
@@ -46,20 +50,20 @@ class Source:
         return self._entries
 
     def find(self, name: str) -> File | Worksheet | None:
-        stem, ending = os.path.splitext(name)
-        candidates = {k: v for k, v in self.entries.items() if k.strip().lower().startswith(stem[0].lower())}
-        for other in _TABLE_ENDINGS if ending == ".csv" else (ending, f"{ending}.txt"):
-            found = [
-                entry
-                for written, entry in candidates.items()
-                if (isinstance(entry, File) and keyword(written) == keyword(stem + other))
-                or (isinstance(entry, Worksheet) and keyword(written) == keyword(stem))
-            ]
-            if len(found) > 1:
-                raise InputError(f"{found[0].place} and {found[1].place} are both {name}; keep one")
-            if found:
-                return found[0]
-        return None
+        """The one file or sheet that stands for this name. Two of them are an InputError."""
+        stem, ending = os.path.splitext(keyword(name))
+        files = {
+            stem + other for other in (_TABLE_ENDINGS if ending == ".csv" else (ending, f"{ending}.txt"))
+        }
+        found = [
+            entry
+            for written, entry in self.entries.items()
+            if (isinstance(entry, File) and keyword(written) in files)
+            or (isinstance(entry, Worksheet) and keyword(written) == stem)
+        ]
+        if len(found) > 1:
+            raise InputError(f"{found[0].place} and {found[1].place} are both {name}; keep one")
+        return found[0] if found else None
 
     def has(self, name: str) -> bool:
         return self.find(name) is not None
@@ -72,7 +76,10 @@ class Source:
         return {name.rstrip("/"): entry for name, entry in self.entries.items() if isinstance(entry, Source)}
 
     def folder(self, name: str) -> "Source | None":
-        return next((inner for written, inner in self.folders().items() if keyword(written) == name), None)
+        found = [inner for written, inner in self.folders().items() if keyword(written) == name]
+        if len(found) > 1:
+            raise InputError(f"{found[0].place} and {found[1].place} are both {name}/; keep one")
+        return found[0] if found else None
 
     def grid(self, name: str, header: Collection[str], note: Callable[[str, str], None]) -> Grid:
         entry = self.find(name)
@@ -80,7 +87,7 @@ class Source:
             raise InputError(f"{self.place}: {name} is missing")
         if isinstance(entry, Worksheet):
             return entry.book.grid(entry.title, entry.place)
-        if entry.place.lower().endswith(".xlsx"):
+        if entry.place.lower().endswith(SPREADSHEET_ENDINGS):
             book = _book(entry.read(), entry.place)
             named = [title for title in book.titles if keyword(title) == name.removesuffix(".csv")]
             if len(titles := named or book.titles) != 1:
@@ -92,7 +99,9 @@ class Source:
 
 
 def open_source(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Source:
+    """Open a folder, zip file or workbook. A folder that a killed write has set aside is put back first."""
     path = Path(path)
+    restore(path)
     if os.path.isdir(path):
         return _folder(path)
     data = read_bytes(path)
@@ -103,7 +112,7 @@ def open_source(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> 
     for member in archive.infolist():
         name = member.filename.replace("\\", "/")
         parts = tuple(part for part in name.split("/") if part != ".")
-        if parts and all(map(_is_visible, parts)):
+        if parts and not name.endswith("/") and all(map(_is_visible, parts, ("", *parts))):
             if parts in files:
                 raise InputError(f"{path}: it holds {name!r} twice")
             files[parts] = File(f"{path}/{name}", partial(unpack, archive, member, str(path)))
@@ -133,17 +142,21 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
     return data
 
 
-def _is_visible(name: str) -> bool:
+def _is_visible(name: str, folder: str) -> bool:
+    # A station's code, which names its layout, may begin with a dot.
+    if keyword(folder) == "layouts" and name.startswith(".") and not name.startswith("._"):
+        return not is_work(name)
     return bool(name) and not name.startswith((".", "~$")) and name != "__MACOSX"
 
 
 def _folder(path: Path) -> Source:
     def entries() -> dict[str, File | Source]:
+        restore_within(path)
         try:
             return {
                 inner.name: _folder(inner) if inner.is_dir() else File(str(inner), partial(read_bytes, inner))
                 for inner in sorted(path.iterdir())
-                if _is_visible(inner.name)
+                if _is_visible(inner.name, path.name)
             }
         except OSError as error:
             raise InputError(f"{path}: it cannot be read ({error.strerror})") from None

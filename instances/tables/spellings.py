@@ -3,9 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
-DAY_S = 86_400
+from ...domain.service_day import DAY_S
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.I | re.A)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -16,11 +17,14 @@ _CLOCK = re.compile(
     re.I,
 )
 # How Excel and pandas write the days in a time: as a date in the calendar's first days, or as a count.
-_DAYS = re.compile(r"(?:1899-12-3[01]|1900-01-0(\d)|(\d) days?,?)[ T]+")
+_DAYS = re.compile(r"(?:1899-12-3[01]|1900-01-0(1)|(\d) days?,?)[ T]+")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 _FRACTION = re.compile(r"[01]([.,]\d+)?|\d[.,]\d+e-0?\d", re.I)
 _LONG_FRACTION = re.compile(r"[01][.,]\d{3}")
-_FORMULA = re.compile(r"'*([=+\-@\t\r]|\d+[.,]0$)")  # A name such as 5.0 would be taken for a number.
+SPREADSHEET_ERROR = re.compile(r"#(?:N/[ABD]|NV|N\.D\.?|[¡¿]?[A-ZÀ-Ý][A-ZÀ-Ý/0_.]{2,12}[!?]|#{2,})|Err:\d{3}")
+"""As Excel and LibreOffice save them in a CSV file, in several languages: #N/A, #REF!, #WERT!, Err:502."""
+# Unescaped, a name such as 5.0 would be taken for a number, and #N/A for an error.
+_FORMULA = re.compile(rf"'*([=+\-@\t\r]|\d+[.,]0$|(?:{SPREADSHEET_ERROR.pattern})$)")
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
 _INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
 
@@ -42,6 +46,7 @@ def trimmed(text: str) -> str:
     return text.strip().strip(_INVISIBLE).strip()
 
 
+@lru_cache(maxsize=4096)
 def keyword(text: str) -> str:
     """A header, key or keyword without its letter case, padding and way of joining words."""
     return re.sub(r"[\s_-]+", "_", trimmed(text).lower())
@@ -66,11 +71,11 @@ def unescaped(text: str) -> str:
 
 def style_of(delimiter: str, numbers: Iterable[str], times: Iterable[str]) -> Style:
     """A workbook has no delimiter, and its cells are numbers already."""
+    fractions = any(_LONG_FRACTION.match(text.strip()) for text in times)
     if not delimiter:
-        return Style(".", "", True)
+        return Style(".", "", fractions)
     marks = {_evident_mark(text.strip()) for text in numbers if "," in text or "." in text} - {""}
     usual = "," if delimiter == ";" else "."
-    fractions = any(_LONG_FRACTION.match(text.strip()) for text in times)
     if marks == {usual}:
         return Style(usual, "." if usual == "," else ",", fractions)
     return Style("" if len(marks) == 2 else next(iter(marks), usual), "", fractions)

@@ -21,14 +21,17 @@ from ..validation.problems import Problems, shown
 from .cells import TEXT
 from .columns import NO_DEFAULT, Column, Table
 from .sources import Source
-from .spellings import Style, escaped, keyword, style_of, trimmed, unescaped
+from .spellings import SPREADSHEET_ERROR, Style, escaped, keyword, style_of, trimmed, unescaped
 from .text_files import Grid, Unreadable, find_header
 
-__all__ = ["Column", "Table", "csv_text", "read_table", "sheet_of", "sheet_of_rows", "table_of"]
+__all__ = ["Column", "Table", "csv_text", "fill_table", "read_table", "sheet_of", "sheet_of_rows", "table_of"]
 
 _QUOTED = ',;"\t\r\n'
 """Semicolons and tabs too, at which a spreadsheet in another locale would begin a new cell."""
 _WITH_POINT = re.compile(r"\s*(\d+[.,]0)?\s*")
+_LONGEST_FOOTER_ROWS = 12
+_REMARK = re.compile(r"^[#*]+ |^[^\W\d]{4,}: \S+ \S")
+_SENTENCE = re.compile(r"\S+ \S+ \S|: |^[#*]")
 
 
 def read_table(
@@ -39,16 +42,18 @@ def read_table(
     with problems.collecting():
         if not optional or source.has(name):
             table.place = source.place_of(name)
-            _fill(table, source.grid(name, {keyword(column.name) for column in columns}, problems.note))
+            fill_table(table, source.grid(name, {keyword(column.name) for column in columns}, problems.note))
     return table
 
 
-def _fill(table: Table, grid: Grid) -> None:
+def fill_table(table: Table, grid: Grid) -> None:
+    """Give an empty table the values of these cells."""
     places = _header(table, grid)
     if places is None:
         return
     header_at, positions = places
     cells = _body(table, grid, header_at, positions)
+    _drop_footer(table, cells)
     distinct = {name: set(column) for name, column in cells.items()}
 
     def spelled(spelling: str) -> Iterator[str]:
@@ -58,14 +63,19 @@ def _fill(table: Table, grid: Grid) -> None:
     for column in table.columns:
         if column.name in cells:
             table.values[column.name] = _values(
-                table, column, cells[column.name], distinct[column.name], style
+                table,
+                column,
+                cells[column.name],
+                distinct[column.name],
+                style,
+                is_text_file=bool(grid.delimiter),
             )
         elif column.default is NO_DEFAULT:
             table.values[column.name] = [None] * len(table)
             table.unsound.add(column.name)
         else:
             table.values[column.name] = [column.default] * len(table)
-    table.given, table.is_read = positions.keys(), True
+    table.given, table.is_read, table.hides_days = positions.keys(), True, grid.hides_days
     if len(table) > 1 and any(spelled("number")):
         label = cells[min(positions, key=positions.__getitem__)][-1]
         if keyword(label).rstrip(":") in ("total", "totals", "sum", "grand_total"):
@@ -95,12 +105,13 @@ def _header(table: Table, grid: Grid) -> tuple[int, dict[str, int]] | None:
             others += filter(None, [trimmed(cell)])
         elif positions.setdefault(name, at) != at:
             table.problems.add(place, f"there are two columns {name!r}; keep one")
-    for name in required:
-        if name not in positions:
-            table.problems.add(
-                place,
-                f"the column {name!r} is missing{nearest(name, others).replace('did you mean', 'is it')}",
-            )
+    missing = [name for name in required if name not in positions]
+    if len(missing) > max(2, len(required) / 2):
+        table.problems.add(place, f"the columns {', '.join(missing)} are missing; is this the right table?")
+        return None
+    for name in missing:
+        hint = nearest(name, others).replace("did you mean", "is it")
+        table.problems.add(place, f"the column {name!r} is missing{hint}")
     for other in others:
         absent = [name for name in wanted.values() if name not in positions]
         table.problems.note(table.place, f"the column {shown(other)} is ignored{nearest(other, absent)}")
@@ -141,7 +152,29 @@ def _body(table: Table, grid: Grid, header_at: int, positions: Mapping[str, int]
     return {name: [row[at] if at < len(row) else "" for row in rows] for name, at in positions.items()}
 
 
-def _values(table: Table, column: Column, cells: list[str], distinct: set[str], style: Style) -> list[Any]:
+def _drop_footer(table: Table, cells: dict[str, list[str]]) -> None:
+    """A note below the table is one problem, and not one for each cell that it lacks."""
+    needed = [cells[c.name] for c in table.columns if c.default is NO_DEFAULT and c.name in cells]
+    numbers, first, text = table.row_numbers, len(table), ""
+    for at in range(len(table) - 1, max(0, len(table) - _LONGEST_FOOTER_ROWS), -1):
+        filled = [cell for column in cells.values() if (cell := trimmed(column[at]))]
+        is_incomplete = not all(trimmed(column[at]) for column in needed)
+        if not filled or len(filled) > (3 if is_incomplete else 1):
+            break
+        is_set_apart = numbers[at] > numbers[at - 1] + 1
+        if _REMARK.search(filled[0]) or (is_incomplete and (is_set_apart or _SENTENCE.search(filled[0]))):
+            first, text = at, filled[0]
+        if is_set_apart and first > at:
+            break
+    if text:
+        table.complain_of({first: f"{shown(text)} looks like a note below the table; remove it"})
+        table.row_numbers = numbers[:first]
+        cells.update({name: column[:first] for name, column in cells.items()})
+
+
+def _values(
+    table: Table, column: Column, cells: list[str], distinct: set[str], style: Style, *, is_text_file: bool
+) -> list[Any]:
     if column.kind.spelling == "text" and any(distinct) and all(map(_WITH_POINT.fullmatch, distinct)):
         # pandas writes platform 5 as 5.0 if any cell in the column is empty.
         table.problems.note(table.place, f"in column {column.name}, names such as 5.0 were read as 5")
@@ -155,6 +188,8 @@ def _values(table: Table, column: Column, cells: list[str], distinct: set[str], 
         text = unescaped(cell)
         if isinstance(cell, Unreadable):
             causes[cell] = cell
+        elif is_text_file and SPREADSHEET_ERROR.fullmatch(trimmed(cell)):
+            causes[cell] = f"is the spreadsheet error {text}; correct the cell"
         elif text:
             try:
                 values[cell] = column.kind.read(text, style)
@@ -179,7 +214,7 @@ def _is_clean(cells: set[str]) -> bool:
     joined = "\0".join(["", *cells, ""])
     return (
         joined.isascii()
-        and not any(sign in joined for sign in (" \0", "\0 ", "\0'", "\0=", "\t", "\n"))
+        and not any(sign in joined for sign in (" \0", "\0 ", "\0'", "\0=", "\0#", "\0Err:", "\t", "\n"))
         and set(map(type, cells)) <= {str}
     )
 
@@ -243,7 +278,9 @@ def _csv_cells(values: Sequence[Any]) -> Iterable[str]:
     kinds = set(map(type, values[1:]))
     if kinds == {str}:
         joined = "\0".join(["", *values, ""])
-        if not any(sign in joined for sign in (*_QUOTED, ".0\0", *(f"\0{sign}" for sign in "'=+-@\t"))):
+        if not any(
+            sign in joined for sign in (*_QUOTED, ".0\0", "Err:", *(f"\0{sign}" for sign in "'=+-@#\t"))
+        ):
             return values
     if len(kinds & {bool, int, float}) > 1:  # True, 1 and 1.0 are one key.
         return map(_csv_cell, values)

@@ -33,6 +33,8 @@ class Grid(NamedTuple):
     """Empty for a workbook's sheet."""
     columns: Sequence[list[str]] = ()
     """Of a plain file: all that is below its header, which is then the only one in `rows`."""
+    hides_days: bool = False
+    """Whether a time is past 24:00 though nobody typed it so: it is computed, or shown as a clock time."""
 
 
 class Unreadable(str):

@@ -16,6 +16,7 @@ from openpyxl.utils import get_column_letter, range_boundaries
 
 from ...domain import InputError, format_time
 from ...domain.result_tables import Cell, Sheet
+from ...domain.service_day import DAY_S
 from ..validation.problems import shown
 from .archives import open_archive, unpack
 from .limits import MAX_CELLS, MAX_ROWS
@@ -24,6 +25,8 @@ from .text_files import Grid, Unreadable
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_STRICT = b"purl.oclc.org/ooxml/spreadsheetml"
+_RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 _LAST_ROW = 2**20
 _LONGEST_TEXT = 32_767
 _LONGEST_TITLE = 31
@@ -37,6 +40,12 @@ class Book:
         self._archive = open_archive(data, place)
         for member in self._archive.infolist():
             unpack(self._archive, member, place)  # openpyxl would trust each part's stated size.
+        names = self._archive.namelist()
+        index = self._archive.read("xl/workbook.xml") if "xl/workbook.xml" in names else b""
+        if _STRICT in index or "xl/workbook.bin" in names:
+            kind = "a Strict Open XML" if index else "a binary .xlsb"
+            raise InputError(f"{place}: it is {kind} workbook; save it as a plain .xlsx (Excel Workbook)")
+        self._awaits_calculation = bool(_RECALCULATE.search(index))
         self._values = self._load(data_only=True)
         self._formulas: Any = None
         self.titles: list[str] = [sheet.title for sheet in self._values.worksheets]
@@ -58,18 +67,28 @@ class Book:
             raise _too_long(place)
         cells = _cells(sheet, place)
         rows = [[_text(cell) for cell in row] for row in cells]
+        hides_days = any(_is_on_a_later_day(cell.value) for row in cells for cell in row)
         if _FORMULA.search(xml):
             self._formulas = self._formulas or self._load(data_only=False)
             for row, values, formulas in zip(rows, cells, _cells(self._formulas[title], place), strict=True):
                 for at, (value, formula) in enumerate(zip(values, formulas, strict=True)):
-                    if formula.data_type == "f" and value.value is None and value.data_type != "str":
+                    if formula.data_type != "f":
+                        continue
+                    hides_days |= isinstance(value.value, timedelta) and value.value.days > 0
+                    if self._was_never_calculated(value):
                         row[at] = Unreadable(
                             f"is the formula {shown(formula.value)} with no stored value; save the workbook "
                             "from a spreadsheet program, or format the cell as text"
                         )
         for merged in _MERGED.findall(xml):
             _fill_down(rows, merged.decode())
-        return Grid(rows)
+        return Grid(rows, hides_days=hides_days)
+
+    def _was_never_calculated(self, cell: Any) -> bool:
+        """Libraries that cannot calculate store nothing, or store 0 and ask for a calculation on opening."""
+        if cell.value is None:
+            return cell.data_type != "str" or self._awaits_calculation
+        return self._awaits_calculation and cell.value in (0, time(), timedelta())
 
 
 def _cause(error: BaseException) -> str:
@@ -113,12 +132,12 @@ def _text(cell: Any) -> str:
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, time):
-        value = datetime.combine(date.min, value) - datetime.min
-    elif isinstance(value, datetime) and value.year in (1899, 1900, 1904):
-        # A time past 24:00 is stored as a date in the first days of the workbook's calendar.
-        value -= datetime(1904, 1, 1) if value.year == 1904 else datetime(1899, 12, 31)
+        return _time_text(datetime.combine(date.min, value) - datetime.min, shows_days=False)
+    if _is_on_a_later_day(value):
+        start = datetime(1904, 1, 1) if value.year == 1904 else datetime(1899, 12, 31)
+        return _time_text(value - start, shows_days=False)
     if isinstance(value, timedelta):
-        return format_time(round(value.total_seconds()))
+        return _time_text(value, shows_days=True)
     if isinstance(value, date):
         return Unreadable(
             f"is the date {value}; write a time without its date, and format names as text, "
@@ -129,6 +148,23 @@ def _text(cell: Any) -> str:
     # The number 7, shown as 07, is the platform that the user sees.
     digits = cell.number_format
     return str(int(value)).zfill(0 if digits.strip("0") else len(digits))
+
+
+def _is_on_a_later_day(value: Any) -> bool:
+    """A time past 24:00 in a cell that shows clock times is a date in the first days of the calendar."""
+    return isinstance(value, datetime) and value.year in (1899, 1900, 1904)
+
+
+def _time_text(value: timedelta, *, shows_days: bool) -> str:
+    """A time is stored as a number of days, so 8.15 typed into its cell is more than eight of them."""
+    time_s = round(value.total_seconds())
+    has_two_decimals = time_s % (DAY_S // 100) == 0 and time_s % 3600 != 0
+    if time_s >= 2 * DAY_S or (time_s > DAY_S and has_two_decimals and not shows_days):
+        return Unreadable(
+            f"is the number {time_s / DAY_S:g} in a time cell, which makes it {format_time(time_s)}; "
+            "type the time with a colon, as in 08:15, or as text if it is that late"
+        )
+    return format_time(time_s)
 
 
 def _fill_down(rows: list[list[str]], merged: str) -> None:

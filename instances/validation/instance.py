@@ -1,12 +1,13 @@
 """Checks an instance as a whole. The rules work on tables, whether those come from files or from memory."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ...domain import Instance, Layout, Settings, format_time
 from ...domain.clock import seconds
 from ...domain.errors import nearest
 from ...domain.instance import remembered
+from ...domain.names import KnownNames
 from ..schema import INSTANCE, LAYOUT, Schema
 from ..tables.table import Table, table_of
 from .connections import check_connections
@@ -53,6 +54,19 @@ def _check(instance: Instance) -> None:
     }
     check_tables(tables("", instance, INSTANCE), layouts)
     problems.raise_any()
+
+
+def stations_in(table: Table) -> KnownNames:
+    """The codes and names in `stations.csv`."""
+    labels = {code: name for code, name in table.rows("station", "name") if code}
+    return KnownNames(labels, labels)
+
+
+def resolve_stations(tables: Iterable[Table], stations: KnownNames) -> None:
+    """Let these tables give a station by its name, or in another letter case."""
+    for table in tables:
+        for column in sorted(table.values.keys() & {"from", "to", "station"}):
+            table.resolve_names(column, stations)
 
 
 def check_tables(tables: Tables, layouts: Mapping[str, Tables]) -> None:

@@ -5,8 +5,10 @@ from pathlib import Path
 from attrs import evolve, fields_dict
 
 from ...domain import UnitType
+from ...domain.names import KnownNames
 from ...instances.results.folders import StrPath
 from ...instances.tables.documents import read_document
+from ...instances.tables.file_names import check_file_names
 from ...instances.tables.sources import open_source
 from ...instances.tables.table import Table, read_table
 from ...instances.validation.problems import Problems
@@ -15,18 +17,22 @@ from .line_plan import Leg, Line, LinePlan, Scenario, Stop
 from .settings import FleetSettings
 from .validation import check_line_plan
 
+INPUT_FILES = ("unit_types.csv", "lines.csv", "demand.csv", "settings.toml")
+
 
 def load_line_plan(path: StrPath) -> LinePlan:
     """Read `unit_types.csv`, `lines.csv`, `demand.csv` and, if there is one, `settings.toml`."""
     source, problems, settings = open_source(path), Problems(), FleetSettings()
+    check_file_names(source, INPUT_FILES, problems, of="a line plan")
     types = read_table(source, "unit_types.csv", columns.UNIT_TYPES, problems)
     stops = read_table(source, "lines.csv", [*columns.LINES, *columns.STOPS], problems)
     demand = read_table(source, "demand.csv", columns.DEMAND, problems)
     types.check_unique("type")
-    demand.check_unique("baseline", "line", "from", "to")
     demand.check_known("line", stops.names("line"), "line")
     for column in "from", "to":
+        demand.resolve_names(column, KnownNames(stops.names("station") or ()))
         demand.check_known(column, stops.names("station"), "station")
+    demand.check_unique("baseline", "line", "from", "to")
     for table in types, stops, demand:
         if table.is_read and not len(table):
             problems.add(table.place, "it has no rows")

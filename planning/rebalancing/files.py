@@ -6,13 +6,16 @@ from typing import Any
 from attrs import asdict
 
 from ...domain import Instance, format_time
+from ...domain.instance import day_span, station_names
 from ...domain.result_tables import FORMAT, versions
+from ...domain.service_day import DAY_S, Span
 from ...instances.results.folders import SUMMARY, StrPath, save_files
 from ...instances.results.plan_files import within
 from ...instances.results.result_files import read_result, result_files
 from ...instances.tables.cells import COMPOSITION, NUMBER, SIGNED_WHOLE, TIME, WHOLE
 from ...instances.tables.documents import settings_from
-from ...instances.tables.sources import Source, open_source, single_file
+from ...instances.tables.midnight import place_periods, unwrap_ends
+from ...instances.tables.sources import SPREADSHEET_ENDINGS, Source, open_source, single_file
 from ...instances.tables.table import Column, Table, read_table, sheet_of, sheet_of_rows
 from ...instances.validation.problems import Problems
 from ..summaries import Summary, agree
@@ -45,16 +48,26 @@ _UNBALANCED = [Column("station"), Column("type"), Column("units", SIGNED_WHOLE),
 
 def load_off_balances(path: StrPath, instance: Instance) -> list[OffBalance]:
     """Read a CSV file or workbook of surpluses and deficits, or a folder with `off_balances.csv`."""
-    is_table = Path(path).is_file() and Path(path).suffix.lower() not in (".zip", ".xlsx")
+    is_table = Path(path).is_file() and Path(path).suffix.lower() not in (".zip", *SPREADSHEET_ENDINGS)
     source = single_file(path, OFF_BALANCES) if is_table else open_source(path)
-    if not source.has(OFF_BALANCES) and Path(path).suffix.lower() == ".xlsx":
+    if not source.has(OFF_BALANCES) and Path(path).suffix.lower() in SPREADSHEET_ENDINGS:
         source = single_file(path, OFF_BALANCES)
     problems = Problems()
     table = read_table(source, OFF_BALANCES, _OFF_BALANCE, problems)
+    table.resolve_names("station", station_names(instance))
+    _unwrap_periods(table, day_span(instance))
     rows = _off_balances(table)
     table.complain_of({at: "; ".join(row_problems(instance, row)) for at, row in rows.items()})
     problems.raise_any()
     return list(rows.values())
+
+
+def _unwrap_periods(table: Table, day: Span) -> None:
+    """A row from 23:00 to 05:00 shows that the table is about the night after the day."""
+    overnight = unwrap_ends(table, "earliest", "latest")
+    day = Span(day.first, max([day.last, *(table["latest"][at] for at in overnight)]))
+    advice = f"a time after {format_time(day.last - DAY_S)}"
+    place_periods(table, "earliest", "latest", [day] * len(table), advice)
 
 
 def _off_balances(table: Table) -> dict[int, OffBalance]:

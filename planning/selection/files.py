@@ -1,7 +1,5 @@
 """Reads a netgraph, and saves a selection as a result folder."""
 
-import os
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +15,14 @@ from ...instances.save import instance_files
 from ...instances.schema import CONNECTION
 from ...instances.tables.cells import COMPOSITION, WHOLE
 from ...instances.tables.documents import read_document
-from ...instances.tables.sources import Source, open_source
-from ...instances.tables.spellings import keyword
+from ...instances.tables.file_names import check_file_names
+from ...instances.tables.sources import open_source
 from ...instances.tables.table import Column, read_table, sheet_of, sheet_of_rows
+from ...instances.validation.instance import resolve_stations, stations_in
 from ...instances.validation.problems import Problems
 from ..summaries import Summary
 from .answer import Selection
+from .clock_times import unwrap_patterns
 from .export import selection_instance
 from .netgraph import Coupling, Netgraph
 from .settings import SelectSettings
@@ -31,6 +31,7 @@ from .validation import NETGRAPH, check_meaning, check_names
 
 INSTANCE_FOLDER = "instance"
 _SETTINGS = "settings.toml"
+INPUT_FILES = sorted({_SETTINGS, *(schema.file for schema in NETGRAPH.values())})
 _COUPLING = [Column("front"), Column("rear"), Column("station")]
 _CONNECTION = [
     Column("from_train", attribute="from_trip"),
@@ -46,7 +47,7 @@ def load_netgraph(path: StrPath) -> Netgraph:
         raise InputError(
             f"{source.place}: it has no patterns.csv; `recouple example select DIR` writes a sample input"
         )
-    _check_file_names(source, problems)
+    check_file_names(source, INPUT_FILES, problems, of="a netgraph")
     tables = {
         part: read_table(source, schema.file, schema.columns, problems, optional=not schema.is_required)
         for part, schema in NETGRAPH.items()
@@ -54,6 +55,8 @@ def load_netgraph(path: StrPath) -> Netgraph:
     types = tables["unit_types"]
     types.values["family"] = [family or name for name, family in types.rows("type", "family")]
     types.given = {*types.given, "family"}
+    resolve_stations(tables.values(), stations_in(tables["stations"]))
+    unwrap_patterns(tables["patterns"], tables["stops"], tables["missions"])
     check_names(tables)
     settings = SelectSettings()
     if source.has(_SETTINGS):
@@ -64,20 +67,22 @@ def load_netgraph(path: StrPath) -> Netgraph:
         part: t.build(NETGRAPH[part].row) for part, t in tables.items() if part != "mandatory"
     }
     name = Path(path).stem if is_packed(path) else Path(path).absolute().name
-    netgraph = Netgraph(name=name, settings=settings, mandatory=tables["mandatory"]["train"], **parts)
+    # stations.csv is read as two tables, each of which ignores the other's columns.
+    shared = [
+        f"the column {c.name!r} is ignored"
+        for part in ("stations", "platforms")
+        for c in NETGRAPH[part].columns
+    ]
+    notes = [
+        note
+        for note in dict.fromkeys(problems.notes)
+        if not (note.startswith(tables["stations"].place) and any(text in note.lower() for text in shared))
+    ]
+    netgraph = Netgraph(
+        name=name, notes=tuple(notes), settings=settings, mandatory=tables["mandatory"]["train"], **parts
+    )
     check_meaning(netgraph, tables)
     return netgraph
-
-
-def _check_file_names(source: Source, problems: Problems) -> None:
-    """A misspelt name would otherwise leave an optional table out without a word."""
-    files = {_SETTINGS, *(schema.file for schema in NETGRAPH.values())}
-    absent = {name.partition(".")[0]: name for name in files if not source.has(name)}
-    for written, entry in source.entries.items():
-        for meant in get_close_matches(keyword(os.path.splitext(written)[0]), absent, 1, 0.88):
-            problems.add(
-                entry.place, f"it is not read under this name; save it as {absent[meant]}, or move it away"
-            )
 
 
 def _settings(document: dict[str, Any], place: str) -> SelectSettings:

@@ -139,6 +139,8 @@ class Netgraph:
     """Only passed on to the instance."""
     settings: SelectSettings = Factory(SelectSettings)
     name: str = field(default="", eq=False)
+    notes: tuple[str, ...] = field(default=(), eq=False)
+    """What was assumed or left unread in its files."""
 
     @cached_property
     def trains(self) -> Mapping[str, Train]:

@@ -98,7 +98,7 @@ def test_the_command_on_a_table(demo, tmp_path, capsys):
     [
         ("WH,", "WHH,", "row 2: station 'WHH' is not in the instance; did you mean 'WH'?"),
         ("2,,", "2,1,", "row 2: it has both a surplus and a deficit"),
-        ("10:00", "02:00", "row 3: latest, 02:00, is before earliest, 07:00"),
+        ("10:00", "06:00", "row 3: latest, 06:00, is before earliest, 07:00"),
         (",,2,", ",,3,", "do not add up: 2 in surplus, 3 in deficit"),
         ("2,,", "2000,,", "up to the fleet's 10"),
         ("SH,", "WH,", "WH has both a surplus and a deficit of IC4"),
