@@ -55,7 +55,7 @@ def validate(
     day = instance if isinstance(instance, Instance) else _read(instance, problems, with_plan=plan is None)
     in_force = None
     with problems.collecting():
-        in_force = load_plan(plan) if isinstance(plan, str | os.PathLike) else plan
+        in_force = load_plan(plan, instance=day) if isinstance(plan, str | os.PathLike) else plan
     if day:
         has_plan = check_ready(day, problems, plan=in_force, settings=settings)
     for number, given in enumerate(disruptions, 1):
