@@ -1,4 +1,4 @@
-"""`verify` rejects a sound result once any one rule is broken, and survives any damage."""
+"""`verify` rejects a day plan or a `zhu_2022` result once any rule is broken, and survives any damage."""
 
 import re
 from functools import cache
@@ -6,11 +6,10 @@ from pathlib import Path
 from random import Random
 
 import pytest
-from attrs import evolve, fields
+from attrs import evolve
 
 from recouple.domain import (
     Blockage,
-    Closure,
     Connection,
     Delay,
     DemandChange,
@@ -18,7 +17,6 @@ from recouple.domain import (
     Driver,
     Failure,
     ForbiddenMove,
-    Retiming,
     StockTarget,
     Term,
     Trip,
@@ -27,8 +25,9 @@ from recouple.domain import (
 )
 from recouple.engine import plan_day, reschedule, verifier, verify
 
+from support.edited_results import Case, as_conflict, closing, damaged, unlisted
 from support.random_instances import random_instance, random_updates
-from support.small_railway import move, small_railway, with_station, with_trip
+from support.small_railway import small_railway, with_station, with_trip
 
 ROOT = Path(__file__).resolve().parents[2]
 CROWD = DemandChange(between=("M", "B"), start="08:05", end="09:00", factor=2)
@@ -36,58 +35,11 @@ BLOCKAGE = Blockage(between=("M", "B"), start="08:10", end="09:10")
 COUPLING = "couple", "101-M"
 
 
-class Case:
-    """An instance and a result. Each method gives a copy with one thing changed."""
-
-    def __init__(self, instance, result):
-        self.instance, self.result, self.plan = instance, result, result.plan
-
-    def on(self, change=evolve, *names, **values):
-        return Case(change(self.instance, *names, **values), self.result)
-
-    def but(self, **values):
-        return Case(self.instance, evolve(self.result, **values))
-
-    def setting(self, key, value):
-        return self.but(settings=self.result.settings.updated({key: value}))
-
-    def planning(self, **values):
-        return self.but(plan=evolve(self.plan, **values))
-
-    def entering(self, **values):
-        return self.planning(disruption=evolve(self.plan.disruption, **values))
-
-    def running(self, trip, *units):
-        compositions = self.plan.compositions | {trip: tuple(unit.split("-")[0] for unit in units)}
-        return self.planning(compositions=compositions, units=self.plan.units | {trip: units})
-
-    def moving(self, key, **values):
-        assert move(self.result, *key)
-        return self.planning(moves=tuple(evolve(m, **values) if m.key == key else m for m in self.plan.moves))
-
-    def timing(self, key, time):
-        was = move(self.result, *key)
-        by = parse_time(time) - was.platform_time
-        return self.moving(key, platform_time=was.platform_time + by, start=was.start + by, end=was.end + by)
-
-    def retiming(self, train, arrival_s, departure_s):
-        arrival, departure = (trip.id for trip in self.instance.trips if trip.train == train)
-        late = Retiming(
-            station="M",
-            train=train,
-            arrival_trip=arrival,
-            departure_trip=departure,
-            arrival_delay_s=arrival_s,
-            departure_delay_s=departure_s,
-        )
-        return self.planning(retimings=(late,))
-
-
 def solved(instance, plan=None, **entries):
-    result = (
-        reschedule(instance, Disruption(**entries), plan=plan, threads=1) if entries else plan_day(instance)
-    )
-    return Case(instance, result)
+    if not entries:
+        return Case(instance, plan_day(instance))
+    rules = {"reschedule.rules": "zhu_2022"}
+    return Case(instance, reschedule(instance, Disruption(**entries), plan=plan, settings=rules, threads=1))
 
 
 @cache
@@ -172,21 +124,9 @@ def with_driver(case, **values):
     return case.on(drivers=[evolve(case.instance.drivers[0], **values)])
 
 
-def unlisted(case, key):
-    return case.planning(moves=tuple(each for each in case.plan.moves if each.key != key))
-
-
-def as_conflict(case, key):
-    return case.moving(key, status="conflict", platform_time=None, start=None, end=None, route=(), yard="")
-
-
 def mixed(case):
     other = UnitType(name="V", carriages=2, seats=100, count=1)
     return case.on(unit_types=[*case.instance.unit_types, other]).running("101-A", "U-001", "V-001")
-
-
-def closing(case, start="08:05", end="08:19", **part):
-    return case.entering(closures=[Closure(station="M", start=start, end=end, **part)])
 
 
 MUTATIONS = [
@@ -367,27 +307,6 @@ def test_every_rule_has_a_mutation_and_a_line_in_the_docs():
     )
     assert for_all_rules == {rule for rule, _, _ in MUTATIONS}
     assert documented >= set(re.findall(r'Violation\(\s*"([a-z-]+)"', source))
-
-
-def damaged(random, value):
-    """A copy with one part, however deep, removed or replaced by nonsense."""
-    if hasattr(value, "__attrs_attrs__") and type(value).__name__ != "Settings":
-        name = random.choice([field.name for field in fields(type(value))])
-        copy = evolve(value)
-        object.__setattr__(copy, name, damaged(random, getattr(value, name)))
-        return copy
-    if isinstance(value, dict) and value and random.random() < 0.9:
-        key = random.choice(list(value))
-        rest = {other: item for other, item in value.items() if other != key}
-        return random.choice([rest, rest | {key: damaged(random, value[key])}, rest | {"?": value[key]}])
-    if isinstance(value, tuple) and value and random.random() < 0.9:
-        at = random.randrange(len(value))
-        return (
-            *value[:at],
-            *random.choice([(), (damaged(random, value[at]),), (value[at],) * 2]),
-            *value[at + 1 :],
-        )
-    return random.choice([None, "", "?", -1, 10**9, float("nan"), (), {}])
 
 
 @pytest.mark.parametrize("seed", range(3))
