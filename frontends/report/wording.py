@@ -108,7 +108,7 @@ def _tile(number: int, noun: str, rest: str, note: str = "", *, is_bad: bool = F
 def describe_figures(result: Result, figures: Figures) -> list[Tile]:
     """The figures as both the terminal and the page show them."""
     standing = Tile(
-        f"{figures.people_standing:,}", "people standing", f"{figures.standing_hours:,.0f} hours all day"
+        f"{figures.people_standing:,}", "people standing", f"{figures.standing_hours:,.0f} h all day"
     )
     out_of_place = _tile(figures.units_out_of_place, "unit", "out of place tonight")
     if result.previous is None:

@@ -71,7 +71,9 @@ class Briefing:
         runs = stretches(
             (view.trips[name] for name in view.plan.blocked if name in view.trips), lambda _: None
         )
-        found = (leaving(run[0], "blocked", f"Does not run {as_far_as(self.instance, run)}.") for run in runs)
+        found = (
+            leaving(run[0], "blocked", f"Blocked from here {as_far_as(self.instance, run)}.") for run in runs
+        )
         return sorted(found, key=_urgency)
 
     @cached_property

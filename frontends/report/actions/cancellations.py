@@ -40,9 +40,9 @@ class CancellationReasons:
 
     def _lost_feeder(self, first: Trip) -> str:
         """What became of the train that was to bring its units, if there was one."""
-        new, key = self._new, ("couple", first.id)
+        new, planned = self._new, self._old.neighbours(("couple", first.id))
         timetabled = (link.from_trip for link in new.instance.connections if link.to_trip == first.id)
-        if (name := next(iter(self._old.neighbours(key) or timetabled), None)) is None:
+        if (name := next(iter(planned or timetabled), None)) is None:
             return ""
         train = new.trips[name].train
         if not new.plan.compositions.get(name):

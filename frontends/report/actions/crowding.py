@@ -16,7 +16,7 @@ class CrowdedTrain:
     passengers: int
     seats: int
     standing: int
-    standing_before: int | None
+    seats_before: int | None
     """On that trip in the plan in force; None if there is none, or the trip did not run in it."""
 
 
@@ -40,7 +40,7 @@ def crowded_trains(new: PlanView, old: PlanView | None) -> list[CrowdedTrain]:
                 passengers=round(trip.demand + trip.demand_first),
                 seats=sum(new.seats(composition)),
                 standing=standing,
-                standing_before=_standing(new, trip, before) if before else None,
+                seats_before=sum(new.seats(before)) if before else None,
             )
         )
     return sorted(found, key=lambda train: (-train.standing, train.trip.departure, train.trip.id))

@@ -11,6 +11,7 @@ from .axes import CHARACTER_PX, Frame, clock_axis, room_for, shorten
 _LEGEND = {
     "held": "train",
     "held own": "own train",
+    "held turn": "new turn",
     "held late": "delayed",
     "held closed": "closed",
     "made": "move",
@@ -28,6 +29,7 @@ _LAYERS = (
     "held",
     "held own",
     "held late",
+    "held turn",
     "made other",
     "made",
     "held obstacle",

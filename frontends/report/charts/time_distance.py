@@ -16,6 +16,7 @@ from .axes import CHARACTER_PX, Canvas, caption_of, clock_axis, room_for, shorte
 
 _MIN_STOP_GAP_PX = 14
 _TOP_PX, _BOTTOM_PX = 8, 24
+_SNAP_MARKS = 60
 TimeAndKm = tuple[float, float]
 
 
@@ -185,7 +186,7 @@ def _figure(
         f"<figcaption>{caption_of(title, keys)}<form>Zoom {buttons}</form></figcaption>"
         f'<div class="diagram"><div class="stops">{names}</div><div class="pan" tabindex="0">'
         f'<svg style="height:{plot.height}px" role="img" aria-label="{escape(title)}">'
-        f"{canvas.content()}</svg></div></div></figure>"
+        f'{canvas.content()}</svg><div class="marks">{"<i></i>" * _SNAP_MARKS}</div></div></div></figure>'
     )
 
 

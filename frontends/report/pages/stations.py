@@ -1,21 +1,22 @@
-"""For each checked station: its platforms and switches over time, and a close-up of every move."""
+"""For each checked station: its platforms and switches over time, and close-ups of its moves and turns."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import groupby
 from operator import attrgetter
 
 from attrs import evolve, frozen
 from markupsafe import Markup
 
-from ....domain import Feedback, Instance, Move, Plan, Result, format_time
+from ....domain import Feedback, Move, Result, format_time
 from ....domain.clock import seconds
 from ....domain.compositions import format_composition
 from ....domain.moves import MoveKey
 from ....infrastructure.routes import route_map
 from ....infrastructure.traffic.occupation import Occupation, occupations
 from ..actions.differences import PlanView
-from ..actions.instructions import sentence
+from ..actions.instructions import with_obstacles
 from ..actions.troubles import refused_moves, why_refused
 from ..charts.occupation import Bar, occupation_chart
 from ..charts.track_plan import TrackPlan, natural_order
@@ -27,119 +28,165 @@ _MARGIN_S = 20 * 60
 _LONGEST_CHART_S = 150 * 60
 _OPEN_CLOSE_UPS = 6
 """More than this many of a kind are folded, unless they need a person."""
+_MOST_CLOSE_UPS = 10
+"""Of a kind at one station, unless they need a person. They are most of the page's size and drawing time."""
 
 
 @frozen
 class CloseUp:
+    """One move or turn among the trains around it, and its route."""
+
     heading: str
     text: str
     chart: Markup
     plan: Markup
 
 
+@frozen(kw_only=True)
+class CloseUpGroup:
+    """The first close-ups of a kind, of which there could be `total`."""
+
+    heading: str
+    is_open: bool
+    close_ups: Sequence[CloseUp]
+    total: int
+
+
 @frozen
 class StationView:
+    """A station's section of the page."""
+
     name: str
     charts: Sequence[Markup]
-    groups: Sequence[tuple[str, bool, Sequence[CloseUp]]]
-    """A heading, whether it starts unfolded, and its moves."""
+    groups: Sequence[CloseUpGroup]
+
+
+@frozen(kw_only=True)
+class _StationWork:
+    """The moves and turns to draw at one station, each list by time."""
+
+    conflicts: Sequence[Move]
+    refused: Sequence[Move]
+    moves: Sequence[Move]
+    turns: Sequence[Move]
+    rivals: Mapping[MoveKey, set[MoveKey]]
+    """For a refused move, the moves that it clashes with."""
+
+    @cached_property
+    def drawn(self) -> list[Move]:
+        refused = self.refused[:_MOST_CLOSE_UPS]
+        return sorted((*self.conflicts, *refused, *self.moves, *self.turns), key=attrgetter("time"))
 
 
 def station_views(view: PlanView, result: Result) -> list[StationView]:
     """One for each station with a layout where a move or turn was checked."""
-    instance, plan = view.instance, view.plan
     refused: list[Move] = []
     rivals: dict[MoveKey, set[MoveKey]] = {}
     for move, refusal in refused_moves([r for r in result.refusals if r.blocked_by], view):
         others = tuple(obstacle for obstacle in refusal.blocked_by if obstacle.train != move.train)
         refused.append(evolve(move, status="conflict", reason=why_refused(refusal, move), blocked_by=others))
         rivals.setdefault(move.key, {other.key for other in refusal.moves if not _lacks_driver(refusal)})
-    to_come = [move for move in plan.moves if not move.settled]
-    groups = {
-        "Conflicts": [move for move in to_come if move.status == "conflict"],
-        "Refused moves, and what is in their way": refused,
-        "Moves, each in its gap": [move for move in to_come if move.status == "scheduled" and move.checked],
-    }
+    to_come = [move for move in (*view.plan.moves, *view.plan.turns) if not move.settled]
     views = []
-    for code in sorted(instance.layouts):
-        here = {
-            heading: sorted(
-                (_routed(instance, m) for m in moves if m.station == code), key=attrgetter("time", "trip")
-            )
-            for heading, moves in groups.items()
-        }
-        if any(here.values()):
-            views.append(_StationDrawer(instance, result, plan, code, here, rivals).view())
+    for code in sorted(view.instance.layouts):
+        made = _at_station(view, code, to_come)
+        work = _StationWork(
+            conflicts=[move for move in made if move.status == "conflict"],
+            refused=_at_station(view, code, refused),
+            moves=[move for move in made if _is_timed(move) and move.checked and move.kind != "turn"],
+            turns=[move for move in made if _is_timed(move) and move.kind == "turn"],
+            rivals=rivals,
+        )
+        if work.drawn:
+            views.append(_StationDrawer(view, result, code, work).view())
     return views
 
 
-def _routed(instance: Instance, move: Move) -> Move:
+def _at_station(view: PlanView, code: str, moves: Sequence[Move]) -> list[Move]:
+    return sorted((_routed(view, m) for m in moves if m.station == code), key=attrgetter("time", "trip"))
+
+
+def _routed(view: PlanView, move: Move) -> Move:
     """A move that does not fit is shown on the shortest route that meets the most of its obstacles."""
-    if _is_timed(move) or _lacks_driver(move):
-        return move if _is_timed(move) else evolve(move, route=(), yard="")
+    if _is_timed(move) or move.status == "assumed":
+        return move
+    trip = view.trips[move.trip]
+    platform = move.platform or (trip.from_platform if move.kind == "couple" else trip.to_platform)
     points = {obstacle.point for obstacle in move.blocked_by}
-    routes = route_map(instance, move.station).to_yards(move.platform)
+    routes = route_map(view.instance, move.station).to_yards(platform)
     route = max(routes, key=lambda route: len(points.intersection(route.nodes)), default=None)
-    return evolve(move, route=route.nodes, yard=route.yard) if route else move
+    if route is None or move.kind == "turn" or _lacks_driver(move):
+        return evolve(move, platform=platform, route=(), yard="")
+    return evolve(move, platform=platform, route=route.nodes, yard=route.yard)
 
 
 class _StationDrawer:
-    def __init__(
-        self,
-        instance: Instance,
-        result: Result,
-        plan: Plan,
-        code: str,
-        groups: dict[str, list[Move]],
-        rivals: dict[MoveKey, set[MoveKey]],
-    ) -> None:
-        self._name, self._now, self._groups = station_name(instance, code), plan.now, groups
-        self._moves = sorted(
-            (move for moves in groups.values() for move in moves), key=lambda move: move.time
-        )
-        self._rivals = rivals
+    def __init__(self, view: PlanView, result: Result, code: str, work: _StationWork) -> None:
+        self._view, self._result, self._code, self._work = view, result, code, work
         settings = result.settings.station
         self._window_s = seconds(settings.shunt_earliest_min), seconds(settings.shunt_latest_min)
         self._headway_s = seconds(settings.headway_min)
         self._margin_s = max(_MARGIN_S, self._window_s[1] + self._headway_s + 300)
-        start, end = self._moves[0].time - self._margin_s, self._moves[-1].time + self._margin_s
-        self._held: dict[str, list[Occupation]] = {}
-        for held in occupations(instance, result, code, start=start, end=end):
-            self._held.setdefault(held.point, []).append(held)
-        self._tracks = TrackPlan(instance.layouts[code])
+
+    @cached_property
+    def _held(self) -> dict[str, list[Occupation]]:
+        """By point."""
+        start, end = self._period(self._work.drawn, self._margin_s)
+        by_point: dict[str, list[Occupation]] = {}
+        for held in occupations(self._view.instance, self._result, self._code, start=start, end=end):
+            by_point.setdefault(held.point, []).append(held)
+        return by_point
+
+    @cached_property
+    def _tracks(self) -> TrackPlan:
+        return TrackPlan(self._view.instance.layouts[self._code])
 
     def view(self) -> StationView:
-        routes = [(move, "made") for move in self._moves if _is_timed(move)]
-        title = "Routes of the moves" + ", not to scale" * self._tracks.is_schematic
-        plan = self._tracks.draw(routes, title=title, width=1080, height=380)
+        work, charts = self._work, list(self._overviews())
+        if work.moves:
+            title = "Routes of the moves" + (", not to scale" if self._tracks.is_schematic else "")
+            routes = [(move, "made") for move in work.moves]
+            charts.append(self._tracks.draw(routes, title=title, width=1080, height=380))
         groups = [
-            (
-                heading,
-                len(moves) <= _OPEN_CLOSE_UPS or heading == "Conflicts",
-                [self._close_up(move) for move in moves],
-            )
-            for heading, moves in self._groups.items()
-            if moves
+            self._group("Conflicts", work.conflicts, is_urgent=True),
+            self._group("Refused, and what is in the way", work.refused),
+            self._group("Moves, each in its gap", work.moves),
         ]
-        return StationView(self._name, [*self._overviews(), plan], groups)
+        name = station_name(self._view.instance, self._code)
+        return StationView(name, charts, [group for group in groups if group.total])
+
+    def _group(self, heading: str, moves: Sequence[Move], *, is_urgent: bool = False) -> CloseUpGroup:
+        return CloseUpGroup(
+            heading=heading,
+            is_open=is_urgent or len(moves) <= _OPEN_CLOSE_UPS,
+            close_ups=[self._close_up(move) for move in (moves if is_urgent else moves[:_MOST_CLOSE_UPS])],
+            total=len(moves),
+        )
 
     def _window(self, move: Move) -> tuple[int, int]:
         earliest_s, latest_s = self._window_s
+        if move.kind == "turn":
+            return move.time, self._view.trips[move.other_trip].departure
         if move.kind == "couple":
             return move.time - latest_s, move.time - earliest_s
-        return move.time + earliest_s, move.time + latest_s
+        return max(self._view.trips[move.trip].arrival + earliest_s, move.time), move.time + latest_s
+
+    def _period(self, moves: Sequence[Move], margin_s: int) -> tuple[int, int]:
+        times = [time for m in moves for time in (m.time, m.platform_time or m.time, *self._window(m))]
+        return max(min(times) - margin_s, 0), max(times) + margin_s
 
     def _bars(self, points: Sequence[str], own: Move | None = None) -> Iterator[Bar]:
         for held in (held for point in points for held in self._held.get(point, ())):
             if held.kind == "closure":
                 yield Bar(held.point, held.start, held.end, "held closed", "closed")
-            elif held.kind != "train":
+            elif held.kind in ("couple", "uncouple"):
                 yield from self._move_bars(held, own)
             elif held.delay_s:
                 yield Bar(held.point, held.start, held.end, "held late", held.train)
             else:
                 is_own = own and held.is_platform and held.start <= own.time <= held.end
-                yield Bar(held.point, held.start, held.end, "held own" if is_own else "held", held.train)
+                style = "held own" if is_own and own and held.point == _platform(own) else "held"
+                yield Bar(held.point, held.start, held.end, style, held.train)
 
     def _move_bars(self, held: Occupation, own: Move | None) -> Iterator[Bar]:
         place = held.point, held.start, held.end
@@ -148,7 +195,7 @@ class _StationDrawer:
         elif (held.kind, held.trip) == own.key:
             yield Bar(*place, "made", held.train if held.is_platform else "")
             yield Bar(held.point, held.start - self._headway_s, held.end + self._headway_s, "window")
-        elif (held.kind, held.trip) in self._rivals.get(own.key, ()):
+        elif (held.kind, held.trip) in self._work.rivals.get(own.key, ()):
             yield from self._in_the_way(*place, f"move {held.train}")
         else:
             yield Bar(*place, "made other", f"move {held.train}")
@@ -166,55 +213,55 @@ class _StationDrawer:
             yield from self._in_the_way(obstacle.point, obstacle.start, obstacle.end, obstacle.train)
 
     def _overviews(self) -> Iterator[Markup]:
-        first, span_s = self._moves[0].time, self._moves[-1].time - self._moves[0].time + 1
+        drawn = self._work.drawn
+        first, span_s = drawn[0].time, drawn[-1].time - drawn[0].time + 1
         count = math.ceil(span_s / _LONGEST_CHART_S)
-        for _, batch in groupby(self._moves, lambda move: (move.time - first) * count // span_s):
+        for _, batch in groupby(drawn, lambda move: (move.time - first) * count // span_s):
             moves = list(batch)
-            period = max(moves[0].time - self._margin_s, 0), moves[-1].time + self._margin_s
+            period = self._period(moves, self._margin_s - self._window_s[1])
             platforms = {point for point, held in self._held.items() if held[0].is_platform}
-            rows = dict.fromkeys(
-                sorted(platforms | {_platform(move) for move in moves}, key=natural_order), True
-            )
+            rows = dict.fromkeys(sorted(platforms | set(map(_platform, moves)), key=natural_order), True)
             closed = [point for point, some in self._held.items() if any(h.kind == "closure" for h in some)]
             for point in (*(point for move in moves for point in _points(move)), *closed):
                 rows.setdefault(point, False)
             bars = list(self._bars(list(rows)))
-            bars += [b for m in moves if not _is_timed(m) for b in self._refusal_bars(m)]
+            bars += [Bar(_platform(t), *self._window(t), "held turn", t.train) for t in self._work.turns]
+            bars += [bar for move in moves if not _is_timed(move) for bar in self._refusal_bars(move)]
             title = f"{format_time(period[0])} to {format_time(period[1])}"
-            yield occupation_chart(rows, bars, period, title=title, now=self._now)
+            yield occupation_chart(rows, bars, period, title=title, now=self._view.plan.now)
 
     def _close_up(self, move: Move) -> CloseUp:
-        points, units = _points(move), format_composition(move.units) or "Kept free for a cancelled trip:"
-        bars = list(self._bars(points, move))
-        if _is_timed(move):
-            at, driver = (
-                format_time(move.platform_time or 0),
-                f" Driver {move.driver}." if move.driver else "",
-            )
-            text = f"{units} from yard {move.yard}, at platform {move.platform} at {at}.{driver}"
-            if move.kind == "uncouple":
-                text = f"{units} from platform {move.platform} at {at}, to yard {move.yard}.{driver}"
-        else:
-            text = sentence(move.reason)
-
-            bars += self._refusal_bars(move)
-        times, reach_s = (move.time, *self._window(move)), self._headway_s + 150
+        points, is_timed = _points(move), _is_timed(move)
+        bars = [*self._bars(points, move), *(() if is_timed else self._refusal_bars(move))]
         heading = f"{format_time(move.time)} · {move.kind} · train {move.train}"
-        rows = {point: at == 0 for at, point in enumerate(points)}
-        period = min(times) - reach_s, max(times) + reach_s
+        if move.kind == "turn":
+            heading += f" into {self._view.trips[move.other_trip].train}"
+        rows = {point: point.startswith("platform ") for point in points}
+        period = self._period([move], self._headway_s + 150)
         return CloseUp(
             heading,
-            text,
-            occupation_chart(rows, bars, period, title=heading, now=self._now, close_up=True),
+            _timed_text(move)
+            if is_timed
+            else with_obstacles(move.reason or "it does not fit", move.blocked_by),
+            occupation_chart(rows, bars, period, title=heading, now=self._view.plan.now, close_up=True),
             self._tracks.draw(
-                [(move, "made" if _is_timed(move) else "denied")],
+                [(move, "made" if is_timed else "denied")],
                 title=f"Route for train {move.train}",
                 width=520,
                 height=170,
                 close_up=True,
-                trouble=[] if _is_timed(move) else [obstacle.point for obstacle in move.blocked_by],
+                trouble=[] if is_timed else [obstacle.point for obstacle in move.blocked_by],
             ),
         )
+
+
+def _timed_text(move: Move) -> str:
+    units = format_composition(move.units) or "Kept free for a cancelled trip:"
+    platform = f"platform {move.platform} at {format_time(move.platform_time or 0)}"
+    driver = f" Driver {move.driver}." if move.driver else ""
+    if move.kind == "couple":
+        return f"{units} from track {move.yard}, at {platform}.{driver}"
+    return f"{units} from {platform}, to track {move.yard}.{driver}"
 
 
 def _is_timed(move: Move) -> bool:

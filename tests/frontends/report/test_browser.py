@@ -90,6 +90,10 @@ def test_the_diagram_zooms_in_time_and_keeps_its_text_and_stations(page, report)
     assert name["x"] == before[1]["x"] and clock["width"] == pytest.approx(before[2]["width"], abs=2)
     tick = diagram.locator("text:visible", has_text="07:40").bounding_box()
     assert tick["x"] + tick["width"] / 2 == pytest.approx(block["x"], abs=2)  # The blockage starts then.
+    middle = "pan => (pan.scrollLeft + pan.clientWidth / 2) / pan.scrollWidth"
+    share = diagram.locator(".pan").evaluate(middle)
+    diagram.get_by_label("2×").check()
+    assert diagram.locator(".pan").evaluate(middle) == pytest.approx(share, abs=0.02)
 
 
 def test_folded_parts_open(page, report):
