@@ -26,7 +26,7 @@ NO_101 = Cancellation(trains=["101"])
 
 def railway(spare_at_b, *, later=False):
     """With `later`, 301 is fetched at B at 10:00, before the unit of 202 is in stock there."""
-    instance = small_railway(settings={"turning.shortest_min": 19})
+    instance = small_railway()
     more = list(train("301", "BMA", "10", "2")) if later else []
     trips = [*instance.trips, *more]
     stock = {("A", "U"): 1, ("B", "U"): 1 + spare_at_b}

@@ -1,6 +1,8 @@
 """The report as text, and the command that draws it."""
 
 import csv
+import datetime
+import os
 import re
 import shutil
 from xml.etree import ElementTree
@@ -227,3 +229,15 @@ def test_what_is_no_result_is_refused(folder, tmp_path):
     assert run(["report", folder, tmp_path / "instance"]) == 2
     assert run(["report", folder, tmp_path / "absent"]) == 2
     assert not list(tmp_path.rglob("*.html"))
+
+
+def test_a_page_that_is_drawn_again_keeps_its_day_or_takes_the_one_given(demo, folder, tmp_path):
+    out = tmp_path / "out"
+    save_result(demo[1], out)
+    noon = datetime.datetime(2025, 6, 13, 12).timestamp()
+    os.utime(out / "summary.json", (noon, noon))
+    assert run(["report", folder, out]) == 0
+    assert "Fri 13 Jun 2025" in section((out / "report.html").read_text(encoding="utf-8"), "sheets")
+    assert run(["report", folder, out, "--plan-number", "<4b>", "--date", "2026-03-02"]) == 0
+    assert "Plan &lt;4b&gt; · Mon 2 Mar 2026" in (out / "report.html").read_text(encoding="utf-8")
+    assert run(["report", folder, out, "--date", "2/3/2026"]) == 2
