@@ -4,7 +4,9 @@ import cmath
 from collections.abc import Callable, Mapping
 from xml.etree.ElementTree import Element, SubElement, tostring
 
+from ....domain.layout import destinations
 from .tracks import End, TrackGraph
+from .uses import UNFILLED
 
 CREDIT = "© OpenStreetMap contributors, ODbL 1.0"
 
@@ -15,8 +17,14 @@ _UNSURE = "#d11a2a"
 _Project = Callable[[complex], complex]
 
 
-def draw(graph: TrackGraph, names: Mapping[str, str], lines: Mapping[str, list[End]], title: str) -> str:
-    """`names` has the layout's name for each junction."""
+def draw(
+    graph: TrackGraph,
+    names: Mapping[str, str],
+    lines: Mapping[str, list[End]],
+    title: str,
+    stations: Mapping[str, str],
+) -> str:
+    """`names` has the layout's name for each junction, and `stations` the name for each station's code."""
     height = _TOP + _CLOSE_HEIGHT + _WHOLE_HEIGHT
     svg = Element("svg", xmlns="http://www.w3.org/2000/svg", viewBox=f"0 0 {_WIDTH} {height}")
     svg.set("font-family", "sans-serif")
@@ -49,7 +57,7 @@ def draw(graph: TrackGraph, names: Mapping[str, str], lines: Mapping[str, list[E
     points = [graph.points[node] for track in graph.tracks for node in track.nodes]
     low = complex(min(p.real for p in points), min(p.imag for p in points))
     span = complex(max(p.real for p in points), max(p.imag for p in points)) - low
-    scale = min((_WIDTH - 240) / max(1, span.real), (_WHOLE_HEIGHT - 110) / max(1, span.imag))
+    scale = min((_WIDTH - 420) / max(1, span.real), (_WHOLE_HEIGHT - 140) / max(1, span.imag))
 
     def whole(point: complex) -> complex:
         return ((point - low - span / 2) * scale).conjugate() + complex(_WIDTH, _WHOLE_HEIGHT) / 2
@@ -59,12 +67,21 @@ def draw(graph: TrackGraph, names: Mapping[str, str], lines: Mapping[str, list[E
     )
     _tracks(panel, graph, whole, 0.7)
     _junctions(panel, graph, names, whole, 0)
-    for name, ((track, side), *_) in lines.items():
-        end = graph.points[track.nodes[side]]
-        label = name if track.toward.endswith(name) else f"{name}: {track.toward}"
-        outward = cmath.rect(1, -cmath.phase(end))
-        spot = whole(end) + complex(42 * outward.real, 18 * outward.imag + 5)
-        _text(panel, spot, label, 15, _COLOURS["line"], "middle")
+    for name, (end, *_) in lines.items():
+        codes = [] if end[0].toward == UNFILLED + name else destinations(end[0].toward)
+        labels = [name, *(f"to {stations.get(code) or code}" for code in codes)]
+        outward = cmath.rect(1, -cmath.phase(graph.point(end)))
+        spot = whole(graph.point(end)) + complex(12 * outward.real, 14 * outward.imag + 5)
+        anchor = "start" if outward.real > 0 else "end"
+        for row, label in enumerate(labels):
+            _text(
+                panel,
+                spot + 16j * row,
+                label,
+                13 if row else 15,
+                _COLOURS["line" if end[0].use else ""],
+                anchor,
+            )
     _text(svg, complex(_WIDTH - 12, height - 12), CREDIT, 12, anchor="end")
     return tostring(svg, encoding="unicode") + "\n"
 

@@ -1,23 +1,21 @@
-"""Reads the railway parts of an OpenStreetMap extract: XML or Overpass JSON, packed or not."""
+"""The railway parts of an OpenStreetMap extract."""
 
-import bz2
-import gzip
-import io
-import json
-import zlib
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from attrs import Factory, define, frozen
 
 from ....domain import InputError
-from ...tables.limits import MAX_BYTES
-from ...tables.sources import read_bytes
-from ...tables.text_files import decode
 from ..geometry import Position
+from ..notes import Notes, some
+from .elements import Element, read_elements
 
 Tags = Mapping[str, str]
+
+# The first of these that an extract has is its railway.
+_RAILWAYS = ("rail", "narrow_gauge", "light_rail", "subway")
 
 
 @frozen
@@ -28,110 +26,139 @@ class Way:
 
 @define
 class Extract:
+    place: str
+    """The file, for messages."""
     positions: dict[str, Position] = Factory(dict)
     node_tags: dict[str, Tags] = Factory(dict)
     ways: list[Way] = Factory(list)
-    """The outline of a platform that is a relation has the relation's tags."""
+    """Each has the tag `railway`. The outline of a platform that is a relation has the relation's tags."""
 
 
-def read_extract(path: Path) -> Extract:
-    data = _unpacked(read_bytes(path), path)
-    if b"OSMHeader" in data[:64]:
-        raise InputError(f"{path} is in PBF format; convert it with `osmium cat FILE -o station.osm`")
-    is_json = data[:64].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
-    extract = Extract()
-    ways: dict[str, Way] = {}
+def read_extract(path: Path, notes: Notes) -> Extract:
+    """Raises InputError for a file that is malformed, or that Overpass broke off."""
+    extract = Extract(str(path))
+    ways: dict[str, Element] = {}
     outlines: dict[str, Tags] = {}
     try:
-        for element in _json_elements(data, path) if is_json else _xml_elements(data, path):
-            name, tags = (
-                str(element["id"]),
-                {str(k): str(v).strip() for k, v in element.get("tags", {}).items()},
-            )
+        for element in read_elements(path):
+            if element["type"] == "remark":
+                _heed(element["text"].strip(), extract.place, notes)
+                continue
+            name, tags = str(element["id"]), _tags(element)
             if element["type"] == "node":
-                _place(extract, name, element, path)
+                _add_position(extract, name, element)
                 if "railway" in tags or "public_transport" in tags:
                     extract.node_tags[name] = tags
             elif element["type"] == "way":
-                nodes = tuple(map(str, element.get("nodes", ())))
-                # Overpass's `out geom` gives positions with each way, and no nodes.
-                for node, point in zip(nodes, element.get("geometry", ()), strict=False):
-                    _place(extract, node, point or {}, path)
-                ways[name] = Way(nodes, tags or (ways[name].tags if name in ways else {}))
+                _add_way(ways, name, {**element, "tags": tags})
             elif tags.get("railway") == "platform":
-                outlines |= {str(m["ref"]): tags for m in element.get("members", ()) if m["type"] == "way"}
+                for member in element.get("members", ()):
+                    if member["type"] == "way":
+                        outlines[str(member["ref"])] = {**tags, "area": "yes"}
+                        _add_way(ways, str(member["ref"]), member)
+        _resolve(extract, ways, outlines)
     except (KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{path} is not an OpenStreetMap extract: an element is malformed ({error!r})"
         ) from None
-    for name, way in sorted(ways.items()):
-        if "railway" in way.tags or name in outlines:
-            extract.ways.append(way if "railway" in way.tags else Way(way.nodes, outlines[name]))
     return extract
 
 
-def _unpacked(data: bytes, path: Path) -> bytes:
-    opener = gzip.open if data.startswith(b"\x1f\x8b") else bz2.open if data.startswith(b"BZh") else None
-    if opener is None:
-        return data
-    try:
-        with opener(io.BytesIO(data), "rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path} is damaged, and cannot be unpacked: {error}") from None
-    if len(data) > MAX_BYTES:
+def _heed(remark: str, place: str, notes: Notes) -> None:
+    """Overpass answers a query that fails with what it had so far, and a remark."""
+    if any(sign in remark.lower() for sign in ("error", "timed out", "out of memory")):
         raise InputError(
-            f"{path} unpacks to more than {MAX_BYTES >> 20} MB, which is the limit; cut the station out"
+            f"{place} is incomplete, as Overpass says: {remark!r}; "
+            "ask again, with a longer timeout or a smaller area"
         )
-    return data
+    if remark:
+        notes.add("Overpass remarked", remark.rstrip("."))
 
 
-def _place(extract: Extract, node: str, point: Mapping[str, Any], path: Path) -> None:
+def _tags(element: Element) -> Tags:
+    tags = {str(key): str(value).strip() for key, value in element.get("tags", {}).items()}
+    if (
+        element["type"] != "node"
+        and tags.get("public_transport") == "platform"
+        and tags.get("train") == "yes"
+    ):
+        tags.setdefault("railway", "platform")
+    return tags
+
+
+def _add_way(ways: dict[str, Element], name: str, element: Element) -> None:
+    """Overpass can give a way several times, each time with other parts."""
+    parts = {part: element[part] for part in ("tags", "nodes", "geometry") if element.get(part)}
+    if not any("lat" in (point or {}) for point in parts.get("geometry", ())):
+        parts.pop("geometry", None)
+    ways.setdefault(name, {}).update(parts)
+
+
+def _resolve(extract: Extract, ways: Mapping[str, Element], outlines: Mapping[str, Tags]) -> None:
+    """`out geom` gives positions with each way, and for a relation's members no node ids at all."""
+    tagged = {extract.positions[node]: node for node in extract.node_tags if node in extract.positions}
+
+    def node_at(point: Mapping[str, Any] | None) -> str:
+        position = _position(extract, "in a way", point or {})
+        return "" if position is None else tagged.get(position, f"{position[0]}_{position[1]}")
+
+    for name, way in sorted(ways.items()):
+        tags = way["tags"] if "railway" in way.get("tags", ()) else outlines.get(name)
+        if tags:
+            points = way.get("geometry", ())
+            nodes = tuple(map(str, way.get("nodes", ()))) or tuple(map(node_at, points))
+            for node, point in zip(nodes, points, strict=False):
+                _add_position(extract, node, point or {})
+            extract.ways.append(Way(nodes, tags))
+
+
+def _add_position(extract: Extract, node: str, point: Mapping[str, Any]) -> None:
+    if position := _position(extract, node, point):
+        extract.positions[node] = position
+
+
+def _position(extract: Extract, node: str, point: Mapping[str, Any]) -> Position | None:
     if "lat" not in point:
-        return
+        return None
     try:
         lat, lon = float(point["lat"]), float(point["lon"])
+        if abs(lat) <= 90 and abs(lon) <= 180:
+            return lat, lon
     except ValueError:
-        lat = lon = 999
-    if not (abs(lat) <= 90 and abs(lon) <= 180):
+        pass
+    raise InputError(
+        f"{extract.place}, node {node}: {point['lat']!r}, {point['lon']!r} is not a position in degrees"
+    )
+
+
+def track_ways(extract: Extract, railway: str, notes: Notes) -> list[Way]:
+    """The ways tagged with this kind of railway; with none, those of the heaviest kind that there is."""
+    kinds = Counter(way.tags["railway"] for way in extract.ways)
+    kind = railway or next((kind for kind in _RAILWAYS if kinds[kind]), "rail")
+    if not kinds[kind]:
+        hint = f"it has {some(kinds)}" if kinds else "from Overpass, ask for `out body`, which has the tags"
+        raise InputError(f"{extract.place} has no ways tagged railway={kind}; {hint}")
+    ways = [
+        Way(piece, way.tags)
+        for way in extract.ways
+        if way.tags["railway"] == kind
+        for piece in _pieces_within(way.nodes, extract)
+    ]
+    if not ways:
         raise InputError(
-            f"{path}, node {node}: {point['lat']!r}, {point['lon']!r} is not a position in degrees"
+            f"{extract.place} has tracks but not their nodes; export ways together with their nodes"
         )
-    extract.positions[node] = lat, lon
+    if kind != "rail":
+        notes.add(f"The tracks are those tagged railway={kind}")
+    return ways
 
 
-def _json_elements(data: bytes, path: Path) -> list[dict[str, Any]]:
-    try:
-        return json.loads(decode(data, str(path)))["elements"]
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON: {error}") from None
-    except KeyError:
-        raise InputError(f"{path} has no `elements`; export OpenStreetMap data, not GeoJSON") from None
-
-
-def _xml_elements(data: bytes, path: Path) -> Iterator[dict[str, Any]]:
-    """Each element, in the shape that Overpass's JSON has."""
-    from defusedxml import DefusedXmlException
-    from defusedxml.ElementTree import ParseError, iterparse
-
-    try:
-        for _, element in iterparse(io.BytesIO(data.lstrip(b" \t\r\n"))):
-            if element.tag not in ("node", "way", "relation"):
-                continue
-            if element.get("action") != "delete" and element.get("visible") != "false":
-                points = [point.attrib for point in element.iterfind("nd")]
-                yield {
-                    **element.attrib,
-                    "type": element.tag,
-                    "tags": {tag.get("k"): tag.get("v", "") for tag in element.iterfind("tag")},
-                    "nodes": [point["ref"] for point in points],
-                    "geometry": points,
-                    "members": [member.attrib for member in element.iterfind("member")],
-                }
-            element.clear()
-    except DefusedXmlException:
-        raise InputError(
-            f"{path} declares XML entities, which an extract has no use for; it is not read"
-        ) from None
-    except (ParseError, LookupError, ValueError) as error:
-        raise InputError(f"{path} is not valid OpenStreetMap XML: {error}") from None
+def _pieces_within(nodes: Sequence[str], extract: Extract) -> list[tuple[str, ...]]:
+    """A way that leaves the extract and comes back is two pieces of track."""
+    pieces: list[list[str]] = [[]]
+    for node in nodes:
+        if node in extract.positions:
+            pieces[-1].append(node)
+        else:
+            pieces.append([])
+    return [tuple(piece) for piece in pieces if len(piece) > 1]

@@ -1,34 +1,41 @@
 """An OpenStreetMap extract into a station layout."""
 
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 
-from attrs import frozen
+from attrs import evolve, frozen
 
-from ....domain import Edge, InputError, Layout, Node
-from ....domain.errors import nearest
-from ...results.folders import StrPath, check_new, staged_folder, write_files
+from ....domain import Disruption, InputError, Instance, Layout
+from ...disruptions import disruption_document
+from ...results.folders import StrPath, is_packed
+from ...save import layout_folder
 from ...schema import LAYOUT
-from ...tables.table import sheet_of
-from ..geometry import in_metres
+from ...tables.documents import document_text
+from ...tables.table import csv_text, sheet_of
+from ..geometry import Position, in_metres
 from ..notes import Notes, notes_text, some
 from .drawing import CREDIT, draw
-from .extract import Extract, Way, read_extract
-from .platforms import station_marks
+from .extract import Extract, Way, read_extract, track_ways
+from .files import DISRUPTION_FILE, PICTURE_FILE, TO_DO_FILE, check_folder, save_layout
+from .fitting import lead_lines, load_without_layouts, set_toward
+from .layout import layout_of, node_names
+from .marks import Mark
+from .platforms import mark_platforms, platform_joints, platform_tracks, respell_platforms
+from .stations import MappedStation, find_stations, match_station, positions, station_called
 from .to_do import to_do
-from .tracks import End, TrackGraph
-from .uses import mark_lines, mark_platforms, mark_yards, platform_joints, platform_tracks
+from .tracks import TrackGraph, track_graph
+from .uses import mark_lines, mark_yards
+from .visits import example_blockage, visits
 
-PICTURE_FILE = "layout.svg"
-TO_DO_FILE = "to-do.txt"
-
-# The first of these that an extract has is its railway.
-_RAILWAYS = ("rail", "narrow_gauge", "light_rail", "subway")
+# Wide enough for a large station's yards. On a map of a whole region, lines would otherwise end at its edge.
+_RADIUS_IN_INSTANCE_M = 4000
 
 
 @frozen(kw_only=True)
 class OsmImport:
+    """A station's layout, with its picture and what is left for a person."""
+
     layout: Layout
     station: str
     """Its name on the map."""
@@ -36,141 +43,161 @@ class OsmImport:
     to_do: tuple[str, ...]
     """What a person must still fill in or check."""
     notes: tuple[str, ...]
+    code: str = ""
+    """Its code in the instance, if one was given."""
+    disruption: Disruption | None = None
+    """With an instance: an hour's blockage beside the station, to try the layout on."""
+    folder: Path | None = None
+    """Where the layout was written, if it was."""
 
 
 def import_osm(
     extract: StrPath,
     *,
+    instance: Instance | StrPath | None = None,
     out: StrPath | None = None,
     station: str = "",
     toward: Mapping[str, str] | None = None,
     radius_m: float | None = None,
     railway: str = "",
 ) -> OsmImport:
-    """Work out a station's layout, and write it to the new folder `out` if that is given.
+    """Work out a station's layout from an extract in PBF, XML or Overpass JSON.
 
-    `toward` gives, for a line's name in the picture, the code of the next station that way, or "" for none.
-    `radius_m` leaves out track further from the platforms. `railway` is the kind of track, such as "subway".
+    With an `instance`, the station and where its lines lead are found from the stations' names and
+    positions. The layout is written to `out`; by default to its place in the instance, if that is given as
+    a folder. Only an earlier import is replaced there.
+
+    `station` is a name or code; by default the one with most platforms is taken. `toward` gives, for a
+    line's name in the picture, the stations that way as "A|B", or "" for none. `radius_m` leaves out track
+    further from the platforms; with an instance it is 4,000 by default. `railway` is the kind of track,
+    such as "subway".
     """
     if radius_m is not None and not radius_m > 0:
         raise InputError(f"the radius is {radius_m} m; it must be more than 0")
-    if out is not None:
-        check_new(out)
-    place, notes = str(extract), Notes()
-    data = read_extract(Path(extract))
-    ways = _track_ways(data, railway, place, notes)
-    marks = station_marks(data, ways, station, place, notes)
-    spots = sorted({mark.position for mark in marks} or {data.positions[way.nodes[0]] for way in ways})
-    centre = spots[len(spots) // 2]
-    points = {node: in_metres(data.positions[node], centre) for way in ways for node in way.nodes}
-    points = {node: point for node, point in points.items() if radius_m is None or abs(point) <= radius_m}
+    folder = None if out is None else Path(out)
+    if folder:
+        check_folder(folder)
+    if instance is None or isinstance(instance, Instance):
+        day, home = instance, None
+    else:
+        day, home = load_without_layouts(instance), Path(instance)
+        if not folder and is_packed(home):
+            raise InputError(f"{home}: a layout cannot be added to it, as it is no folder; give --out")
 
-    graph = TrackGraph(ways, points, data.node_tags)
-    if joints := platform_joints(graph, platform_tracks(graph, marks)):
-        graph = TrackGraph(ways, points, data.node_tags, joints)
-    if not graph.tracks:
-        raise InputError(
-            f"{place} has no track with an end or a junction{' in that radius' * bool(radius_m)}"
-        )
-    if platforms := platform_tracks(graph, marks):
-        graph.keep_only_around(list(platforms))
-    mark_platforms(platforms, notes)
+    imported = _import(Path(extract), day, station, toward or {}, radius_m, railway)
+    if home and not folder:
+        check_folder(folder := home / layout_folder(imported.code))
+    return _saved(imported, folder) if folder else imported
+
+
+def _import(
+    path: Path,
+    day: Instance | None,
+    wanted: str,
+    toward: Mapping[str, str],
+    radius_m: float | None,
+    railway: str,
+) -> OsmImport:
+    notes = Notes()
+    extract = read_extract(path, notes)
+    ways = track_ways(extract, railway, notes)
+    mapped = find_stations(extract, ways)
+    station, code = _choose_station(mapped, day, wanted, extract.place, notes)
+    marks = station.marks if station else []
+    spots = sorted({mark.position for mark in marks} or {extract.positions[way.nodes[0]] for way in ways})
+    centre = spots[len(spots) // 2]
+    points = _points(extract, ways, centre, radius_m, in_instance=day is not None)
+    graph = _station_graph(extract, ways, points, marks, notes)
+    calls = visits(day, code) if day else []
+    respell_platforms(graph, {visit.platform for visit in calls} - {""})
     mark_yards(graph)
     lines = mark_lines(graph)
-    _fill_in(lines, toward or {})
+    if day:
+        places = {s: in_metres(at, centre) for s, at in positions(day.stations, mapped).items()}
+        to_check = lead_lines(graph, lines, toward, day, calls, places, notes)
+    else:
+        to_check = []
+        set_toward(lines, toward)
 
-    name = (marks[0].station if marks else "") or Path(extract).stem
-    names = _node_names(graph, data)
-    imported = OsmImport(
-        layout=_layout(graph, names),
+    name = (station and station.name) or (day and day.station_by_code[code].name) or path.stem
+    names = node_names(graph, extract)
+    return OsmImport(
+        layout=layout_of(graph, names),
         station=name,
-        svg=draw(graph, names, lines, name),
-        to_do=tuple(to_do(graph, names, lines)),
+        svg=draw(graph, names, lines, name, {s.code: s.name for s in day.stations} if day else {}),
+        to_do=(*_missing_tags(extract, ways), *to_check, *to_do(graph, names, lines, calls)),
         notes=(*notes.sentences(), f"The layout is derived from data {CREDIT}."),
+        code=code,
+        disruption=example_blockage(day, code, calls) if day else None,
     )
-    if out is not None:
-        tables = {
-            LAYOUT[part].file: (getattr(imported.layout, part), LAYOUT[part].columns)
-            for part in ("nodes", "edges")
-        }
-        text = notes_text(f"To do for {name}", imported.to_do + imported.notes)
-        with staged_folder(out, replace=False) as folder:
-            write_files(folder, {file: sheet_of(*table) for file, table in tables.items()})
-            write_files(folder, {PICTURE_FILE: imported.svg, TO_DO_FILE: text})
-    return imported
 
 
-def _track_ways(data: Extract, railway: str, place: str, notes: Notes) -> list[Way]:
-    kinds = Counter(way.tags["railway"] for way in data.ways)
-    kind = railway or next((kind for kind in _RAILWAYS if kinds[kind]), "rail")
-    if not kinds[kind]:
-        raise InputError(
-            f"{place} has no ways tagged railway={kind}" + f"; it has {some(kinds)}" * bool(kinds)
+def _choose_station(
+    mapped: Sequence[MappedStation], day: Instance | None, wanted: str, place: str, notes: Notes
+) -> tuple[MappedStation | None, str]:
+    """The station on the map, and its code in the instance."""
+    if day:
+        station, own = match_station(mapped, day.stations, wanted, place)
+        code = own.code
+        label = f"{own.name} ({code})" if own.name else code
+        notes.add(f"{station.name or 'The station'} on the map is {label} in the instance")
+    else:
+        station, code = station_called(wanted, mapped, place) if wanted else next(iter(mapped), None), ""
+    if not wanted and (others := some((s.name for s in mapped if s.name and s is not station), 12)):
+        notes.add(f"The station with most platforms was taken; --station picks another: {others}")
+    return station, code
+
+
+def _points(
+    extract: Extract, ways: Sequence[Way], centre: Position, radius_m: float | None, *, in_instance: bool
+) -> dict[str, complex]:
+    """The nodes that are kept, in metres from the centre."""
+    points = {node: in_metres(extract.positions[node], centre) for way in ways for node in way.nodes}
+    if radius_m is None and not in_instance:
+        return points
+    near = {node for node, point in points.items() if abs(point) <= (radius_m or _RADIUS_IN_INSTANCE_M)}
+    if radius_m is None:
+        # A straight line may have no node for miles, and must not be lost to a radius that nobody asked for.
+        near = near.union(
+            *(piece for way in ways for piece in pairwise(way.nodes) if near.intersection(piece))
         )
-    ways: list[Way] = []
-    for way in data.ways:
-        # A way that leaves the extract and comes back is two pieces of track.
-        pieces: list[list[str]] = [[]]
-        for node in way.nodes if way.tags["railway"] == kind else ():
-            pieces[-1].append(node) if node in data.positions else pieces.append([])
-        ways += [Way(tuple(piece), way.tags) for piece in pieces if len(piece) > 1]
-    if not ways:
-        raise InputError(f"{place} has tracks but not their nodes; export ways together with their nodes")
-    if kind != "rail":
-        notes.add(f"The tracks are those tagged railway={kind}")
-    return ways
+    return {node: point for node, point in points.items() if node in near}
 
 
-def _fill_in(lines: Mapping[str, list[End]], toward: Mapping[str, str]) -> None:
-    for name, code in toward.items():
-        if name not in lines:
-            hint = nearest(name, lines) or f"; the lines are {some(lines, 16) or 'none'}"
-            raise InputError(f"there is no line {name!r} to lead toward {code!r}{hint}")
-        for track, _ in lines[name]:
-            track.use, track.toward = "line" if code.strip() else "", code.strip()
+def _station_graph(
+    extract: Extract, ways: Sequence[Way], points: Mapping[str, complex], marks: Sequence[Mark], notes: Notes
+) -> TrackGraph:
+    """The tracks that are joined to the platforms, with those marked."""
+    graph = track_graph(ways, points, extract.node_tags)
+    if joints := platform_joints(graph, marks):
+        graph = track_graph(ways, points, extract.node_tags, joints)
+    if not graph.tracks:
+        raise InputError(f"{extract.place} has no track with an end or a junction near the station")
+    if platforms := platform_tracks(graph, marks):
+        graph.keep_only_around(list(platforms))
+    mark_platforms(graph, platforms, notes)
+    return graph
 
 
-def _node_names(graph: TrackGraph, data: Extract) -> dict[str, str]:
-    """The number on the ground where the map has it. Nearer nodes come first, as neighbours reuse numbers."""
-    names: dict[str, str] = {}
-    taken = {f"n{node}" for node in graph.ends}
-    for node in sorted(graph.ends, key=lambda node: abs(graph.points[node])):
-        name = number = data.node_tags.get(node, {}).get("ref", "").replace("|", "/")
-        again = 1
-        while name in taken:
-            name = f"{number}_{(again := again + 1)}"
-        names[node] = name or f"n{node}"
-        taken.add(names[node])
-    return names
-
-
-def _layout(graph: TrackGraph, names: Mapping[str, str]) -> Layout:
-    nodes: list[Node] = []
-    attached: dict[End, str] = {}
-    for node, name in names.items():
-        here, point = graph.junctions[node], graph.points[node]
-        x, y = round(point.real, 1), round(point.imag, 1)
-        moves = tuple((here.ports[a], here.ports[b]) for a, b in here.moves)
-        nodes.append(Node(name=name, kind=here.kind, moves=moves, x=x, y=y))
-        for at, end in enumerate(graph.ends[node]):
-            attached[end] = name
-            if moves and not any(at in pair for pair in here.moves):
-                # No train can turn onto this track, so it ends here.
-                attached[end] = f"{name}.{here.ports[at]}"
-                nodes.append(Node(name=attached[end], kind="buffer_stop", x=x, y=y))
-    edges = [
-        Edge(
-            from_node=attached[track, 0],
-            from_port=graph.port((track, 0)),
-            to_node=attached[track, -1],
-            to_port=graph.port((track, -1)),
-            length_m=round(track.length_m),
-            track=track.name,
-            use=track.use,
-            toward=track.toward,
-            direction=track.direction if track.use == "line" else "both",
-        )
-        for track in graph.tracks
+def _missing_tags(extract: Extract, ways: Sequence[Way]) -> list[str]:
+    if any(node in extract.node_tags for way in ways for node in way.nodes):
+        return []
+    return [
+        "No node on the tracks has tags, as after Overpass's `out skel`. So stop positions and buffer stops "
+        "are unknown, and slips were read as plain crossings. Ask for the nodes with `out body`."
     ]
-    edges.sort(key=lambda edge: (("line", "platform", "yard", "").index(edge.use), edge.toward, edge.track))
-    return Layout(nodes=tuple(nodes), edges=tuple(edges))
+
+
+def _saved(imported: OsmImport, folder: Path) -> OsmImport:
+    files = {
+        LAYOUT[part].file: csv_text(sheet_of(getattr(imported.layout, part), LAYOUT[part].columns))
+        for part in ("nodes", "edges")
+    }
+    files[PICTURE_FILE] = imported.svg
+    files[TO_DO_FILE] = notes_text(f"To do for {imported.station}", imported.to_do + imported.notes)
+    if imported.disruption:
+        files[DISRUPTION_FILE] = document_text(DISRUPTION_FILE, disruption_document(imported.disruption))
+    notes = imported.notes
+    if copies := save_layout(folder, files):
+        notes += (f"Files that may have been edited were kept as {', '.join(copies)}.",)
+    return evolve(imported, notes=notes, folder=folder)

@@ -1,162 +1,132 @@
-"""Where an extract's stations have their platforms: from stop positions, or else platform outlines."""
+"""Which tracks are a station's platforms, and what they are called."""
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
+from collections import Counter
+from collections.abc import Collection, Sequence
+from itertools import count
 
-from attrs import evolve, frozen
+from ..notes import Notes
+from .marks import STEP_M, Mark, levels_differ
+from .names import platform_key, whole_track
+from .tracks import MappedTrack, TrackGraph, ends_of, leaving
+from .uses import UNFILLED
 
-from ....domain import InputError
-from ....domain.errors import nearest
-from ..geometry import Position, crow_km, distance_to_segment, in_metres
-from ..notes import Notes, some
-from .extract import Extract, Tags, Way
+Marked = dict[MappedTrack, list[Mark]]
 
-WayPiece = tuple[str, str]
-
-_SAME_STATION_KM = 0.6
-# From a track's centre line. The next track is 5.5 m or more from the edge. An open way lies further back.
-_BESIDE_OUTLINE_M, _BESIDE_LINE_M = 3.5, 5.0
-_STEP_M = 10
-_TRACK_IN_NAME = re.compile(
-    r"[\s,(-]+(platform|track|gleis|spoor|voie|binario|vía|via|tor|spår|spor|kolej)\s+\w{1,4}\)?$", re.I
-)
+_LEAST_BESIDE_M = 40
+_PLATFORM_END_M = 150
+# The two switches of a crossover halfway along a platform are this far apart at most.
+_BETWEEN_HALVES_M = 60
 
 
-@frozen
-class Mark:
-    """Trains stop on this piece of track."""
-
-    segments: tuple[WayPiece, ...]
-    position: Position
-    platform: str
-    station: str
-    code: str = ""
-    is_outline: bool = False
-
-
-def station_marks(
-    extract: Extract, tracks: Sequence[Way], wanted: str, place: str, notes: Notes
-) -> list[Mark]:
-    """Those of the station that is asked for by name or code, or else of the one with the most platforms."""
-    marks = [*_stop_positions(extract, tracks), *_beside_outlines(extract, tracks)]
-    named = [(mark.position, mark.station, mark.code) for mark in marks if mark.station]
-    named += [
-        (extract.positions[node], tags["name"], tags.get("railway:ref", ""))
-        for node, tags in extract.node_tags.items()
-        if tags.get("railway") in ("station", "halt") and tags.get("name") and node in extract.positions
-    ]
-    stations: dict[str, list[Mark]] = {}
-    for mark in marks:
-        name = mark.station
-        if not name and named:
-            km, closest = min((crow_km(mark.position, position), known) for position, known, _ in named)
-            name = closest if km <= _SAME_STATION_KM else ""
-        stations.setdefault(name, []).append(evolve(mark, station=name))
-
-    def size(name: str) -> tuple[int, int, str]:
-        return len({mark.platform for mark in stations[name]}), len(stations[name]), name
-
-    names = sorted(stations, key=size, reverse=True)
-    if wanted:
-        coded = {name for _, name, code in named if code.casefold() == wanted.casefold()}
-        found = [name for name in names if name.casefold() == wanted.casefold() or name in coded]
-        if not found:
-            hint = nearest(wanted, names) or f"; it has {some(filter(None, names), 12) or 'no named station'}"
-            raise InputError(f"{place} has no platforms of a station {wanted!r}{hint}")
-        return stations[found[0]]
-    if others := some(filter(None, names[1:]), 12):
-        notes.add(f"The station with most platforms was taken; --station picks another: {others}")
-    return stations[names[0]] if names else []
-
-
-def _station_name(tags: Tags) -> str:
-    name = _TRACK_IN_NAME.sub("", f" {tags.get('name', '')}").strip()
-    return "" if name.isdigit() else name
-
-
-def _stop_positions(extract: Extract, tracks: Sequence[Way]) -> Iterator[Mark]:
-    found: dict[str, list[tuple[WayPiece, Tags]]] = {}
-    for way in tracks:
-        for segment in pairwise(way.nodes):
-            for node in segment:
-                tags = extract.node_tags.get(node, {})
-                if (
-                    tags.get("railway") in ("stop", "halt", "station")
-                    or tags.get("public_transport") == "stop_position"
-                ):
-                    found.setdefault(node, []).append((segment, way.tags))
-    for node, touching in found.items():
-        tags = extract.node_tags[node]
-        numbers = [
-            tags.get("local_ref"),
-            *(way.get("railway:track_ref") for _, way in touching),
-            tags.get("ref"),
-        ]
-        yield Mark(
-            segments=tuple(segment for segment, _ in touching),
-            position=extract.positions[node],
-            platform=next(filter(None, numbers), ""),
-            station=_station_name(tags),
-            code=tags.get("railway:ref", ""),
-        )
-
-
-def _beside_outlines(extract: Extract, tracks: Sequence[Way]) -> Iterator[Mark]:
-    cells: dict[tuple[int, int], list[tuple[WayPiece, Way]]] = {}
-    for way in tracks:
-        for segment in pairwise(way.nodes):
-            for cell in {_cell(extract.positions[node]) for node in segment}:
-                cells.setdefault(cell, []).append((segment, way))
-    for outline in extract.ways:
-        points = [extract.positions[node] for node in outline.nodes if node in extract.positions]
-        if (
-            outline.tags.get("railway") in ("platform", "platform_edge")
-            and len(points) > 1
-            and _is_ours(outline, tracks)
-        ):
-            row, column = _cell(points[0])
-            near = dict(
-                pair for r in (-1, 0, 1) for c in (-1, 0, 1) for pair in cells.get((row + r, column + c), ())
-            )
-            yield from _beside(outline, points, near, extract.positions)
-
-
-def _cell(position: Position) -> tuple[int, int]:
-    return round(position[0] * 100), round(position[1] * 100)
-
-
-def _is_ours(outline: Way, tracks: Sequence[Way]) -> bool:
-    """A metro's platform may lie right under the railway."""
-    modes = {
-        mode for mode in ("train", "subway", "tram", "light_rail", "bus") if outline.tags.get(mode) == "yes"
-    }
-    kind = tracks[0].tags["railway"]
-    return not modes or ("train" if kind in ("rail", "narrow_gauge") else kind) in modes
-
-
-def _beside(
-    outline: Way, points: list[Position], near: Mapping[WayPiece, Way], positions: Mapping[str, Position]
-) -> Iterator[Mark]:
-    corners = [in_metres(point, points[0]) for point in points]
-    is_line = outline.nodes[0] != outline.nodes[-1] and outline.tags["railway"] == "platform"
-    reach_m, size_m = _BESIDE_LINE_M if is_line else _BESIDE_OUTLINE_M, max(map(abs, corners))
-    own = outline.tags.get("local_ref") or outline.tags.get("ref", "")
-    for segment, way in near.items():
-        start, end = (in_metres(positions[node], points[0]) for node in segment)
-        if distance_to_segment(0, start, end) > size_m + reach_m or way.tags.get("level", "") not in (
-            "",
-            outline.tags.get("level", way.tags.get("level")),
-        ):
+def platform_tracks(graph: TrackGraph, marks: Sequence[Mark]) -> Marked:
+    """A stop position settles it. An outline counts for a platform that has none, or for its other half."""
+    stops, beside = _by_track(graph, marks)
+    platforms = dict(stops)
+    for track, found in sorted(beside.items(), key=lambda item: -len(item[1])):
+        number = Counter(mark.platform for mark in found).most_common(1)[0][0]
+        own = [mark for mark in found if mark.platform == number]
+        if len(found) * STEP_M < _LEAST_BESIDE_M:
             continue
-        steps = max(1, round(abs(end - start) / _STEP_M))
-        samples = (start + (end - start) * (step + 0.5) / steps for step in range(steps))
-        beside = sum(
-            any(distance_to_segment(at, *side) <= reach_m for side in pairwise(corners)) for at in samples
+        if track in stops:
+            if not _numbers(stops[track]):
+                platforms[track] = stops[track] + own
+        elif _is_new(graph, track, number, platforms) or _is_other_half(graph, track, own, platforms):
+            platforms[track] = own
+    return platforms
+
+
+def _by_track(graph: TrackGraph, marks: Sequence[Mark]) -> tuple[Marked, Marked]:
+    """The stop positions, and the outlines' marks."""
+    stops: Marked = {}
+    beside: Marked = {}
+    for mark in marks:
+        if tracks := [graph.track_of[segment] for segment in mark.segments if segment in graph.track_of]:
+            longest = max(tracks, key=lambda track: track.length_m)
+            if not mark.is_outline:
+                stops.setdefault(longest, []).append(mark)
+            elif not levels_differ(mark.level, graph.tag(longest, "level")):
+                beside.setdefault(longest, []).append(mark)
+    return stops, beside
+
+
+def _numbers(marks: Sequence[Mark]) -> list[str]:
+    return sorted({platform_key(mark.platform): mark.platform for mark in marks if mark.platform}.values())
+
+
+def _is_new(graph: TrackGraph, track: MappedTrack, number: str, platforms: Marked) -> bool:
+    if number:
+        return all(platform_key(number) != platform_key(n) for f in platforms.values() for n in _numbers(f))
+    return graph.reached(track).isdisjoint(platforms)
+
+
+def _is_other_half(graph: TrackGraph, track: MappedTrack, marks: Sequence[Mark], platforms: Marked) -> bool:
+    """No route passes through a platform, so track that another platform's trains need stays plain."""
+    in_line = graph.reached(track).intersection(platforms)
+    is_mostly_beside = len(marks) * STEP_M > track.length_m / 2
+    leaves_the_map = any(graph.junctions[track.nodes[side]].kind == "boundary" for side in (0, -1))
+    return is_mostly_beside and not leaves_the_map and len(in_line) == 1 and in_line <= _next_to(graph, track)
+
+
+def _next_to(graph: TrackGraph, track: MappedTrack) -> set[MappedTrack]:
+    """The tracks that carry straight on from this one, at once or after one short piece."""
+    first = [far for end in ends_of([track]) for far in graph.beyond(end)]
+    second = [far for end in first if end[0].length_m <= _BETWEEN_HALVES_M for far in graph.beyond(end)]
+    return {other for other, _ in first + second} - {track}
+
+
+def platform_joints(graph: TrackGraph, marks: Sequence[Mark]) -> set[str]:
+    """Where a platform track that runs straight out of the extract becomes a line: beyond all its marks."""
+    joints: set[str] = set()
+    _, beside = _by_track(graph, marks)
+    for track, own in platform_tracks(graph, marks).items():
+        marked = {node for mark in own + beside.get(track, []) for piece in mark.segments for node in piece}
+        for nodes in map(leaving, ends_of([track])):
+            if graph.junctions[nodes[0]].kind == "boundary":
+                first = max(1, next(at for at, node in enumerate(nodes) if node in marked))
+                platform_end = graph.points[nodes[first]]
+                near = (n for n in nodes[1:] if abs(graph.points[n] - platform_end) <= _PLATFORM_END_M)
+                joints.add(next(near))
+    return joints
+
+
+def mark_platforms(graph: TrackGraph, platforms: Marked, notes: Notes) -> None:
+    """Halves of one track share a name, unless the map gives each its own."""
+    for track, marks in platforms.items():
+        numbers = _numbers(marks)
+        if len(numbers) > 1:
+            notes.add("Platforms on one track, with no switch between them, became one", " + ".join(numbers))
+            stems = set(map(whole_track, numbers))
+            numbers = list(stems) if len(stems) == 1 else numbers
+        track.use, track.name = "platform", numbers[0] if numbers else ""
+    unnamed = count(1)
+    for track in platforms:
+        if not track.name:
+            track.name = _name_of_other_half(graph, track) or f"{UNFILLED}{next(unnamed)}"
+
+
+def _name_of_other_half(graph: TrackGraph, track: MappedTrack) -> str:
+    """At a crossover, the other half is the one that lies straightest ahead."""
+
+    def along(track: MappedTrack) -> complex:
+        return graph.point((track, -1)) - graph.point((track, 0)) or 1
+
+    def aside_m(other: MappedTrack) -> float:
+        own, far = min(
+            ((graph.point(a), graph.point(b)) for a in ends_of([track]) for b in ends_of([other])),
+            key=lambda pair: abs(pair[0] - pair[1]),
         )
-        number = own if own and not re.search("[;/,]", own) else way.tags.get("railway:track_ref", "")
-        # One mark for each 10 m, so that the layout can tell a platform track from one that brushes past.
-        mark = Mark(
-            (segment,), points[len(points) // 2], number, _station_name(outline.tags), is_outline=True
-        )
-        yield from [mark] * beside
+        return abs(((far - own) / along(track)).imag * along(track))
+
+    halves = [other for other in _next_to(graph, track) if other.use == "platform" and other.name]
+    return min(((aside_m(other), other.name) for other in halves), default=(0, ""))[1]
+
+
+def respell_platforms(graph: TrackGraph, in_timetable: Collection[str]) -> None:
+    """Write the names as the timetable does. Where it knows only 5, the map's 5a and 5b are both that."""
+    spelled = {platform_key(name): name for name in sorted(in_timetable)}
+    for name, tracks in graph.platforms().items():
+        key = platform_key(name)
+        for track in tracks:
+            track.name = (
+                name if name in in_timetable else spelled.get(key) or spelled.get(whole_track(key), name)
+            )

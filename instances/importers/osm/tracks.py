@@ -2,11 +2,11 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import combinations, pairwise
 from typing import Literal
 
-from attrs import define
+from attrs import Factory, define
 
 from .extract import Tags, Way
 from .junctions import TrackJunction, junction, turn
@@ -33,70 +33,32 @@ End = tuple[MappedTrack, int]
 """A track, and 0 for its first node or -1 for its last."""
 
 
+@define(eq=False)
 class TrackGraph:
-    def __init__(
-        self,
-        ways: Sequence[Way],
-        points: Mapping[str, complex],
-        tags: Mapping[str, Tags],
-        joints: Collection[str] = (),
-    ) -> None:
-        """Ways are followed only between `points`. Plain track is cut too, at `joints`."""
-        self.points = points
-        self._ways: dict[tuple[str, str], Way] = {}
-        beside: dict[str, dict[str, None]] = {}
-        for way in ways:
-            for here, there in pairwise(way.nodes):
-                if here != there and here in points and there in points:
-                    self._ways[here, there] = way
-                    beside.setdefault(here, {})[there] = beside.setdefault(there, {})[here] = None
+    """Made by `track_graph`."""
 
-        def is_plain(node: str) -> bool:
-            if len(beside[node]) != 2 or node in joints or tags.get(node, {}).get("railway") in _CUTS:
-                return False
-            # A switch whose stem is not in the extract leaves a hairpin.
-            one, other = (points[neighbour] - points[node] for neighbour in beside[node])
-            return not one or not other or turn(one, other) < math.pi / 2
+    points: Mapping[str, complex]
+    """Metres east of the station, and north as the imaginary part."""
+    ways: Mapping[tuple[str, str], Way]
+    """By each pair of neighbouring nodes, in the order in which they are drawn."""
+    tracks: list[MappedTrack]
+    track_of: Mapping[tuple[str, str], MappedTrack]
+    ends: dict[str, list[End]]
+    """The tracks that meet at each junction."""
+    junctions: dict[str, TrackJunction] = Factory(dict)
 
-        self.ends: dict[str, list[End]] = {node: [] for node in sorted(beside) if not is_plain(node)}
-        self.track_of: dict[tuple[str, str], MappedTrack] = {}
-        self.tracks: list[MappedTrack] = []
-        for start in self.ends:
-            for first in sorted(beside[start]):
-                if (start, first) not in self.track_of:
-                    nodes = [start, first]
-                    while nodes[-1] not in self.ends:
-                        nodes.append(next(node for node in beside[nodes[-1]] if node != nodes[-2]))
-                    self._add(nodes)
-        self.junctions = {node: self._junction(ends, tags.get(node, {})) for node, ends in self.ends.items()}
-
-    def _add(self, nodes: list[str]) -> None:
-        track = MappedTrack(nodes, sum(abs(self.points[a] - self.points[b]) for a, b in pairwise(nodes)))
-        self.tracks.append(track)
-        for here, there in pairwise(nodes):
-            self.track_of[here, there] = self.track_of[there, here] = track
-        self.ends[nodes[0]].append((track, 0))
-        self.ends[nodes[-1]].append((track, -1))
-
-    def _junction(self, ends: list[End], tags: Tags) -> TrackJunction:
-        runs = [leaving(end) for end in ends]
-        ways = [self.way(*run[:2])[0] for run in runs]
-        drawn = {frozenset((a, b)) for a, b in combinations(range(len(ends)), 2) if ways[a] is ways[b]}
-        return junction([self.heading(run) for run in runs], tags, drawn)
-
-    def heading(self, nodes: Sequence[str]) -> complex:
+    def heading(self, nodes: Sequence[str], over_m: float = _HEADING_OVER_M) -> complex:
+        """The direction in which these nodes lead away from the first."""
         offsets = [self.points[node] - self.points[nodes[0]] for node in nodes]
         for near, far in pairwise(offsets):
-            if abs(far) >= _HEADING_OVER_M:
-                return near + (far - near) * (_HEADING_OVER_M - abs(near)) / (abs(far) - abs(near))
+            if abs(far) >= over_m:
+                return near + (far - near) * (over_m - abs(near)) / (abs(far) - abs(near))
         return offsets[-1] or offsets[1] or 1
 
     def way(self, here: str, there: str) -> tuple[Way, bool]:
         """The way between two neighbouring nodes, and whether it is drawn in this direction."""
         return (
-            (self._ways[here, there], True)
-            if (here, there) in self._ways
-            else (self._ways[there, here], False)
+            (self.ways[here, there], True) if (here, there) in self.ways else (self.ways[there, here], False)
         )
 
     def tag(self, track: MappedTrack, key: str) -> str:
@@ -108,25 +70,44 @@ class TrackGraph:
             )
         return metres.most_common(1)[0][0]
 
+    def point(self, end: End) -> complex:
+        return self.points[end[0].nodes[end[1]]]
+
     def port(self, end: End) -> str:
         node = end[0].nodes[end[1]]
         return self.junctions[node].ports[self.ends[node].index(end)]
 
-    def reached(self, start: End, *, with_unsure: bool = False) -> Iterator[MappedTrack]:
-        """The tracks that a train can get to from this end, with no reversal, up to any platform or yard."""
-        waiting, seen = [start], {start}
+    def beyond(self, end: End, *, with_unsure: bool = False) -> Iterator[End]:
+        """The far end of each track that a train can run onto from this end."""
+        node = end[0].nodes[end[1]]
+        at, here = self.ends[node].index(end), self.junctions[node]
+        for pair in here.moves + here.unsure if with_unsure else here.moves:
+            if at in pair:
+                track, side = self.ends[node][sum(pair) - at]
+                yield track, -1 - side
+
+    def reached_ends(self, *starts: End, with_unsure: bool = False) -> Iterator[End]:
+        """The far ends of the tracks that a train can get to without reversing, up to a platform or yard."""
+        waiting, seen = list(starts), set(starts)
         while waiting:
-            end = waiting.pop()
-            node = end[0].nodes[end[1]]
-            at, here = self.ends[node].index(end), self.junctions[node]
-            for pair in here.moves + here.unsure * with_unsure:
-                if at in pair:
-                    track, side = self.ends[node][sum(pair) - at]
-                    if (far := (track, -1 - side)) not in seen:
-                        seen.add(far)
-                        yield track
-                        if track.use not in ("platform", "yard"):
-                            waiting.append(far)
+            for far in self.beyond(waiting.pop(), with_unsure=with_unsure):
+                if far not in seen:
+                    seen.add(far)
+                    yield far
+                    if far[0].use not in ("platform", "yard"):
+                        waiting.append(far)
+
+    def reached(self, *tracks: MappedTrack, with_unsure: bool = False) -> set[MappedTrack]:
+        """Likewise the tracks, from either end of these."""
+        return {track for track, _ in self.reached_ends(*ends_of(tracks), with_unsure=with_unsure)}
+
+    def platforms(self) -> dict[str, list[MappedTrack]]:
+        """The tracks of each platform, with 2 before 10."""
+        found: dict[str, list[MappedTrack]] = {}
+        for track in sorted(self.tracks, key=lambda track: (len(track.name), track.name)):
+            if track.use == "platform":
+                found.setdefault(track.name, []).append(track)
+        return found
 
     def keep_only_around(self, tracks: Sequence[MappedTrack]) -> None:
         """Drop the tracks that are not joined to any of these."""
@@ -139,6 +120,58 @@ class TrackGraph:
                     waiting.append(track)
         self.tracks = [track for track in self.tracks if track in kept]
         self.ends = {node: ends for node, ends in self.ends.items() if ends[0][0] in kept}
+
+
+def track_graph(
+    ways: Sequence[Way], points: Mapping[str, complex], tags: Mapping[str, Tags], joints: Collection[str] = ()
+) -> TrackGraph:
+    """Ways are followed only between `points`. Plain track is cut too, at `joints`."""
+    pieces = {
+        (here, there): way
+        for way in ways
+        for here, there in pairwise(way.nodes)
+        if here != there and here in points and there in points
+    }
+    beside: dict[str, dict[str, None]] = {}
+    for here, there in pieces:
+        beside.setdefault(here, {})[there] = beside.setdefault(there, {})[here] = None
+
+    def is_plain(node: str) -> bool:
+        if len(beside[node]) != 2 or node in joints or tags.get(node, {}).get("railway") in _CUTS:
+            return False
+        # A switch whose stem is not in the extract leaves a hairpin.
+        one, other = (points[neighbour] - points[node] for neighbour in beside[node])
+        return not one or not other or turn(one, other) < math.pi / 2
+
+    ends: dict[str, list[End]] = {node: [] for node in sorted(beside) if not is_plain(node)}
+    track_of: dict[tuple[str, str], MappedTrack] = {}
+    for start, first in ((node, other) for node in ends for other in sorted(beside[node])):
+        if (start, first) in track_of:
+            continue
+        nodes = [start, first]
+        while nodes[-1] not in ends:
+            nodes.append(next(node for node in beside[nodes[-1]] if node != nodes[-2]))
+        track = MappedTrack(nodes, sum(abs(points[a] - points[b]) for a, b in pairwise(nodes)))
+        for here, there in pairwise(nodes):
+            track_of[here, there] = track_of[there, here] = track
+        ends[nodes[0]].append((track, 0))
+        ends[nodes[-1]].append((track, -1))
+
+    graph = TrackGraph(points, pieces, list(dict.fromkeys(track_of.values())), track_of, ends)
+    graph.junctions = {node: _junction(graph, meeting, tags.get(node, {})) for node, meeting in ends.items()}
+    return graph
+
+
+def _junction(graph: TrackGraph, ends: list[End], tags: Tags) -> TrackJunction:
+    runs = [leaving(end) for end in ends]
+    ways = [graph.way(*run[:2])[0] for run in runs]
+    drawn = {frozenset((a, b)) for a, b in combinations(range(len(ends)), 2) if ways[a] is ways[b]}
+    return junction([graph.heading(run) for run in runs], tags, drawn)
+
+
+def ends_of(tracks: Iterable[MappedTrack]) -> list[End]:
+    """Both ends of each."""
+    return [(track, side) for track in tracks for side in (0, -1)]
 
 
 def leaving(end: End) -> list[str]:

@@ -202,7 +202,7 @@ def test_names_stay_text_in_the_picture(tmp_path):
         (b"<osm/>", {}, "no ways tagged railway=rail"),
         (b'<osm><node id="1" lat="x" lon="2"/></osm>', {}, "node 1: 'x'"),
         (b'<osm><way id="1"><nd ref="2"/><tag k="railway" v="rail"/></way></osm>', {}, "not their nodes"),
-        (b"\0\0\0\r\n\tOSMHeader", {}, "osmium cat"),
+        (b"\0\0\0\r\n\tOSMHeader", {}, "cannot be read as PBF"),
         (b'{"type": "FeatureCollection"}', {}, "not GeoJSON"),
         (b'{"elements": [3]}', {}, "malformed"),
         (b"\x1f\x8b\x08cut", {}, "damaged"),

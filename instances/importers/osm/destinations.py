@@ -1,0 +1,177 @@
+"""Works out which stations each line leads to, from where they lie and which trains run there."""
+
+import cmath
+import math
+from collections.abc import Collection, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from attrs import Factory, define, frozen
+
+from ..geometry import distance_to_segment
+from .tracks import End, MappedTrack, TrackGraph, ends_of, leaving
+from .visits import Visit
+
+Lines = dict[str, list[End]]
+"""By name: the outer ends of each line's tracks."""
+
+_BESIDE_TRACK_M = 250
+_HEADING_OVER_M = 500
+# A line's misfit for a station is the angle by which it points past it. Other evidence counts as degrees too.
+_MISSES_STATION = 120
+_MISSES_PLATFORMS = 90
+_PARALLEL = 15
+_DOUBTFUL = 25
+_WRONG_WAY = 90
+
+
+class Doubt(NamedTuple):
+    station: str
+    line: str
+    rival: str
+    """The next best line, if there is one."""
+
+
+@define
+class Destinations:
+    lines_to: dict[str, set[str]]
+    """By station."""
+    doubts: list[Doubt] = Factory(list)
+    unplaced: list[str] = Factory(list)
+    """Stations that trains run to, but whose line cannot be told."""
+
+
+@frozen
+class _Exit:
+    """Where a line leaves the map."""
+
+    point: complex
+    heading: complex
+    passed: frozenset[str]
+    """The stations on the map that lie between the platforms and here."""
+    platforms: frozenset[str]
+
+
+def find_destinations(
+    graph: TrackGraph,
+    lines: Lines,
+    visits: Sequence[Visit],
+    points: Mapping[str, complex],
+    given: Mapping[str, set[str]],
+) -> Destinations:
+    """Name, for each train, the first station beyond the map, or its last one if it stays on the map.
+
+    `points` places the stations, and `given` has the lines of those that the user has settled.
+    """
+    beside = _tracks_beside(graph, lines, {s: points[s] for v in visits for s in v.way if s in points})
+    exits = _exits(graph, lines, beside)
+    found = Destinations({station: set(names) for station, names in given.items()})
+    bound_for: dict[str, list[Visit]] = {}
+    for visit in visits:
+        if given.keys().isdisjoint(visit.way):
+            target = next((station for station in visit.way if station not in beside), visit.way[-1])
+            bound_for.setdefault(target, []).append(visit)
+
+    # A station that is named hides those behind it, so it needs their lines. The far ones come first.
+    for target in sorted(bound_for, key=lambda station: (station in beside, station)):
+        known = given if target not in beside else found.lines_to
+        behind = [v.way[v.way.index(target) + 1 :] for v in visits if target in v.way]
+        inherited = {line for way in behind for station in way for line in known.get(station, ())}
+        passing = {name for name, line in exits.items() if target in line.passed}
+        if inherited or passing:
+            found.lines_to[target] = inherited or passing
+        elif target in beside:
+            found.lines_to[target] = {_add_line(lines, target, beside[target])}
+        else:
+            _choose(found, target, bound_for[target], exits, points, beside)
+    return found
+
+
+def _tracks_beside(graph: TrackGraph, lines: Lines, points: Mapping[str, complex]) -> dict[str, list[End]]:
+    """For each station that lies on the map: the far ends of the tracks by which trains pass it."""
+    own = [track for tracks in graph.platforms().values() for track in tracks]
+    ends = [end for end in graph.reached_ends(*ends_of(own)) if end[0].use in ("", "line")]
+    borders = [graph.point(end) for group in lines.values() for end in group]
+    furthest_m = max(map(abs, graph.points.values())) + _BESIDE_TRACK_M
+
+    def distance_m(point: complex, track: MappedTrack) -> float:
+        return min(
+            distance_to_segment(point, *piece) for piece in pairwise(map(graph.points.get, track.nodes))
+        )
+
+    beside = {}
+    for station, point in points.items():
+        if 2 * _BESIDE_TRACK_M < abs(point) < furthest_m and all(
+            abs(point - b) > _BESIDE_TRACK_M for b in borders
+        ):
+            beside[station] = [end for end in ends if distance_m(point, end[0]) <= _BESIDE_TRACK_M]
+    return {station: found for station, found in beside.items() if found}
+
+
+def _exits(graph: TrackGraph, lines: Lines, beside: Mapping[str, list[End]]) -> dict[str, _Exit]:
+    onward = {s: {track for track, _ in (*ends, *graph.reached_ends(*ends))} for s, ends in beside.items()}
+    reach = {name: graph.reached(*tracks) for name, tracks in graph.platforms().items()}
+    exits = {}
+    for name, group in lines.items():
+        tracks = {track for track, _ in group}
+        heading = -sum(graph.heading(leaving(end), _HEADING_OVER_M) for end in group)
+        exits[name] = _Exit(
+            point=sum(map(graph.point, group)) / len(group),
+            heading=heading / abs(heading) if heading else 1,
+            passed=frozenset(station for station in beside if onward[station] & tracks),
+            platforms=frozenset(platform for platform in reach if reach[platform] & tracks),
+        )
+    return {name: line for name, line in exits.items() if line.platforms}
+
+
+def _add_line(lines: Lines, station: str, beside: list[End]) -> str:
+    """A branch that ends on the map has no line yet."""
+    lines[name := f"to {station}"] = [end for end in beside if not end[0].use]
+    return name
+
+
+def _choose(
+    found: Destinations,
+    station: str,
+    visits: Sequence[Visit],
+    exits: Mapping[str, _Exit],
+    points: Mapping[str, complex],
+    on_map: Collection[str],
+) -> None:
+    located = (s for visit in visits for s in visit.way[visit.way.index(station) :] if s in points)
+    if not exits or (landmark := next(located, None)) is None:
+        found.unplaced.append(station)
+        return
+    via = {s for visit in visits for s in visit.way[: visit.way.index(station)] if s in on_map}
+    used = [v.platform for v in visits if any(v.platform in line.platforms for line in exits.values())]
+
+    def angle(line: _Exit) -> float:
+        # Seen from a little way back, a station at the very end of the line is still straight ahead.
+        return _degrees(points[landmark] - line.point + _HEADING_OVER_M * line.heading, line.heading)
+
+    def misfit(line: _Exit) -> float:
+        unreached = [platform for platform in used if platform not in line.platforms]
+        return (
+            angle(line)
+            + (_MISSES_STATION if via - line.passed else 0)
+            + _MISSES_PLATFORMS * len(unreached) / max(1, len(used))
+        )
+
+    best, *others = sorted(exits, key=lambda name: misfit(exits[name]))
+    chosen, served = {best}, set(exits[best].platforms)
+    for name in others:
+        line = exits[name]
+        is_parallel = _degrees(line.heading, exits[best].heading) <= _PARALLEL
+        is_needed = angle(line) < _WRONG_WAY and not served.issuperset(line.platforms.intersection(used))
+        if is_needed or (is_parallel and misfit(line) - misfit(exits[best]) <= _PARALLEL):
+            chosen.add(name)
+            served |= line.platforms
+    found.lines_to[station] = chosen
+    rival = next((name for name in others if name not in chosen), "")
+    is_close = rival and misfit(exits[rival]) - misfit(exits[best]) < _DOUBTFUL
+    if is_close or angle(exits[best]) > _WRONG_WAY:
+        found.doubts.append(Doubt(station, best, rival))
+
+
+def _degrees(one: complex, other: complex) -> float:
+    return math.degrees(abs(cmath.phase(one / other)))
