@@ -88,6 +88,7 @@ def check_ready(
     Returns whether there is a plan to reschedule from.
     """
     from ..infrastructure import check_layouts
+    from ..planning.platforms.needs import no_yard_warning, used_without_yard
 
     chosen = None
     with problems.collecting():
@@ -98,6 +99,9 @@ def check_ready(
         enumerate_compositions(instance.unit_types, max_carriages=chosen.composition.max_carriages)
     with problems.collecting():
         check_layouts(instance)
+    for station in instance.layouts:
+        for platform in used_without_yard(instance, station):
+            problems.note(f"layouts/{station}", no_yard_warning(platform))
     if plan or instance.plan:
         with problems.collecting():
             plan_in_force(instance, plan, chosen)

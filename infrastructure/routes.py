@@ -59,6 +59,9 @@ class RouteMap:
             self._to_lines[key] = list(dict.fromkeys(self._routes(*key)))
         return self._to_lines[key]
 
+    def reaches_yard(self, platform: str) -> bool:
+        return next(self._routes(platform), None) is not None
+
     def to_yards(self, platform: str) -> list[Route]:
         """Fewest nodes first."""
         if platform not in self._to_yards:

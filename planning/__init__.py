@@ -1,4 +1,4 @@
-"""Empty-train rebalancing, train selection and fleet sizing."""
+"""Platform assignment, empty-train rebalancing, train selection and fleet sizing."""
 
 from .fleet import (
     FleetResult,
@@ -12,6 +12,7 @@ from .fleet import (
     size_fleet,
     verify_fleet,
 )
+from .platforms import PlatformAssignment, PlatformIssue, assign_platforms
 from .rebalancing import (
     Call,
     EmptyTrain,
@@ -58,12 +59,15 @@ __all__ = [
     "Pattern",
     "PatternStop",
     "Platform",
+    "PlatformAssignment",
+    "PlatformIssue",
     "Rebalancing",
     "Scenario",
     "SelectSettings",
     "Selection",
     "Stop",
     "Unbalanced",
+    "assign_platforms",
     "load_fleet",
     "load_line_plan",
     "load_netgraph",
