@@ -39,10 +39,11 @@ def platforms(
     """Give each train at a station with a layout a platform that has its routes."""
     from attrs import asdict
 
+    from ...engine.validating import read_with_notes
     from ...instances.validation.problems import Problems
     from ...planning import assign_platforms
     from ...planning.platforms.files import check_copy, save_assignment
-    from .validation import print_notes, read_with_notes
+    from .validation import print_notes
 
     check_copy(instance_path, out)
     reading = Problems()

@@ -88,7 +88,7 @@ def links_between(instance: Instance, ends: Iterable[LegEnd]) -> list[Link]:
 
 def find_stays(choices: Mapping[LegEnd, Sequence[str]], links: Iterable[Link], stand_s: int) -> list[Stay]:
     """Linked ends are one stay wherever a platform suits them all. Ends with no choice are in none."""
-    groups = {end: (end,) for end in choices if choices[end]}
+    groups: dict[LegEnd, tuple[LegEnd, ...]] = {end: (end,) for end in choices if choices[end]}
 
     def shared(ends: Sequence[LegEnd]) -> tuple[str, ...]:
         return tuple(p for p in choices[ends[0]] if all(p in choices[end] for end in ends))

@@ -96,7 +96,7 @@ def _tracks_beside(graph: TrackGraph, lines: Lines, points: Mapping[str, complex
 
     def distance_m(point: complex, track: MappedTrack) -> float:
         return min(
-            distance_to_segment(point, *piece) for piece in pairwise(map(graph.points.get, track.nodes))
+            distance_to_segment(point, *piece) for piece in pairwise(graph.points[n] for n in track.nodes)
         )
 
     beside = {}

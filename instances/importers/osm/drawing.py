@@ -2,6 +2,7 @@
 
 import cmath
 from collections.abc import Callable, Mapping
+from itertools import pairwise
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from ....domain.layout import destinations
@@ -48,11 +49,7 @@ def draw(
     panel = _panel(svg, _TOP, _CLOSE_HEIGHT, f"{_CLOSE_M:,} m of the station, turned to lie level")
     _tracks(panel, graph, close, 1.6)
     _junctions(panel, graph, names, close, 7)
-    for track in graph.tracks:
-        if track.name:
-            points = [graph.points[node] for node in track.nodes]
-            spot = min(points, key=abs) if track.use == "platform" else points[len(points) // 2]
-            _text(panel, close(spot) + 3.5j, track.name, 10, _COLOURS[track.use], "middle")
+    _track_names(panel, graph, close)
 
     points = [graph.points[node] for track in graph.tracks for node in track.nodes]
     low = complex(min(p.real for p in points), min(p.imag for p in points))
@@ -101,6 +98,18 @@ def _tracks(panel: Element, graph: TrackGraph, project: _Project, width: float) 
         line.attrib |= {"fill": "none", "stroke": _COLOURS[track.use], "stroke-width": f"{width * thick:g}"}
         if track.use:
             SubElement(line, "title").text = _printable(f"{track.use} {track.name or track.toward}")
+
+
+def _track_names(panel: Element, graph: TrackGraph, project: _Project) -> None:
+    """Each at its track's middle. Tracks lie closer than a name is high, so a name may have to move along."""
+    taken: list[complex] = []
+    for track in (track for track in graph.tracks if track.name):
+        line = [project(graph.points[node]) for node in track.nodes]
+        spots = [a + (b - a) * n / 8 for a, b in pairwise(line) for n in range(8)]
+        spots.sort(key=lambda spot: abs(spot - (line[0] + line[-1]) / 2))
+        free = (s for s in spots if all(abs((s - t).real) > 22 or abs((s - t).imag) > 10 for t in taken))
+        taken.append(next(free, spots[0]))
+        _text(panel, taken[-1] + 3.5j, track.name, 10, _COLOURS[track.use], "middle")
 
 
 def _junctions(

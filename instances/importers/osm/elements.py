@@ -61,7 +61,10 @@ def _xml_elements(data: bytes, path: Path) -> Iterator[Element]:
     if b"<html" in data[:1024].lower():
         raise InputError(f"{path} is a web page, not an extract; open it to see what the server said")
     try:
-        for _, element in iterparse(io.BytesIO(data.lstrip(b" \t\r\n"))):
+        # PowerShell saves a download as UTF-16, whatever the file declares.
+        is_wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
+        stream = io.StringIO(data.decode("utf-16").lstrip()) if is_wide else io.BytesIO(data.lstrip())
+        for _, element in iterparse(stream):
             if element.tag in ("remark", "error"):
                 yield {"type": "remark", "text": element.text or ""}
             if element.tag not in ("node", "way", "relation"):

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 _WORD = (
     "(?:platforms?|tracks?|gleise?|bahnsteig|spoor|perron|voies?|quai|binari[oi]|vía|via|andén|linha|tor|peron"
@@ -48,11 +49,12 @@ def whole_track(name: str) -> str:
     return re.sub(r"(?<=\d)\s*[a-z]$", "", name, flags=re.I)
 
 
+@lru_cache(maxsize=1 << 16)
 def name_words(name: str) -> frozenset[str]:
     """Equal for two spellings of one station, such as "Koeln Hbf" and "Köln Hauptbahnhof"."""
     letters = unicodedata.normalize("NFKD", name.casefold())
     plain = re.sub("(?<=[aou])e", "", "".join(sign for sign in letters if not unicodedata.combining(sign)))
-    words = frozenset(_SHORT_FOR.get(word, word) for word in re.findall(r"\w+", plain))
+    words = frozenset(_SHORT_FOR.get(word) or word for word in re.findall(r"\w+", plain))
     return words - _FILLERS or words
 
 

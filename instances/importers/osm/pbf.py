@@ -17,7 +17,7 @@ def railway_elements(data: bytes) -> Iterator[Element]:
     """One pass for each kind of element, so that their order in the file does not matter."""
 
     def scan(kind: Any, *filters: Any) -> Iterator[Any]:
-        processor = osmium.FileProcessor(FileBuffer(data, "pbf"), kind)
+        processor: Any = osmium.FileProcessor(FileBuffer(data, "pbf"), kind)
         for keep in filters:
             processor.with_filter(keep)
         return (found for found in processor if found.visible)

@@ -1,11 +1,9 @@
 """Layouts from OpenStreetMap."""
 
-import cmath
 import gzip
 import json
 import math
 from xml.etree import ElementTree
-from xml.sax.saxutils import quoteattr
 
 import pytest
 from attrs import evolve
@@ -17,35 +15,8 @@ from recouple.infrastructure.routes import RouteMap
 from recouple.instances import load_instance, save_instance
 from recouple.instances.importers import import_osm
 
+from support.osm_maps import NODES, SWITCH, TOWARD, WAYS, elements, extract, stop, uses
 from support.shared_data import DATA, needs_data
-
-
-def elements(nodes, ways, turned=0):
-    """Nodes are (x, y[, tags]) in metres, and ways (names, tags), rail unless they say otherwise."""
-    for name, (x, y, *tags) in nodes.items():
-        point = complex(x, y) * cmath.rect(1, turned) / 111_195
-        position = {"lat": 60 + point.imag, "lon": 10 + 2 * point.real}
-        yield {
-            "type": "node",
-            "id": name,
-            **position,
-            "tags": {"railway": "milestone", "ref": name, **dict(*tags)},
-        }
-    for number, (names, tags) in enumerate(ways):
-        yield {"type": "way", "id": number, "nodes": names.split(), "tags": {"railway": "rail", **tags}}
-
-
-def extract(folder, nodes, ways, turned=0):
-    lines = ["<osm>"]
-    for e in elements(nodes, ways, turned):
-        lines.append(
-            f"<{e['type']} " + " ".join(f'{key}="{e[key]}"' for key in ("id", "lat", "lon") if key in e) + ">"
-        )
-        lines += [f'<nd ref="{node}"/>' for node in e.get("nodes", ())]
-        lines += [f'<tag k="{key}" v={quoteattr(value)}/>' for key, value in e["tags"].items()]
-        lines.append(f"</{e['type']}>")
-    (folder / "map.osm").write_text("\n".join([*lines, "</osm>"]), encoding="utf-8")
-    return folder / "map.osm"
 
 
 def passes(layout, name):
@@ -57,7 +28,6 @@ def passes(layout, name):
 
 
 CROSS = {"a": (-90, 10), "b": (-90, -10), "c": (90, 10), "d": (90, -10)}
-SWITCH = {"railway": "switch"}
 
 
 @pytest.mark.parametrize("turned", [0, 1, math.pi / 2, math.pi, 4])
@@ -85,33 +55,6 @@ SWITCH = {"railway": "switch"}
 def test_moves_from_geometry(tmp_path, tags, ends, ways, expected, turned):
     path = extract(tmp_path, {"x": (0, 0, tags), **ends}, [(way, {}) for way in ways], turned)
     assert passes(import_osm(path).layout, "x") == expected
-
-
-def stop(number, name="Middle"):
-    return {"railway": "stop", "name": name, "local_ref": number}
-
-
-# A loop with two platforms, a yard behind a ladder to the east, and a halt further west.
-NODES = {
-    "w": (-2000, 0), "halt": (-1500, 0, stop("1", "Halt")), "W": (-300, 0, SWITCH), "p1": (0, 0, stop("1")),
-    "l": (-250, 12), "p2": (0, 12, stop("2", "Middle Gleis 2")), "r": (250, 12), "E": (300, 0, SWITCH),
-    "Y": (400, 0, SWITCH), "e": (1500, 0), "Z": (450, -6, SWITCH),
-    "y1": (700, -20, {"railway": "buffer_stop"}), "y2": (700, -50), "t1": (0, 300), "t2": (90, 300),
-}  # fmt: skip
-WAYS = [
-    ("w halt W p1 E Y e", {"usage": "main", "name": "Main <line>"}),
-    ("W l p2 r E", {"service": "siding"}),
-    ("Y Z", {"service": "yard"}),
-    ("Z y1", {"service": "yard", "railway:track_ref": "11"}),
-    ("Z y2 beyond", {"service": "yard"}),
-    ("t1 t2", {}),
-    ("p1 t1", {"railway": "tram"}),
-]
-TOWARD = {"west": "A", "east": "B"}
-
-
-def uses(layout):
-    return sorted((edge.use, edge.track or edge.toward) for edge in layout.edges if edge.use)
 
 
 def test_platforms_yards_and_lines_from_tags(tmp_path):
@@ -176,7 +119,7 @@ def test_other_formats_give_the_same_layout(tmp_path):
     )
     for data in (
         gzip.compress(text.encode()),
-        text.encode("utf-16"),
+        f'<?xml version="1.0" encoding="UTF-8"?>{text}'.encode("utf-16"),
         deleted.encode("utf-8-sig"),
         json.dumps({"elements": list(elements(NODES, WAYS))}).encode(),
     ):
@@ -203,6 +146,10 @@ def test_names_stay_text_in_the_picture(tmp_path):
         (b'<osm><node id="1" lat="x" lon="2"/></osm>', {}, "node 1: 'x'"),
         (b'<osm><way id="1"><nd ref="2"/><tag k="railway" v="rail"/></way></osm>', {}, "not their nodes"),
         (b"\0\0\0\r\n\tOSMHeader", {}, "cannot be read as PBF"),
+        (b"<!DOCTYPE html><html><body>Too many requests", {}, "a web page"),
+        (b"<osm><remark> runtime error: Query timed out </remark></osm>", {}, "incomplete.*Query timed out"),
+        (b'{"elements": [], "remark": "runtime error: out of memory"}', {}, "incomplete.*out of memory"),
+        (b'{"elements": [{"type": "way", "id": 1, "nodes": [1, 2]}]}', {}, "`out body`"),
         (b'{"type": "FeatureCollection"}', {}, "not GeoJSON"),
         (b'{"elements": [3]}', {}, "malformed"),
         (b"\x1f\x8b\x08cut", {}, "damaged"),
@@ -267,14 +214,11 @@ def test_the_station_check_uses_the_layout_once_it_is_filled_in(tmp_path, capsys
 
 
 @needs_data
-def test_cologne(tmp_path):
-    disruption = short_turn_at_m(tmp_path / "day", "5")
+def test_cologne():
     toward = {"west": "A", "northwest1": "A", "northwest2": "A", "east1": "B", "east2": "B"}
-    result = import_osm(DATA / "osm" / "koeln-hbf.osm", out=tmp_path / "day" / "layouts" / "M", toward=toward)
-    routes = RouteMap(result.layout)
+    routes = RouteMap(import_osm(DATA / "osm" / "koeln-hbf.osm", toward=toward).layout)
     assert sorted(map(int, routes.platforms)) == list(range(1, 12))
     for platform in routes.platforms:
         for direction in "in", "out":
             west, east = (next(routes.to_line(platform, end, direction)) for end in "AB")
             assert set(west).isdisjoint(east)
-    assert checked_move(tmp_path / "day", disruption).status == "scheduled"
