@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 from ..lazy import on_first_use
 
 if TYPE_CHECKING:
-    from .aims import aim_settings, compare_aims
+    from .aims import aim_settings
     from .api import plan_day, reschedule
-    from .comparing import compare
-    from .incidents import Incident, ProposedPlan, StaleProposalError, load_incident, save_incident
+    from .comparing import compare, compare_aims
+    from .incidents.incident import Incident, ProposedPlan, load_incident, save_incident
+    from .incidents.log import StaleProposalError
     from .sweeps import SweepResult, load_sweep_file, sweep, worker_pool
     from .validating import Findings, validate
     from .verifier import Violation, verify
@@ -37,10 +38,11 @@ __all__ = [
 __getattr__, __dir__ = on_first_use(
     __name__,
     {
-        ".aims": ["aim_settings", "compare_aims"],
+        ".aims": ["aim_settings"],
         ".api": ["plan_day", "reschedule"],
-        ".comparing": ["compare"],
-        ".incidents": ["Incident", "ProposedPlan", "StaleProposalError", "load_incident", "save_incident"],
+        ".comparing": ["compare", "compare_aims"],
+        ".incidents.incident": ["Incident", "ProposedPlan", "load_incident", "save_incident"],
+        ".incidents.log": ["StaleProposalError"],
         ".sweeps": ["SweepResult", "load_sweep_file", "sweep", "worker_pool"],
         ".validating": ["Findings", "validate"],
         ".verifier": ["Violation", "verify"],

@@ -1,13 +1,11 @@
 """Named aims: what a reschedule should care about most, in place of weights that a dispatcher must guess."""
 
-from collections.abc import Iterable, Mapping
-from typing import Unpack
+from collections.abc import Mapping
 
 from attrs import evolve, field, frozen
 
-from ..domain import Disruption, InputError, Instance, Plan, Result, Settings
+from ..domain import InputError, Settings
 from ..domain.errors import nearest
-from .api import SolveOptions, reschedule, solve_settings
 
 USUAL_AIM = "balanced"
 
@@ -57,29 +55,3 @@ def aim_settings(settings: Settings, aim: str) -> Settings:
     changes = {name: getattr(weights, name) * factor for name, factor in chosen.factors.items()}
     changes |= dict.fromkeys(chosen.allows, True)
     return evolve(settings, reschedule=evolve(weights, **changes))
-
-
-def aimed(instance: Instance, aim: str, options: SolveOptions) -> SolveOptions:
-    """The options of a solve, with the aim applied to whatever settings they give."""
-    return {**options, "settings": aim_settings(solve_settings(instance, options), aim)}
-
-
-def compare_aims(
-    instance: Instance,
-    disruption: Disruption,
-    *,
-    aims: Iterable[str] = tuple(AIMS),
-    plan: Plan | Result | None = None,
-    now: int | str | None = None,
-    **options: Unpack[SolveOptions],
-) -> dict[str, Result]:
-    """Reschedule once for each aim, by default all five, and give the results by its name.
-
-    The other keywords are those of `reschedule`; `time_limit_s` holds for each solve. The objectives have
-    different weights, so compare the results by their figures.
-    """
-    names = dict.fromkeys(aim_name(aim) for aim in ([aims] if isinstance(aims, str) else aims))
-    return {
-        name: reschedule(instance, disruption, plan=plan, now=now, **aimed(instance, name, options))
-        for name in names
-    }

@@ -1,7 +1,7 @@
-"""Sets a full reschedule beside a basic one, to show what the new moves gain."""
+"""Sets reschedules side by side: a full one and a basic one, or those for several aims."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from threading import Event
 from typing import Any, Unpack
 
@@ -9,8 +9,8 @@ from attrs import evolve
 
 from ..composition import Method
 from ..domain import Check, Disruption, Instance, Plan, Progress, Result, Settings
-from .aims import USUAL_AIM, aimed
-from .api import SolveOptions, reschedule
+from .aims import AIMS, USUAL_AIM, aim_name, aim_settings
+from .api import SolveOptions, reschedule, solve_settings
 
 
 def compare(
@@ -89,3 +89,29 @@ def reschedule_and_compare(
     if compare and not basic:
         return _full_and_basic(instance, disruption, plan, now, options)
     return reschedule(instance, disruption, plan=plan, now=now, basic=basic, **options)
+
+
+def aimed(instance: Instance, aim: str, options: SolveOptions) -> SolveOptions:
+    """The options of a solve, with the aim applied to whatever settings they give."""
+    return {**options, "settings": aim_settings(solve_settings(instance, options), aim)}
+
+
+def compare_aims(
+    instance: Instance,
+    disruption: Disruption,
+    *,
+    aims: Iterable[str] = tuple(AIMS),
+    plan: Plan | Result | None = None,
+    now: int | str | None = None,
+    **options: Unpack[SolveOptions],
+) -> dict[str, Result]:
+    """Reschedule once for each aim, by default all five, and give the results by its name.
+
+    The other keywords are those of `reschedule`; `time_limit_s` holds for each solve. The objectives have
+    different weights, so compare the results by their figures.
+    """
+    names = dict.fromkeys(aim_name(aim) for aim in ([aims] if isinstance(aims, str) else aims))
+    return {
+        name: reschedule(instance, disruption, plan=plan, now=now, **aimed(instance, name, options))
+        for name in names
+    }

@@ -16,6 +16,7 @@ from ...domain import (
     ForbiddenMove,
     PinnedMove,
     Turn,
+    YardPlace,
 )
 from ...instances.disruptions import disruption_document, disruption_from
 
@@ -23,7 +24,7 @@ Period = Blockage | Closure | DemandChange
 """What lasts from a start to an end."""
 Choice = ForbiddenMove | PinnedMove | Turn
 """What a dispatcher has decided, as against what has happened."""
-EntryValue = Period | Choice | Cancellation | Delay | Failure
+EntryValue = Period | Choice | Cancellation | Delay | Failure | YardPlace
 
 _PARTS: dict[type, str] = {
     get_args(part.type)[0]: part.name for part in fields(Disruption) if get_origin(part.type) is tuple

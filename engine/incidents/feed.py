@@ -1,12 +1,13 @@
 """A GTFS-Realtime message as a change to an incident."""
 
+from ...domain import Plan
 from ...instances.results.folders import StrPath
 from .entries import values_of
 from .log import IncidentLog
 
 
 def with_message(
-    log: IncidentLog, instance: StrPath, message: StrPath | bytes, by: str
+    log: IncidentLog, instance: StrPath, message: StrPath | bytes, plan: Plan | None, by: str
 ) -> tuple[IncidentLog, tuple[str, ...]]:
     """The log with the message's entries, and the importer's notes. A later message moves the clock on."""
     from ...instances.importers import import_updates

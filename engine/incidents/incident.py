@@ -13,8 +13,9 @@ from ...instances.results.folders import StrPath, save_files
 from ...instances.results.result_files import read_result, result_files
 from ...instances.tables.documents import read_document
 from ...instances.tables.sources import open_source
-from ..aims import AIMS, aim_name, aimed
+from ..aims import AIMS, aim_name
 from ..api import SolveOptions, reschedule, solve_settings
+from ..comparing import aimed
 from .checking import ChangeCheck, opened_log
 from .documents import log_document, log_from
 from .entries import EntryValue, IncidentEntry, disruption_of
@@ -30,7 +31,7 @@ class ProposedPlan:
 
     aim: str
     result: Result
-    _made_for: IncidentLog = field(repr=False)
+    _made_for: IncidentLog = field(alias="made_for", repr=False)
 
 
 class Incident:
@@ -114,7 +115,7 @@ class Incident:
         `instance` is the path of this incident's instance, as `import_gtfs` wrote it.
         """
         with self._lock:
-            log, notes = with_message(self._log, instance, updates, by)
+            log, notes = with_message(self._log, instance, updates, self._plan_in_force, by)
             self._log = self._check.checked(self._log, log)
         return notes
 

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from attrs import evolve, frozen
 
-from ...domain import Disruption, InputError, format_time
+from ...domain import Disruption, InputError, YardPlace, format_time
 from ...domain.service_day import DAY_S
 from ..aims import USUAL_AIM
 from .entries import EntryValue, IncidentEntry, Period, contradict, disruption_of, kind_of, with_end
@@ -149,8 +149,10 @@ class IncidentLog:
         if revision != self.revision:
             raise StaleProposalError(f"this proposal cannot be accepted: {self._news_since(revision)}")
         number = self.plan_number + 1
-        log = evolve(self, plan_number=number, aim=aim, accepted_entries=self.entries, accepted_at=self.now)
-        return log._stepped("accept", by, self.entries, plan_number=number, aim=aim)
+        # Where units stand is true of this moment only, and the plan knows it from here on.
+        entries = tuple(entry for entry in self.entries if not isinstance(entry.value, YardPlace))
+        log = evolve(self, plan_number=number, aim=aim, accepted_entries=entries, accepted_at=self.now)
+        return log._stepped("accept", by, entries, plan_number=number, aim=aim)
 
     def discarded(self, by: str) -> "IncidentLog":
         """Without the changes since the accepted plan."""

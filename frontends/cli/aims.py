@@ -50,7 +50,8 @@ def aims(
     _verbose: options.Verbose = False,
 ) -> None:
     """Reschedule for several aims, and compare the plans."""
-    from ...engine.aims import AIMS, aim_name, compare_aims
+    from ...engine.aims import AIMS, aim_name
+    from ...engine.comparing import compare_aims
     from ...instances import load_disruption, load_plan, save_result
     from ...instances.results.folders import check_destination
     from ..report.actions.briefing import Briefing

@@ -8,7 +8,7 @@ import typer
 from . import console
 from .options import Verbose, check_seconds
 
-_EXTRA = ("litestar", "msgspec", "uvicorn")
+_EXTRA = ("litestar", "msgspec", "prometheus_client", "uvicorn")
 
 
 def register(app: typer.Typer) -> None:
@@ -23,9 +23,9 @@ def serve(
     token: Annotated[
         str | None, typer.Option(envvar="RECOUPLE_TOKEN", help="The secret that clients must send.")
     ] = None,
-    data: Annotated[Path, typer.Option(metavar="DIR", help="Where instances and jobs are kept.")] = Path(
-        "recouple-data"
-    ),
+    data: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where instances, incidents and jobs are kept.")
+    ] = Path("recouple-data"),
     workers: Annotated[int, typer.Option(metavar="N", min=1, help="Jobs that are solved at once.")] = 2,
     max_queue: Annotated[int, typer.Option(metavar="N", min=0, help="Jobs that may wait.")] = 32,
     max_upload_mb: Annotated[int, typer.Option(metavar="N", min=1, help="The largest upload.")] = 50,
@@ -35,6 +35,16 @@ def serve(
     time_limit: Annotated[
         float, typer.Option(metavar="SECONDS", callback=check_seconds, help="The longest that a job may run.")
     ] = 300,
+    keep_days: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=1, max=36_500, help="Delete jobs and incidents after N days. [default: never]"
+        ),
+    ] = None,
+    allow_origin: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ORIGIN", help="A web origin whose pages may call the API. May be repeated."),
+    ] = None,
     _verbose: Verbose = False,
 ) -> None:
     """Run the HTTP service and its page."""
@@ -47,6 +57,7 @@ def serve(
             raise
         raise InputError(f"the service needs {error.name}: install recouple with its 'serve' extra") from None
     from ..service.config import Config
+    from ..service.guard import web_origin
 
     config = Config(
         data=data,
@@ -56,5 +67,7 @@ def serve(
         max_upload_bytes=max_upload_mb * 2**20,
         max_unpacked_bytes=max_unpacked_mb * 2**20,
         time_limit_s=time_limit,
+        keep_days=keep_days,
+        allowed_origins=tuple(map(web_origin, allow_origin or ())),
     )
     server.serve(config, host, port, lambda url: console.say(f"Serving on {url} until Ctrl-C"))

@@ -2,28 +2,31 @@
 
 import json
 import traceback
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import msgspec
 from litestar import Litestar, Request, Response, get
+from litestar.config.compression import CompressionConfig
 from litestar.di import Provide
 from litestar.exceptions import HTTPException
 from litestar.openapi import OpenAPIConfig
 from litestar.openapi.plugins import JsonRenderPlugin
 from litestar.openapi.spec import Components, SecurityScheme
 
+from .config import Config
 from .guard import Guard
 from .refusal import Refusal
-from .routes import MAX_JOB_BYTES, api_routes
+from .routes import incidents, instances, jobs, running
+from .routes.common import MAX_JSON_BYTES, UNCOMPRESSED
 from .service import Service
 
-_PAGE = {
-    "/": ("index.html", "text/html"),
-    "/page.js": ("page.js", "text/javascript"),
-    "/page.css": ("page.css", "text/css"),
+_STATIC = Path(__file__).parent / "static"
+_MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css"}
+_PAGE = {"/": _STATIC / "index.html"} | {
+    f"/{file.name}": file for file in _STATIC.iterdir() if file.suffix in (".js", ".css")
 }
 _JOB_BODY = 'send {"disruption": ...} with the text of a disruption file, or its entries'
 
@@ -32,71 +35,82 @@ class _JsonRequest(Request[Any, Any, Any]):
     async def json(self) -> Any:
         """A file saved on Windows may have a byte-order mark, or be UTF-16."""
         body = await self.body()
+        is_job = self.route_handler.handler_name in ("add_job", "add_update")
         try:
             decoded = msgspec.json.decode(body.decode(json.detect_encoding(body)))
         except RecursionError:
             raise Refusal(422, "the body is nested too deeply") from None
         except (ValueError, msgspec.DecodeError) as error:
-            raise Refusal(422, f"the body is not valid JSON: {error}; {_JOB_BODY}") from None
-        if isinstance(decoded, dict) and "disruption" not in decoded:
+            hint = f"; {_JOB_BODY}" if is_job else ""
+            raise Refusal(422, f"the body is not valid JSON: {error}{hint}") from None
+        if is_job and isinstance(decoded, dict) and "disruption" not in decoded:
             raise Refusal(422, f"the body has no `disruption`; {_JOB_BODY}")
         return decoded
 
 
 def create_app(service: Service) -> Guard:
+    """The whole ASGI application."""
+    config = service.config
+    api = [
+        *running.ROUTES,
+        *instances.routes(config.max_upload_bytes),
+        *jobs.ROUTES,
+        *incidents.routes(config.max_upload_bytes),
+    ]
+    application = partial(
+        Litestar,
+        dependencies={"service": Provide(lambda: service, sync_to_thread=False)},
+        request_max_body_size=MAX_JSON_BYTES,
+        logging_config=None,
+    )
+
     @cache
     def description() -> dict[str, Any]:
-        return _describe(app)
+        from .description import completed
 
-    @get("/openapi.json", include_in_schema=False)
+        # An application of its own, since one that can describe itself also serves that, uncompleted.
+        return completed(application(api, openapi_config=_openapi_config(config)).openapi_schema.to_schema())
+
+    @get(["/openapi.json", "/schema", "/schema/openapi.json"])
     async def get_description() -> dict[str, Any]:
         return description()
 
-    app = Litestar(
-        [*api_routes(service.config.max_upload_bytes), get_description, _get_page],
-        dependencies={"service": Provide(lambda: service, sync_to_thread=False)},
-        request_max_body_size=MAX_JOB_BYTES,
+    app = application(
+        [*api, get_description, _get_page],
         exception_handlers={Exception: _refuse},
         request_class=_JsonRequest,
-        logging_config=None,
-        openapi_config=OpenAPIConfig(
-            title="recouple",
-            version=version("recouple"),
-            description="Reschedule a railway's rolling stock after a disruption.",
-            use_handler_docstrings=True,
-            # The usual viewers load their scripts from other hosts, which a control room may not reach.
-            render_plugins=[JsonRenderPlugin()],
-            operation_id_creator=lambda handler, *_: handler.handler_name,
-            components=Components(security_schemes={"token": SecurityScheme(type="http", scheme="bearer")}),
-            security=[{"token": []}] if service.config.token else None,
-        ),
+        compression_config=CompressionConfig("gzip", gzip_compress_level=3, exclude_opt_key=UNCOMPRESSED),
+        openapi_config=None,
     )
-    return Guard(app, service.config.token)
+    return Guard(
+        app, config, {*_PAGE, "/health"}, lambda status: service.metrics.requests.labels(status).inc()
+    )
 
 
-@get(list(_PAGE), include_in_schema=False, sync_to_thread=False)
+def _openapi_config(config: Config) -> OpenAPIConfig:
+    return OpenAPIConfig(
+        title="recouple",
+        version=version("recouple"),
+        description="Reschedule a railway's rolling stock after a disruption.",
+        use_handler_docstrings=True,
+        render_plugins=[JsonRenderPlugin()],
+        operation_id_creator=lambda handler, *_: handler.handler_name,
+        components=Components(security_schemes={"token": SecurityScheme(type="http", scheme="bearer")}),
+        security=[{"token": []}] if config.token else None,
+    )
+
+
+@get(list(_PAGE), sync_to_thread=False)
 def _get_page(request: _JsonRequest) -> Response[bytes]:
-    name, media_type = _PAGE[request.scope["path"]]
-    return Response((Path(__file__).parent / "static" / name).read_bytes(), media_type=media_type)
-
-
-def _describe(app: Litestar) -> dict[str, Any]:
-    """Add what Litestar cannot see: that the upload streams its body, and that bad input is 422 here."""
-    described = app.openapi_schema.to_schema()
-    paths = described["paths"]
-    binary = {"schema": {"type": "string", "format": "binary"}}
-    paths["/instances"]["post"]["requestBody"] = {"required": True, "content": {"application/zip": binary}}
-    bad_input = paths["/instances"]["post"]["responses"]["422"]
-    for path in paths.values():
-        for operation in path.values():
-            if operation["responses"].pop("400", None):
-                operation["responses"]["422"] = bad_input
-    return described
+    file = _PAGE[request.scope["path"]]
+    return Response(file.read_bytes(), media_type=_MEDIA_TYPES[file.suffix])
 
 
 def _refuse(request: Request[Any, Any, Any], error: Exception) -> Response[bytes]:
     refusal = _as_refusal(request, error)
     headers = {"Retry-After": "1"} if refusal.status == 429 else {}
+    if isinstance(error, HTTPException):
+        headers |= error.headers or {}
     return Response(
         refusal.to_json(), status_code=refusal.status, headers=headers, media_type="application/json"
     )

@@ -16,3 +16,7 @@ class Config:
     max_unpacked_bytes: int
     time_limit_s: float
     """The longest that a job may run."""
+    keep_days: int | None = None
+    """How long ended jobs and idle incidents are kept; None keeps them until they are deleted."""
+    allowed_origins: tuple[str, ...] = ()
+    """Web origins, such as `https://ops.example`, whose pages may call the API."""

@@ -3,7 +3,8 @@
 import asyncio
 import contextlib
 import secrets
-from collections.abc import AsyncIterator
+import time
+from collections.abc import AsyncIterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,9 @@ import msgspec
 import structlog
 
 from .config import Config
+from .metrics import Metrics
 from .refusal import Refusal
-from .schemas import UNFINISHED, Job, JobRequest
+from .schemas import UNFINISHED, Job, JobRequest, Receipt
 from .store import Store
 from .workers import Worker
 
@@ -25,11 +27,16 @@ def timestamp() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
+def new_job(instance_id: str, request: JobRequest, previous_id: str | None) -> Job:
+    job_id = secrets.token_hex(8)
+    return Job(id=job_id, instance=instance_id, previous=previous_id, request=request, created=timestamp())
+
+
 class Jobs:
     """`clerk` is a worker that never solves, so bad input is refused at once however long the queue is."""
 
-    def __init__(self, config: Config, store: Store, clerk: Worker) -> None:
-        self._config, self._store, self._clerk = config, store, clerk
+    def __init__(self, config: Config, store: Store, clerk: Worker, metrics: Metrics) -> None:
+        self._config, self._store, self._clerk, self._metrics = config, store, clerk, metrics
         self._workers = [Worker() for _ in range(config.workers)]
         self._idle = list(self._workers)
         self._running: set[asyncio.Task[None]] = set()
@@ -44,8 +51,8 @@ class Jobs:
             await worker.start()
         for job in self._store.jobs_in("running"):
             job.state = "cancelled" if job.cancel_asked else "queued"
-            self._save(job)
-        self._dispatch()
+            self.save(job)
+        self.dispatch()
 
     async def close(self) -> None:
         """Running jobs stay so in the store, and run again after a restart."""
@@ -57,27 +64,29 @@ class Jobs:
         for worker in self._workers:
             await worker.close()
 
-    async def submit(self, instance_id: str, request: JobRequest, previous: Job | None = None) -> Job:
-        if previous:
-            self.result_of(previous)
-        if self._store.count("queued") + self._being_checked >= self._config.max_queue + len(self._idle):
-            raise Refusal(429, f"the queue is full, with {self._config.max_queue} jobs; try again shortly")
-        job = Job(
-            id=secrets.token_hex(8),
-            instance=instance_id,
-            previous=previous.id if previous else None,
-            request=request,
-            created=timestamp(),
-        )
+    async def submit(
+        self, instance_id: str, request: JobRequest, previous: Job | None, receipt: Receipt | None
+    ) -> str:
+        """Check a job and queue it. Returns its id."""
+        job = new_job(instance_id, request, previous.id if previous else None)
+        arguments = self._arguments(job)
+        self.check_room(1)
         self._being_checked += 1
         try:
-            await self._clerk.ask("check", self._arguments(job), limit_s=CLERK_LIMIT_S)
+            await self._clerk.ask("check", arguments, limit_s=CLERK_LIMIT_S)
         finally:
             self._being_checked -= 1
         self._arguments(job)  # What it rests on may have been deleted meanwhile.
-        self._save(job)
-        self._dispatch()
-        return self._store.job(job.id)
+        with self._store.transaction():
+            self.save(job)
+            self._store.save_receipt(receipt, job.id)
+        self.dispatch()
+        return job.id
+
+    def check_room(self, more_jobs: int) -> None:
+        room = self._config.max_queue + len(self._idle) - self._store.count("queued") - self._being_checked
+        if more_jobs > max(room, 0):
+            raise Refusal(429, f"the queue is full, with {self._config.max_queue} jobs; try again shortly")
 
     def cancel(self, job: Job) -> Job:
         if job.state in UNFINISHED and not job.cancel_asked:
@@ -86,18 +95,38 @@ class Jobs:
                 job.state = "cancelled"
             elif cancel := self._cancels.get(job.id):
                 cancel.set()
-            self._save(job)
+            self.save(job)
         return job
 
     async def remove(self, job: Job) -> None:
-        await self._wait_for_drawing(job)
         if job.state in UNFINISHED:
             raise Refusal(409, f"job {job.id} is {job.state}; cancel it first")
+        await self.release([job])
+        if number := self._store.job(job.id).plan_number:
+            raise Refusal(
+                409, f"job {job.id} is plan {number} of incident {job.incident}; delete that instead"
+            )
+        self._store.remove_job(job)
+
+    async def release(self, jobs: Sequence[Job]) -> None:
+        """Stop these jobs, and wait until no worker uses their folders. Refuse if another job needs one."""
+        self._check_unneeded(jobs)
+        for job in jobs:
+            self.cancel(job)
+        for job in jobs:
+            async for _ in self.follow(job, 0):
+                pass
+            await self._wait_for_drawing(job)
+        self._check_unneeded(jobs)
+
+    def _check_unneeded(self, jobs: Sequence[Job]) -> None:
+        ids = {job.id for job in jobs}
         for state in UNFINISHED:
             for other in self._store.jobs_in(state):
-                if other.previous == job.id:
-                    raise Refusal(409, f"job {other.id} is an update of job {job.id}, and is still {state}")
-        self._store.remove_job(job)
+                if other.previous in ids and other.id not in ids:
+                    raise Refusal(
+                        409, f"job {other.id} is an update of job {other.previous}, and is still {state}"
+                    )
 
     def result_of(self, job: Job) -> Path:
         """The job's folder, which holds `result/` and `result.json`."""
@@ -108,8 +137,13 @@ class Jobs:
     async def report_of(self, job: Job) -> Path:
         report = self.result_of(job) / "result" / "report.html"
         await self._wait_for_drawing(job)
-        if not report.exists():  # A kill came between the plan and its report.
+        job = self._store.job(job.id)
+        numbered = self.result_of(job) / "report-has-plan-number"
+        # It may be a proposal's, or one that was accepted since, or a kill came before it was drawn.
+        if not report.exists() or (job.plan_number and not numbered.exists()):
             await self._draw(job, self._clerk)
+            if job.plan_number:
+                numbered.touch()
         return report
 
     async def follow(self, job: Job, after: int) -> AsyncIterator[tuple[int, str, str] | None]:
@@ -134,29 +168,32 @@ class Jobs:
         self._news.set()
         self._news = asyncio.Event()
 
-    def _save(self, job: Job) -> None:
+    def save(self, job: Job) -> None:
+        """Store a job, and tell its followers. One that is new waits until `dispatch`."""
+        if job.state not in UNFINISHED:
+            job.ended = job.ended or timestamp()
         self._store.save_job(job)
         self._wake_followers()
         if structlog.is_configured():
             structlog.get_logger(__name__).info("job", id=job.id, state=job.state, error=job.error)
 
-    def _instance_argument(self, job: Job) -> dict[str, str]:
-        instance = self._store.instance(job.instance)
-        return {"folder": str(self._store.instance_folder(instance)), "name": instance.name}
+    def inputs(self, instance_id: str, previous_id: str | None) -> dict[str, Any]:
+        """Where a worker finds an instance, and the job whose result is the plan in force."""
+        previous = previous_id and str(self.result_of(self._store.job(previous_id)))
+        return {"stored": self._store.instance_argument(instance_id), "previous": previous}
 
     def _arguments(self, job: Job) -> dict[str, Any]:
-        previous = job.previous and str(self.result_of(self._store.job(job.previous)))
-        request = msgspec.to_builtins(job.request)
-        return {"stored": self._instance_argument(job), "request": request, "previous": previous}
+        return {**self.inputs(job.instance, job.previous), "request": msgspec.to_builtins(job.request)}
 
-    def _dispatch(self) -> None:
+    def dispatch(self) -> None:
+        """Hand waiting jobs to idle workers."""
         if self._is_closed or not self._idle:
             return
         for job in self._store.jobs_in("queued")[: len(self._idle)]:
-            folder = self._instance_argument(job)["folder"]
+            folder = self._store.instance_argument(job.instance)["folder"]
             worker = max(self._idle, key=lambda worker: folder in worker.warm)
             job.state, job.runs = "running", job.runs + 1
-            self._save(job)
+            self.save(job)
             self._idle.remove(worker)
             self._cancels[job.id] = asyncio.Event()
             task = asyncio.create_task(self._run(job, worker))
@@ -166,6 +203,7 @@ class Jobs:
     async def _run(self, job: Job, worker: Worker) -> None:
         try:
             outcome = error = None
+            started = time.monotonic()
             try:
                 outcome = await self._solve(job, worker)
             except (Refusal, OSError) as failure:
@@ -173,14 +211,16 @@ class Jobs:
             job = self._store.job(job.id)
             job.state = "failed" if error else "cancelled" if job.cancel_asked else "finished"
             job.outcome, job.error = outcome, error
-            self._save(job)
-            if outcome:
+            self.save(job)
+            self._metrics.run_seconds.observe(time.monotonic() - started)
+            self._metrics.jobs_ended.labels(job.state).inc()
+            if outcome and not job.incident:  # Few proposals' reports are opened, and other aims may wait.
                 with contextlib.suppress(Refusal):  # Whoever asks for the report will hear why.
                     await self._draw(job, worker)
         finally:
             del self._cancels[job.id]
             self._idle.append(worker)
-            self._dispatch()
+            self.dispatch()
 
     async def _solve(self, job: Job, worker: Worker) -> dict[str, Any]:
         def on_event(kind: str, body: Any) -> None:
@@ -198,7 +238,12 @@ class Jobs:
             await drawn.wait()
 
     async def _draw(self, job: Job, worker: Worker) -> None:
-        arguments = {"stored": self._instance_argument(job), "out": str(self._store.job_folder(job))}
+        arguments: dict[str, Any] = {
+            "stored": self._store.instance_argument(job.instance),
+            "out": str(self._store.job_folder(job)),
+        }
+        if job.incident:
+            arguments["plan_number"] = job.plan_number or "proposed, not in force"
         self._drawing[job.id] = asyncio.Event()
         try:
             await worker.ask("draw", arguments, limit_s=CLERK_LIMIT_S)

@@ -1,24 +1,26 @@
 """The bodies of requests and responses, from which the OpenAPI description is made."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from msgspec import Meta, Struct, field
 
 JobState = Literal["queued", "running", "finished", "cancelled", "failed"]
 UNFINISHED = ("queued", "running")
+AimName = Literal["balanced", "fewest_changes", "most_seats", "fewest_cancellations", "least_shunting"]
+Entries = dict[str, Any] | str
+"""The text of a disruption file, or the same entries as JSON."""
+SettingChanges = Annotated[dict[str, Any], Meta(description='Such as {"station.headway_min": 2}.')]
+TimeLimit = Annotated[float, Meta(ge=0, description="For each solve. Capped by the service's own.")]
 
 
 class JobRequest(Struct, kw_only=True, forbid_unknown_fields=True):
-    disruption: Annotated[
-        dict[str, Any] | str, Meta(description="The text of a disruption file, or the same entries as JSON.")
-    ]
+    disruption: Entries
     now: Annotated[str, Meta(description="HH:MM; by default the disruption's earliest start.")] | None = None
     basic: bool = False
     compare: Annotated[bool, Meta(description="Also solve a basic reschedule, for the report.")] = False
-    settings: Annotated[dict[str, Any], Meta(description='Such as {"station.headway_min": 2}.')] = field(
-        default_factory=dict
-    )
-    time_limit_s: Annotated[float, Meta(ge=0, description="Capped by the service's own.")] | None = None
+    aim: AimName = "balanced"
+    settings: SettingChanges = field(default_factory=dict)
+    time_limit_s: TimeLimit | None = None
     solver: Literal["highs", "gurobi"] = "highs"
     method: Literal["priced", "direct"] = "priced"
 
@@ -36,6 +38,23 @@ class Job(Struct, kw_only=True):
         Annotated[dict[str, Any], Meta(description="The result's status, objective and bound.")] | None
     ) = None
     error: str | None = None
+    ended: str | None = None
+    incident: Annotated[str, Meta(description="The incident that it is a proposal for.")] | None = None
+    revision: Annotated[int, Meta(description="The incident's, when the proposal was asked for.")] | None = (
+        None
+    )
+    plan_number: Annotated[int, Meta(description="Set when the proposal is accepted.")] | None = None
+
+    @property
+    def has_plan(self) -> bool:
+        return self.outcome is not None and self.outcome["status"] in ("optimal", "feasible")
+
+
+class Receipt(NamedTuple):
+    """A request's idempotency key, and a hash of its path and body."""
+
+    key: str
+    fingerprint: str
 
 
 class StationName(Struct):
@@ -53,6 +72,35 @@ class StoredInstance(Struct, kw_only=True):
     layouts: list[str]
     notes: Annotated[list[str], Meta(description="What was assumed or left unread.")]
     example_blockage: Annotated[dict[str, Any], Meta(description="One to start from.")]
+
+
+class MapStation(Struct):
+    code: str
+    name: str
+    x: float
+    y: Annotated[float, Meta(description="Downward. In km if the stations have coordinates.")]
+    calls: Annotated[int, Meta(description="How often our trips start or end there.")]
+
+
+class MapSection(Struct):
+    origin: str
+    destination: str
+    km: float
+
+
+class NetworkMap(Struct):
+    stations: list[MapStation]
+    sections: list[MapSection]
+    trains: list[str]
+
+
+class ListedAim(Struct):
+    name: str
+    title: str
+
+
+class Health(Struct):
+    status: Literal["ok"]
 
 
 class Status(Struct, kw_only=True):

@@ -5,6 +5,7 @@ import os
 import shutil
 import time
 from collections.abc import Callable
+from functools import lru_cache
 from pathlib import Path
 from statistics import median_low
 from threading import Event
@@ -14,7 +15,6 @@ from attrs import asdict
 
 from ...domain import (
     Blockage,
-    Disruption,
     InputError,
     Instance,
     Plan,
@@ -24,24 +24,26 @@ from ...domain import (
     VerificationError,
     format_time,
 )
-from ...domain.result_tables import summary
+from ...engine.api import plan_in_force, solve_settings
 from ...engine.comparing import reschedule_and_compare
+from ...engine.incidents.checking import ChangeCheck, opened_log
+from ...engine.incidents.documents import log_document, log_from
 from ...engine.validating import check_ready, check_reschedule
 from ...instances import load_disruption, load_plan, load_result, save_result, write_example
-from ...instances.disruptions import disruption_from, parse_disruption
 from ...instances.load import read_instance
 from ...instances.tables.archives import open_archive, unpack
 from ...instances.tables.limits import TooLargeError
 from ...instances.tables.sources import open_source
 from ...instances.validation.problems import Problems
 from ..report import write_report
-from ..report.actions.briefing import list_actions
+from ..report.actions.briefing import Briefing
+from .incident_tasks import changed, fed, read_entries, read_time, unit_places
+from .outcomes import actions_of, outcome_of
 from .refusal import Refusal
 
 _MOST_WARM = 4
 _INSTANCE = "instance"
 """In an instance's folder: the upload as it came, or the demo's files."""
-_OUTCOME = ("status", "objective", "bound", "gap", "terms", "iterations", "seconds", "notes")
 
 
 class Tasks:
@@ -75,7 +77,12 @@ class Tasks:
 
     def check(self, stored: dict[str, str], request: dict[str, Any], previous: str | None) -> None:
         options = {key: request[key] for key in ("now", "basic", "settings")}
-        check_reschedule(self._instance(**stored), _disruption(request), plan=self._plan(previous), **options)
+        check_reschedule(
+            self._instance(**stored),
+            read_entries(request["disruption"]),
+            plan=self._plan(previous),
+            **options,
+        )
 
     def solve(
         self, stored: dict[str, str], request: dict[str, Any], previous: str | None, out: str, limit_s: float
@@ -85,31 +92,63 @@ class Tasks:
         instance, plan = self._instance(**stored), self._plan(previous)
 
         def on_plan(better: Result) -> None:
-            self._send_event("plan", {**_outcome(better), "actions": _actions(instance, better)})
+            briefing = Briefing(instance, better)
+            self._send_event("plan", {**outcome_of(briefing), "actions": actions_of(briefing)})
 
         def on_progress(progress: Progress) -> None:
             self._send_event("progress", asdict(progress))
 
         result = reschedule_and_compare(
             instance,
-            _disruption(request),
+            read_entries(request["disruption"]),
             plan=plan,
             time_limit_s=max(0, limit_s - (time.monotonic() - started)),
             cancel=self.cancel,
             on_plan=on_plan,
             on_progress=on_progress,
-            **{key: request[key] for key in ("now", "basic", "compare", "settings", "solver", "method")},
+            **{
+                key: request[key]
+                for key in ("now", "basic", "compare", "aim", "settings", "solver", "method")
+            },
         )
         shutil.rmtree(out, ignore_errors=True)  # What a run that was cut short has left.
         self._public_names[out] = "the job's folder"
         save_result(result, Path(out, "result"))
-        whole = {**result.to_dict(), "actions": _actions(instance, result)}
+        briefing = Briefing(instance, result)
+        outcome = outcome_of(briefing)
+        whole = {**result.to_dict(), **outcome, "actions": actions_of(briefing)}
         Path(out, "result.json").write_text(json.dumps(whole), encoding="ascii")
-        return _outcome(result)
+        return outcome
 
-    def draw(self, stored: dict[str, str], out: str) -> None:
+    def draw(self, stored: dict[str, str], out: str, plan_number: int | str | None = None) -> None:
         folder = Path(out, "result")
-        write_report(self._instance(**stored), load_result(folder), folder)
+        write_report(self._instance(**stored), load_result(folder), folder, plan_number=plan_number)
+
+    def map_network(self, stored: dict[str, str]) -> dict[str, Any]:
+        from .network_map import network_map  # networkx takes long to load, and only the page asks.
+
+        return network_map(self._instance(**stored))
+
+    def open_incident(self, incident: dict[str, Any], now: str) -> dict[str, Any]:
+        check = self._change_check(incident)
+        plan_in_force(check.instance, None, check.settings)
+        return log_document(opened_log(check.instance, read_time("now", now)))
+
+    def change_incident(self, incident: dict[str, Any], change: dict[str, Any]) -> dict[str, Any]:
+        return changed(self._change_check(incident), log_from(incident["log"]), change)
+
+    def take_message(self, incident: dict[str, Any], message: str, by: str) -> dict[str, Any]:
+        check, instance = self._change_check(incident), Path(incident["stored"]["folder"], _INSTANCE)
+        return fed(check, log_from(incident["log"]), instance, Path(message).read_bytes(), by)
+
+    def list_units(self, incident: dict[str, Any], now: str | None) -> list[dict[str, str]]:
+        log = log_from(incident["log"]).at(None if now is None else read_time("now", now))
+        return list(unit_places(self._change_check(incident), log.now))
+
+    def _change_check(self, incident: dict[str, Any]) -> ChangeCheck:
+        instance = self._instance(**incident["stored"])
+        settings = solve_settings(instance, {"settings": incident["settings"]})
+        return ChangeCheck(instance, self._plan(incident["previous"]), settings)
 
     def _read(self, folder: str, name: str, problems: Problems) -> Instance:
         return read_instance(open_source(Path(folder, _INSTANCE)), problems, name=name)
@@ -127,7 +166,7 @@ class Tasks:
             return None
         folder = Path(job_folder, "result")
         self._public_names[str(folder)] = f"job {folder.parent.name}"
-        return load_plan(folder)
+        return _stored_plan(folder)
 
     def _describe(self, folder: str, name: str, blockage: Blockage | None) -> dict[str, Any]:
         self._public_names[str(Path(folder, _INSTANCE))] = name
@@ -148,6 +187,12 @@ class Tasks:
                 "end": format_time(blockage.end),
             },
         }
+
+
+@lru_cache(maxsize=1)
+def _stored_plan(folder: Path) -> Plan:
+    """An ended job's result never changes, and all the changes and aims of an incident start from one."""
+    return load_plan(folder)
 
 
 def _check_size(upload: bytes, name: str, limit: int) -> None:
@@ -171,19 +216,3 @@ def _some_blockage(instance: Instance) -> Blockage:
     trip = next(trip for trip in trips if trip.departure == middle)
     start = middle - middle % 1800
     return Blockage(between=(trip.origin, trip.destination), start=start, end=start + 3600)
-
-
-def _disruption(request: dict[str, Any]) -> Disruption:
-    given = request["disruption"]
-    return parse_disruption(given) if isinstance(given, str) else disruption_from(given)
-
-
-def _outcome(result: Result) -> dict[str, Any]:
-    return {key: value for key, value in summary(result).items() if key in _OUTCOME}
-
-
-def _actions(instance: Instance, result: Result) -> list[dict[str, Any]]:
-    return [
-        asdict(action) | {"time": None if action.time is None else format_time(action.time)}
-        for action in list_actions(instance, result)
-    ]

@@ -13,17 +13,19 @@ import msgspec
 from .config import Config
 from .jobs import CLERK_LIMIT_S, timestamp
 from .refusal import Refusal
-from .schemas import StoredInstance
+from .schemas import NetworkMap, StoredInstance
 from .store import Store
 from .workers import Worker
 
 DEMO = "demo"
+_MOST_NETWORKS = 8
 
 
 class Uploads:
     def __init__(self, config: Config, store: Store, clerk: Worker) -> None:
         self._config, self._store, self._clerk = config, store, clerk
         self._under_way = 0
+        self._networks: dict[str, NetworkMap] = {}
 
     async def add(self, name: str, body: AsyncIterator[bytes]) -> StoredInstance:
         if self._under_way >= max(self._config.max_queue, 1):
@@ -42,6 +44,15 @@ class Uploads:
     async def add_demo(self) -> None:
         with self._scratch() as scratch:
             await self._keep(DEMO, "Demo", scratch, "take_demo", {})
+
+    async def network(self, instance_id: str) -> NetworkMap:
+        """The last few are kept, since the desk asks for a stretch at every click on its map."""
+        arguments = {"stored": self._store.instance_argument(instance_id)}
+        if instance_id not in self._networks:
+            found = await self._clerk.ask("map_network", arguments, limit_s=CLERK_LIMIT_S)
+            recent = dict(list(self._networks.items())[1 - _MOST_NETWORKS :])
+            self._networks = recent | {instance_id: msgspec.convert(found, NetworkMap)}
+        return self._networks[instance_id]
 
     @contextmanager
     def _scratch(self) -> Iterator[Path]:

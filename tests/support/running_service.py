@@ -15,10 +15,13 @@ from pathlib import Path
 import httpx
 import psutil
 
-from recouple.instances import write_example
+from recouple.instances import load_result, write_example
 
 BLOCKAGE = {"blockage": [{"between": ["MID", "EG"], "start": "07:40", "end": "08:40"}]}
 PATIENCE_S = 120
+QUEUE = 12
+FRIEND = "https://ops.example"
+"""The origin that the shared service allows."""
 
 
 class RunningService:
@@ -92,6 +95,26 @@ class RunningService:
     def ended(self, job):
         """The job, once it has ended."""
         return list(self.events(job))[-1][2]
+
+    def open_incident(self, instance="demo", now="07:40", add=BLOCKAGE, **request):
+        response = self.http.post(
+            "/incidents", json={"instance": instance, "now": now, "add": add, **request}
+        )
+        assert response.status_code == 201, response.text
+        return response.json()
+
+    def step(self, incident, name, **body):
+        """Post to `changes`, `accept` or the like, and give the incident as it then stands."""
+        response = self.http.post(f"/incidents/{incident['id']}/{name}", json=body)
+        assert response.is_success, response.text
+        return response.json()
+
+    def accept(self, incident):
+        """Its first proposal, once that is solved."""
+        return self.step(incident, "accept", proposal=self.ended(incident["proposals"][0]["id"])["id"])
+
+    def result(self, job):
+        return load_result(self.data / "jobs" / job / "result")
 
 
 def have_ended(processes):

@@ -1,140 +1,232 @@
-// Users' text only ever goes into textContent or value, never into markup.
-const $ = (id) => document.getElementById(id);
+// The desk: one incident as the service has it, and the requests that move it on.
+import { call, post, remembered } from "./api.js";
+import { $, minutesOf, redraw, timeOf } from "./dom.js";
+import { comparison, hasEnded, stateOf } from "./figures.js";
+import { showKnown } from "./known.js";
+import * as news from "./news.js";
+import { showPlan } from "./plan.js";
+
+// Asking again shows what other desks do, and holds no connection open that a proxy could cut.
+const SOLVING_POLL_MS = 300;
+const IDLE_POLL_MS = 2000;
+const DAY = { day: "numeric", month: "short" };
+const LOST = "The connection is lost. Nothing that was accepted is lost with it.";
+
 let instances = [];
-let stream = null;
+let aimTitles = new Map();
+let incident = null;
+let chosenAim = null;
+let shownJob = null;
+let isBusy = false;
+let requestsSent = 0;
+let poll = null;
+
+const now = () => $("clock").value.trim();
+const by = () => $("by").value.trim();
 
 function showError(message) {
-  $("error").textContent = message;
+  $("error-text").textContent = message.replace(/^./, (letter) => letter.toUpperCase());
   $("error").hidden = !message;
 }
 
-async function call(path, options) {
-  const response = await fetch(path, options).catch(() => {
-    throw new Error("The service does not answer.");
-  });
-  if (response.status === 401) {
-    const wasAsked = !$("sign-in").hidden;
-    $("sign-in").hidden = false;
-    $("blockage").hidden = true;
-    throw new Error(wasAsked ? "That is not the token." : "");
-  }
-  if (!response.ok) {
-    const problem = await response.json().catch(() => ({ detail: response.statusText }));
-    throw new Error(problem.detail);
-  }
-  return response.status === 204 ? null : response.json();
+function showSignIn(isNeeded) {
+  $("sign-in").hidden = !isNeeded;
+  $("desk").hidden = $("bar").hidden = isNeeded;
 }
 
-// Runs one thing that the user asked for, and shows why if it fails.
-const attempt = (action) => async (event) => {
-  if (event?.type === "submit") event.preventDefault();
+// Runs one thing that the user asked for, and shows why if it fails. Returns whether it went well.
+const attempt = (action) => async (argument) => {
+  if (argument?.type === "submit") argument.preventDefault();
+  if (isBusy) return false;
+  isBusy = document.body.classList.toggle("busy", true);
+  requestsSent += 1;
   showError("");
-  $("solve").disabled = true;
   try {
-    await action();
+    await action(argument);
+    return true;
   } catch (error) {
-    showError(error.message);
+    const wasAsked = !$("sign-in").hidden;
+    if (error.status === 401) showSignIn(true);
+    showError(error.status !== 401 ? error.message : wasAsked ? "That is not the token." : "");
+    return false;
   } finally {
-    $("solve").disabled = false;
+    isBusy = document.body.classList.toggle("busy", false);
+    pollSoon();
   }
 };
+
+function pollSoon() {
+  clearTimeout(poll);
+  if (incident) poll = setTimeout(refresh, incident.proposals.every(hasEnded) ? IDLE_POLL_MS : SOLVING_POLL_MS);
+}
+
+async function refresh() {
+  if (isBusy) return;
+  const sent = requestsSent;
+  try {
+    const latest = await call(`incidents/${incident.id}`);
+    if ($("error-text").textContent === LOST) showError("");
+    if (sent === requestsSent) await show(latest);
+  } catch (error) {
+    if (error.status === 401) return showSignIn(true);
+    showError(error.status ? error.message : LOST);
+  }
+  pollSoon();
+}
+
+async function show(latest) {
+  const before = incident;
+  incident = latest;
+  if (latest && (latest.id !== before?.id || latest.now !== before.now)) $("clock").value = latest.now;
+  if (latest?.id !== before?.id || latest?.revision !== before?.revision) chosenAim = null;
+  $("choose-instance").hidden = Boolean(latest);
+  $("replan").hidden = !latest;
+  $("desk").classList.toggle("under-way", Boolean(latest));
+  showKnown(latest, change);
+  await draw();
+  const inForce = (latest?.entries ?? []).filter((entry) => !entry.is_over);
+  await news.showBlocked(inForce.flatMap((entry) => entry.value.blockage ?? []));
+}
+
+// The latest for each aim, since one that was stopped may have been asked for again.
+const proposals = () => [...new Map(incident?.proposals.map((job) => [job.request.aim, job])).values()];
+const chosenProposal = () => proposals().find((job) => job.request.aim === chosenAim) ?? proposals()[0];
+
+async function draw() {
+  const proposal = chosenProposal();
+  const job = proposal ?? incident?.accepted;
+  const actions = job?.outcome?.figures ? await remembered(`jobs/${job.id}/actions`) : [];
+  if (job !== (chosenProposal() ?? incident?.accepted)) return; // A later drawing has overtaken this one.
+  shownJob = job;
+  const [title, state, changes] = headings(proposal);
+  for (const [id, text] of [["plan-title", title], ["plan-state", state], ["difference-title", changes]]) {
+    redraw($(id), text, () => text);
+  }
+  const isBehind = Boolean(proposal) && minutesOf(now()) > minutesOf(incident.now);
+  $("behind").hidden = !isBehind;
+  $("behind").textContent = `This was planned from ${incident?.now}, and the clock has moved on. Plan afresh first.`;
+  $("accept").hidden = !proposal?.outcome?.figures;
+  $("accept").disabled = isBehind;
+  $("stop").hidden = !proposal || hasEnded(proposal);
+  $("compare").hidden = !proposal || proposals().filter((job) => job.state !== "cancelled").length >= aimTitles.size;
+  $("discard").hidden = !proposal;
+  const isCompared = proposals().length > 1;
+  redraw($("aims"), [proposals().map(({ id, state }) => [id, state]), proposal?.id], () =>
+    isCompared && comparison(proposals(), proposal, aimTitles, choose));
+  const inForce = proposal && incident.accepted?.outcome.figures;
+  showPlan({ job, actions, inForce, entries: incident?.entries, now: now(), withTiles: !isCompared, change });
+}
+
+function headings(proposal) {
+  const number = incident?.plan_number ?? 0;
+  const nameOf = (plan) => (plan ? `plan ${plan}` : "the day plan");
+  const aimOf = (job) => aimTitles.get(job.request.aim).toLowerCase();
+  if (proposal) {
+    const state = proposal.outcome?.figures
+      ? `From ${incident.now}, ${aimOf(proposal)}. Until it is accepted, ${nameOf(number)} stays in force.`
+      : stateOf(proposal);
+    return [`Proposal for plan ${number + 1}`, state, `What changes from ${nameOf(number)}`];
+  }
+  if (!number) return ["The day plan is in force", "Say what has happened, and a plan is proposed here.", ""];
+  const { now: time, by: person } = incident.history.findLast((line) => line.kind === "accept");
+  const state = `Accepted at ${time}${person && ` by ${person}`}: ${aimOf(incident.accepted)}.`;
+  return [`Plan ${number} is in force`, state, `What it changed from ${nameOf(number - 1)}`];
+}
+
+function choose(job) {
+  chosenAim = job.request.aim;
+  draw().catch((error) => showError(error.message));
+}
+
+// What was pressed may be gone afterwards, so the keyboard goes on from the plan.
+async function moveOn(reply) {
+  await show(await reply);
+  $("plan-title").focus();
+}
+
+const send = (step, body) => moveOn(post(`incidents/${incident.id}/${step}`, body));
+const sendChange = (request) => send("changes", { ...request, now: now(), by: by(), aim: chosenAim });
+const change = attempt(sendChange);
 
 async function listInstances(chosen) {
   instances = await call("instances");
   const label = (instance) => `${instance.name} (${instance.trips.toLocaleString("en")} trips)`;
   $("instance").replaceChildren(...instances.map((instance) => new Option(label(instance), instance.id)));
   if (chosen) $("instance").value = chosen;
-  $("sign-in").hidden = true;
-  $("blockage").hidden = false;
-  fillForm();
 }
 
-function fillForm(blockage) {
+async function chooseInstance() {
   const instance = instances.find(({ id }) => id === $("instance").value);
-  const options = () =>
-    (instance?.stations ?? [])
-      .map(({ code, name }) => new Option(name && name !== code ? `${name} (${code})` : code, code))
-      .sort((a, b) => a.text.localeCompare(b.text));
-  $("from").replaceChildren(...options());
-  $("to").replaceChildren(...options());
-  blockage ??= instance?.example_blockage;
-  if (!blockage) return;
-  $("from").value = blockage.between[0];
-  $("to").value = blockage.between.at(-1);
-  $("start").value = blockage.start;
-  $("end").value = blockage.end;
+  if (!instance) return;
+  await news.useInstance(instance.id);
+  // Only the demo is filled in. On a real timetable, an example could be taken for news.
+  if (instance.id === "demo") news.fill(instance.example_blockage);
+  $("clock").value = instance.id === "demo" ? instance.example_blockage.start : wallClock();
 }
 
-const number = (value) => (value == null ? "" : Math.round(value).toLocaleString("en"));
+async function listIncidents(id) {
+  const options = (await call("incidents")).map((head) =>
+    new Option(`${head.name || "Incident"} (${new Date(head.created).toLocaleDateString([], DAY)})`, head.id));
+  $("incident").replaceChildren(new Option("A new incident", ""), ...options);
+  $("incident").value = id;
+}
 
-// The last row is "Searching" while no round has ended, and the next step takes its place.
-function addStep(seconds, step, objective, bound) {
-  const last = $("steps").lastElementChild;
-  if (last?.cells[1].textContent === "Searching") last.remove();
-  const gap = objective && bound != null ? `${(100 * Math.max(0, 1 - bound / objective)).toFixed(2)}%` : "";
-  const row = $("steps").insertRow();
-  for (const text of [seconds.toFixed(1), step, number(objective), number(bound), gap]) {
-    row.insertCell().textContent = text;
+async function openIncident(id) {
+  const latest = id ? await call(`incidents/${id}`) : null;
+  history.replaceState(null, "", id ? `#incident=${id}` : location.pathname);
+  await listIncidents(id);
+  await (latest ? news.useInstance(latest.instance) : chooseInstance());
+  if (latest) news.clear();
+  news.useUnits([]);
+  await show(latest);
+  await listUnits();
+}
+
+async function listUnits() {
+  if (incident && $("kind").value === "failure") {
+    news.useUnits(await call(`incidents/${incident.id}/units?${new URLSearchParams({ now: now() })}`));
   }
 }
 
-const OUTCOMES = {
-  optimal: "Optimal plan",
-  feasible: "Best plan so far",
-  infeasible: "No plan is possible",
-  no_plan: "Stopped before it found a plan",
-};
-const STATES = { queued: "Waiting in the queue", running: "Solving", cancelled: "Cancelled", failed: "Failed" };
-
-function showJob(job) {
-  const hasEnded = !["queued", "running"].includes(job.state);
-  const outcome = job.outcome;
-  const cost = outcome?.objective == null ? "" : `, objective ${number(outcome.objective)}`;
-  $("state").textContent = outcome
-    ? `${OUTCOMES[outcome.status]}${cost}, in ${outcome.seconds.toFixed(1)} s`
-    : STATES[job.state];
-  $("cancel").hidden = hasEnded;
-  $("cancel").disabled = job.cancel_asked;
-  $("links").hidden = $("report").hidden = !outcome;
-  $("progress").open = !outcome;
-  if (job.error) showError(job.error);
-  if (hasEnded) stream.close();
-  if (outcome) {
-    $("open-report").href = `jobs/${job.id}/report`;
-    $("get-files").href = `jobs/${job.id}/result.zip`;
-    $("get-json").href = `jobs/${job.id}/result`;
-    // Unlike setting src, this adds no step to the browser's history.
-    $("report").contentWindow.location.replace($("open-report").href);
+async function report() {
+  const isMessage = $("kind").value === "realtime";
+  const [file] = $("message").files;
+  await listUnits();
+  if (!incident) {
+    const add = isMessage ? undefined : news.entries(now());
+    await openIncident((await post("incidents", { instance: $("instance").value, now: now(), by: by(), add })).id);
+    $("plan-title").focus();
+  } else if (!isMessage) {
+    await sendChange({ add: news.entries(now()) });
   }
-}
-
-function follow(job) {
-  stream?.close();
-  history.replaceState(null, "", `#${job.id}`);
-  $("steps").replaceChildren();
-  $("report").contentWindow.location.replace("about:blank");
-  $("job").hidden = false;
-  $("cancel").onclick = attempt(() => call(`jobs/${job.id}/cancel`, { method: "POST" }));
-  stream = new EventSource(`jobs/${job.id}/events`);
-  const on = (kind, show) => stream.addEventListener(kind, (event) => show(JSON.parse(event.data)));
-  on("state", showJob);
-  on("plan", (plan) => addStep(plan.seconds, "A better plan passed every check", plan.objective, plan.bound));
-  on("progress", ({ seconds, objective, bound, round }) => {
-    if (!round) return addStep(seconds, "Searching", objective, bound);
-    const verdict = round.cuts ? `${round.cuts} refused` : "every move fits";
-    addStep(round.seconds, `Round ${round.number}: ${verdict}`, round.objective, round.bound);
-  });
-  stream.onerror = () => showError("The connection is lost. The job goes on once the service is back.");
-  stream.onopen = () => showError("");
+  if (isMessage) {
+    const path = `incidents/${incident.id}/realtime?${new URLSearchParams({ by: by() })}`;
+    await moveOn(call(path, { method: "POST", body: file }));
+  }
+  news.clear();
 }
 
 async function start() {
+  const [, jobId] = /^#([0-9a-f]+)$/.exec(location.hash) ?? [];
+  aimTitles = new Map((await call("aims")).map(({ name, title }) => [name, title]));
+  if (jobId) return location.replace(`jobs/${jobId}/report`);
   await listInstances();
-  if (!/^#[0-9a-f]+$/.test(location.hash)) return;
-  const job = await call(`jobs/${location.hash.slice(1)}`);
-  $("instance").value = job.instance;
-  fillForm(job.request.disruption.blockage?.[0]);
-  follow(job);
+  showSignIn(false);
+  const [, id = ""] = /^#incident=(\w+)$/.exec(location.hash) ?? [];
+  await openIncident(id).catch(async (error) => {
+    if (error.status === 404) await openIncident("");
+    throw error;
+  });
+}
+
+function wallClock() {
+  const time = new Date();
+  return timeOf(time.getHours() * 60 + time.getMinutes());
+}
+
+function setClock(time) {
+  $("clock").value = time;
+  draw();
 }
 
 $("sign-in").onsubmit = attempt(async () => {
@@ -142,28 +234,33 @@ $("sign-in").onsubmit = attempt(async () => {
   $("token").value = "";
   await start();
 });
-
-$("instance").onchange = () => fillForm();
-
 $("upload").onchange = attempt(async () => {
   const [file] = $("upload").files;
   if (!file) return;
   const name = encodeURIComponent(file.name.replace(/\.\w+$/, "").slice(0, 200));
-  try {
-    await listInstances((await call(`instances?name=${name}`, { method: "POST", body: file })).id);
-  } finally {
-    $("upload").value = "";
-  }
+  $("upload").value = "";
+  await listInstances((await call(`instances?name=${name}`, { method: "POST", body: file })).id);
+  await chooseInstance();
 });
-
-$("blockage").onsubmit = attempt(async () => {
-  const blockage = { between: [$("from").value, $("to").value], start: $("start").value, end: $("end").value };
-  const job = await call(`instances/${$("instance").value}/jobs`, {
-    method: "POST",
-    headers: { "Content-Type": "application/json" },
-    body: JSON.stringify({ disruption: { blockage: [blockage] } }),
-  });
-  follow(job);
-});
+$("instance").onchange = attempt(chooseInstance);
+$("incident").onchange = attempt(() => openIncident($("incident").value));
+$("news").onsubmit = attempt(report);
+$("unit").onfocus = () => listUnits().catch((error) => showError(error.message));
+$("clock-form").onsubmit = attempt(() => incident && sendChange({}));
+$("later").onclick = () => minutesOf(now()) >= 0 && setClock(timeOf(minutesOf(now()) + 5));
+$("wall-clock").onclick = () => setClock(wallClock());
+$("accept").onclick = attempt(() => send("accept", { proposal: shownJob.id, by: by() }));
+$("compare").onclick = attempt(() => send("proposals"));
+$("discard").onclick = attempt(() => send("discard", { by: by() }));
+$("stop").onclick = attempt(() => post(`jobs/${shownJob.id}/cancel`));
+$("dismiss").onclick = () => showError("");
+$("skip").onclick = (event) => {
+  event.preventDefault(); // The address names the incident.
+  $("plan-title").focus();
+};
+$("clock").oninput = $("soon").onchange = $("search").oninput = draw;
+$("by").value = localStorage.getItem("recouple.by") ?? "";
+$("by").onchange = () => localStorage.setItem("recouple.by", by());
+window.onhashchange = attempt(start);
 
 attempt(start)();

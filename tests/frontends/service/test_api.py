@@ -14,17 +14,8 @@ from recouple.engine import reschedule
 from recouple.frontends.cli import run
 from recouple.instances import load_disruption, load_instance, load_result, save_instance, write_example
 
-from support.running_service import BLOCKAGE, RunningService, renamed_demo, zipped
+from support.running_service import BLOCKAGE, QUEUE, renamed_demo, zipped
 from support.shared_data import DATA, needs_data
-
-QUEUE = 12
-
-
-@pytest.fixture(scope="module")
-def service(tmp_path_factory):
-    limits = "--max-queue", str(QUEUE), "--max-upload-mb", "2", "--max-unpacked-mb", "10"
-    with RunningService(tmp_path_factory.mktemp("service") / "data", *limits) as running:
-        yield running
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +51,7 @@ def test_events_tell_each_round_and_each_better_plan(service, job, expected):
 
 def test_the_result_comes_as_json_files_and_report(service, job, demo, expected, tmp_path):
     result = service.http.get(f"/jobs/{job}/result").json()
-    assert (result["format"], result["status"]) == (1, "optimal")
+    assert (result["format"], result["status"]) == (2, "optimal")
     assert result["objective"] == pytest.approx(expected.objective)
     assert sum(result["basic_terms"].values()) > result["objective"]
     assert "refused" in {action["kind"] for action in result["actions"]}
@@ -294,4 +285,4 @@ def test_openapi_describes_every_operation(service):
     assert {"202", "413", "422", "429"} <= set(
         described["paths"]["/jobs/{job_id}/updates"]["post"]["responses"]
     )
-    assert "application/zip" in described["paths"]["/instances"]["post"]["requestBody"]["content"]
+    assert "application/octet-stream" in described["paths"]["/instances"]["post"]["requestBody"]["content"]

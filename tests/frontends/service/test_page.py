@@ -1,99 +1,174 @@
-"""The service's page in a real browser, behind a token."""
+"""The desk in a real browser, behind a token."""
+
+import re
 
 import pytest
 
 pytest.importorskip("litestar")
 
+from recouple.domain import parse_time
+from recouple.engine import verify
+from recouple.instances import load_instance
+
 from support.browser import browser, page  # noqa: F401
 from support.running_service import RunningService, renamed_demo, zipped
+from support.the_past import rewritten
 
 TOKEN = "a-token-for-this-test"
 
 
 @pytest.fixture(scope="module")
-def service(tmp_path_factory):
+def guarded(tmp_path_factory):
     with RunningService(tmp_path_factory.mktemp("page") / "data", "--workers", "1", token=TOKEN) as running:
+        running.http.headers["Authorization"] = f"Bearer {TOKEN}"
         yield running
 
 
 @pytest.fixture
-def tab(service, page):  # noqa: F811
+def tab(guarded, page):  # noqa: F811
+    elsewhere = []
+    page.on("request", lambda request: request.url.startswith(guarded.url) or elsewhere.append(request.url))
     page.set_default_timeout(120_000)
-    page.goto(service.url)
+    page.goto(guarded.url)
     page.get_by_label("Token").fill(TOKEN)
-    page.get_by_role("button", name="Sign in").click()
-    page.locator("#blockage").wait_for()
-    return page
+    press(page, "Sign in")
+    page.locator("#map circle").first.wait_for()
+    yield page
+    assert not elsewhere
 
 
-def solve(tab):
-    """The text of the report."""
-    tab.get_by_role("button", name="Reschedule").click()
-    return report_text(tab)
+def press(tab, name):
+    """By keyboard, and wait for the service's answer."""
+    tab.get_by_role("button", name=name).first.press("Enter")
+    tab.locator("body:not(.busy)").wait_for()
 
 
-def report_text(tab):
-    tab.locator("#state", has_text="Optimal plan").wait_for()
-    report = tab.frame_locator("#report").locator("body", has_text="short turn")
-    return report.text_content()
+def click_station(tab, name):
+    box = tab.locator("#map circle", has_text=name).bounding_box()
+    tab.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
 
 
-def test_the_api_needs_the_token(service):
-    for headers in {}, {"Authorization": "Bearer wrong"}, {"Cookie": f"recouple_session={TOKEN}"}:
-        for method, path in ("GET", "/jobs"), ("POST", "/instances"), ("POST", "/session"):
-            assert service.http.request(method, path, headers=headers).status_code == 401
-    known = {"Authorization": f"Bearer {TOKEN}", "Host": "rail.example"}
-    assert service.http.get("/status", headers=known).json()["format"] == 1
-    assert service.http.get("/status", headers=known | {"Origin": "http://other.example"}).status_code == 403
+def test_only_the_page_and_the_health_probe_need_no_token(guarded):
+    for authorization, cookie in ("", ""), ("Bearer wrong", ""), ("", f"recouple_session={TOKEN}"):
+        headers = {"Authorization": authorization, "Cookie": cookie}
+        for request in "GET /jobs", "HEAD /incidents", "GET /metrics", "POST /instances", "POST /session":
+            assert guarded.http.request(*request.split(), headers=headers).status_code == 401
+        assert guarded.http.get("/health", headers=headers).json() == {"status": "ok"}
+    assert guarded.http.get("/status", headers={"Host": "rail.example"}).status_code == 200
+    assert guarded.http.get("/status", headers={"Origin": "http://other.example"}).status_code == 403
 
 
-def test_a_new_user_solves_the_demo_and_reads_the_report(service, tab):
-    requested = []
-    tab.on("request", lambda request: requested.append(request.url))
-    tab.get_by_label("Instance").select_option("demo")
-    assert [tab.input_value(f"#{name}") for name in ("from", "to", "start")] == ["MID", "EG", "07:40"]
-    assert "G44" in solve(tab)
-    assert "Round 1" in tab.locator("#steps").text_content()
+def test_one_incident_from_end_to_end(guarded, tab):
+    demo = load_instance(guarded.data / "instances/demo/instance")
+    plans = [demo.plan]
+
+    def accept(now):
+        assert not tab.locator("#error").is_visible(), tab.locator("#error").inner_text()
+        tab.get_by_role("heading", name=f"Proposal for plan {len(plans)}").wait_for()
+        press(tab, "Accept")
+        tab.get_by_role("heading", name=f"Plan {len(plans)} is in force").wait_for()
+        incident = guarded.http.get(f"/incidents/{tab.url.partition('=')[2]}").json()
+        result = guarded.result(incident["accepted"]["id"])
+        assert result.plan.now == parse_time(now) and verify(demo, result) == []
+        assert rewritten(demo, plans[-1], result.plan) == []
+        actions = guarded.http.get(f"/jobs/{incident['accepted']['id']}/actions").json()
+        assert not [
+            a for a in actions if a["is_new"] and a["check"] and a["move"] != "turn" and a["time"] < now
+        ]
+        plans.append(result.plan)
+        return result
+
+    # The line has been blocked since 07:30, and the desk hears of it at 07:40.
+    tab.get_by_label("Your name").fill("Ada")
+    click_station(tab, "Midford")
+    click_station(tab, "Eastgate")
+    assert [tab.input_value(name) for name in ("#from", "#to", "#clock")] == ["Midford", "Eastgate", "07:40"]
+    tab.get_by_label("Since").fill("07:30")
+    press(tab, "Propose a plan")
+    press(tab, "Compare aims")
+    tab.locator(".aims tbody tr:not(:has(.waiting))").nth(4).wait_for()
+    tab.get_by_label("Most seats").check()
+    tab.locator("#plan-state", has_text="most seats").wait_for()
+    first = accept("07:40")
+    assert first.settings.reschedule.changed_trip == 100
+    assert demo.trip_by_id["104-MID"].departure == parse_time("07:32") and "104-MID" in first.plan.blocked
+
+    tab.get_by_label("Clock").fill("07:45")
+    press(tab, "Refuse the move at Midford")
+    (refused,) = accept("07:45").plan.disruption.forbidden_moves
+    made = [{move.key for move in plan.moves if move.units} for plan in plans[-2:]]
+    assert (refused.kind, refused.trip) in made[0] - made[1]
+
+    tab.get_by_label("Clock").fill("08:15")
+    tab.get_by_label("Ends at").fill("09:40")
+    press(tab, "Set")
+    assert accept("08:15").plan.blocked > first.plan.blocked
+
+    tab.reload()
+    tab.get_by_role("heading", name="Plan 3 is in force").wait_for()
+    tab.locator("body:not(.busy)").wait_for()
+    tab.get_by_label("Clock").fill("08:40")
+    tab.get_by_label("What has happened?").select_option("failure")
+    unit = plans[-1].units["110-WH"][0]
+    tab.locator("#unit").fill(unit)
+    press(tab, "Propose a plan")
+    failed = accept("08:40").plan
+    assert failed.blocked == plans[-2].blocked
+    assert not [
+        trip
+        for trip in demo.trips
+        if trip.departure > parse_time("10:30") and unit in failed.units.get(trip.id, ())
+    ]
+
+    tab.get_by_label("Clock").fill("09:00")
+    press(tab, "End now")
+    last = accept("09:00").plan
+    assert last.blocked < failed.blocked and last.disruption.failures[0].unit == unit
+    assert len(re.findall(r"was accepted: most seats\. Ada", tab.locator("#history").inner_text())) == 5
+
+    tab.set_viewport_size({"width": 360, "height": 740})
+    assert tab.evaluate("document.documentElement.scrollWidth") <= 360
     with tab.expect_download() as download:
         tab.get_by_role("link", name="Files").click()
     assert download.value.path().read_bytes().startswith(b"PK")
-    tab.reload()
-    assert "G44" in report_text(tab)
-    assert all(url.startswith(service.url) for url in requested)
-
-    tab.get_by_label("Until").fill("<b>soon</b>")
-    tab.get_by_role("button", name="Reschedule").click()
-    assert "'<b>soon</b>'" in tab.get_by_role("alert").inner_text()
 
 
-def test_a_waiting_job_is_cancelled_from_the_page(service, tab):
-    service.http.headers["Authorization"] = f"Bearer {TOKEN}"
-    worker = service.worker(service.first(service.submit(), "started"))
+def test_a_waiting_proposal_is_stopped_and_a_move_is_pinned(guarded, tab):
+    worker = guarded.worker(guarded.first(guarded.submit(), "started"))
     worker.suspend()
     try:
-        service.submit()  # Takes the only worker, if the first job has already left it.
-        tab.get_by_role("button", name="Reschedule").click()
-        tab.locator("#state", has_text="Waiting in the queue").wait_for()
-        tab.get_by_role("button", name="Stop").click()
-        tab.locator("#state", has_text="Cancelled").wait_for()
-        assert service.http.get("/jobs").json()[0]["state"] == "cancelled"
+        guarded.submit()  # Takes the only worker, if the first job has already left it.
+        press(tab, "Propose a plan")
+        tab.locator("#plan-state", has_text="Waiting in the queue").wait_for()
+        press(tab, "Stop")
+        tab.locator("#plan-state", has_text="Stopped").wait_for()
     finally:
         worker.resume()
-        del service.http.headers["Authorization"]
+    press(tab, "Plan afresh")
+    press(tab, "Pin the move at Midford")
+    press(tab, "Pin the turn at Midford")
+    tab.get_by_role("button", name="Unpin").nth(1).wait_for()
+
+    # Someone at another desk is first.
+    incident = guarded.http.get(f"/incidents/{tab.url.partition('=')[2]}").json()
+    assert [entry["kind"] for entry in incident["entries"]] == ["blockage", "pin", "turn"]
+    guarded.accept(incident)
+    tab.get_by_role("heading", name="Plan 1 is in force").wait_for()
 
 
 def test_a_station_named_as_markup_or_formula_stays_text(tab, tmp_path):
     code, script, formula = "<script>", "<script>alert(1)</script>", "=1+1"
-    content = zipped(renamed_demo(tmp_path / "odd", EG=code, Eastgate=script, WH=formula))
+    content = zipped(renamed_demo(tmp_path / "odd", EG=code, Eastgate=script, Midford=formula))
     name = "<img src=x onerror=alert(2)>"
     tab.get_by_label("upload").set_input_files({"name": f"{name}.zip", "mimeType": "", "buffer": content})
-    tab.locator("#instance option", has_text=name).wait_for(state="attached")
-    assert f"Westhaven ({formula})" in tab.locator("#from option").all_text_contents()
-    tab.select_option("#from", "MID")
-    tab.select_option("#to", code)
-    tab.fill("#start", "07:40")
-    tab.fill("#end", "08:40")
-    text = solve(tab)
-    assert script in text and formula in text
-    assert tab.locator("main script, main img").count() == 0
-    assert tab.frame_locator("#report").locator("script, img").count() == 0
+    tab.locator("#map circle", has_text=script).wait_for()
+    tab.locator("body:not(.busy)").wait_for()
+    for field, text in {"#clock": "07:40", "#from": formula, "#to": script, "#end": "<b>soon</b>"}.items():
+        tab.fill(field, text)
+    press(tab, "Propose a plan")
+    assert "'<b>soon</b>'" in tab.get_by_role("alert").inner_text()
+    tab.fill("#end", "")
+    press(tab, "Propose a plan")
+    tab.locator(".actions th", has_text=script).first.wait_for()
+    assert f"{formula} – {script}" in tab.locator("#entries").inner_text()
+    assert tab.locator("body script, body img").count() == 0

@@ -1,0 +1,45 @@
+// A plan in a dispatcher's figures, alone or beside the other aims. The service does all the counting.
+import { el, number } from "./dom.js";
+
+// Those that `last` describe a plan as it stands, so the plan in force has them too. The rest count changes.
+const FIGURES = [
+  { key: "need_a_person", title: "need a person", lasts: true, isBad: true },
+  { key: "trains_cancelled", title: "trains cancelled", lasts: true, isBad: true },
+  { key: "train_km_cancelled", title: "train-km cancelled", lasts: true, isBad: true },
+  { key: "people_standing", title: "people standing", lasts: true },
+  { key: "trains_changed", title: "trains changed" },
+  { key: "moves_checked", title: "moves checked" },
+  { key: "moves_assumed", title: "moves assumed" },
+  { key: "units_out_of_place", title: "units out of place tonight", lasts: true },
+];
+const WAITING = { queued: "Waiting in the queue", running: "Solving…", cancelled: "Stopped", failed: "Failed" };
+const WITHOUT_PLAN = { infeasible: "No plan is possible", no_plan: "Stopped before it found a plan" };
+
+export const hasEnded = (job) => !["queued", "running"].includes(job.state);
+
+// Why a job has no figures.
+export const stateOf = (job) => (job.outcome ? WITHOUT_PLAN[job.outcome.status] : WAITING[job.state]);
+
+export const tiles = (figures, inForce) =>
+  el("div", { class: "tiles" }, FIGURES.map(({ key, title, lasts, isBad }) =>
+    el("div", { class: isBad && figures[key] > 0 && "bad" }, el("b", {}, number(figures[key])), title,
+      lasts && inForce && inForce[key] !== figures[key] && el("small", {}, `was ${number(inForce[key])}`))));
+
+export function comparison(proposals, chosen, titles, choose) {
+  const values = (key) => proposals.flatMap((job) => job.outcome?.figures?.[key] ?? []);
+  const isBest = (key, value) => value === Math.min(...values(key)) && value < Math.max(...values(key));
+  const row = (job) => {
+    const { figures, status } = job.outcome ?? {};
+    const radio = { type: "radio", name: "aim", checked: job === chosen, "data-key": job.id };
+    return el("tr", { class: job === chosen && "chosen" },
+      el("th", { scope: "row" }, el("label", { class: "check" },
+        el("input", { ...radio, onchange: () => choose(job) }), titles.get(job.request.aim),
+        status === "feasible" && el("span", { class: "tag" }, "best so far"))),
+      figures
+        ? FIGURES.map(({ key }) => el("td", { class: isBest(key, figures[key]) && "best" }, number(figures[key])))
+        : el("td", { colspan: FIGURES.length, class: "muted waiting" }, stateOf(job)));
+  };
+  return el("table", { class: "aims" },
+    el("thead", {}, el("tr", {}, el("th", {}, "aim"), FIGURES.map(({ title }) => el("th", {}, title)))),
+    el("tbody", {}, proposals.map(row)));
+}

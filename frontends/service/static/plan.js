@@ -1,0 +1,129 @@
+// One plan, as its difference from the plan that was in force.
+import { $, count, el, minutesOf, number, redraw } from "./dom.js";
+import { tiles } from "./figures.js";
+
+const SOON_MIN = 30;
+const MOST_LISTED = 4;
+const CHECKS = { checked: "checked", assumed: "assumed", conflict: "does not fit" };
+
+// `view` has the job, its actions, the figures in force, the incident's entries, the clock, and `change`.
+export function showPlan(view) {
+  const { job, actions, inForce, entries, now, withTiles } = view;
+  const figures = job?.outcome?.figures;
+  $("filter").hidden = !figures;
+  redraw($("summary"), [job?.id, job?.state, actions.length, inForce, withTiles, entries], () => {
+    if (!figures) return [job?.error, ...(job?.outcome?.notes ?? [])].map((t) => t && el("p", { class: "notice" }, t));
+    const cancelled = actions.filter((action) => action.kind === "cancel");
+    return [
+      withTiles && tiles(figures, inForce),
+      el("p", { class: "muted" },
+        `The disruption itself blocks ${count(figures.trains_blocked, "train")}, `,
+        `over ${number(figures.train_km_blocked)} train-km. `,
+        `New turns: ${number(figures.turns_checked)} checked, ${number(figures.turns_assumed)} assumed to fit.`),
+      list("Needs a person", "notice", actions.filter((a) => a.needs_person).map((a) => headed(a, view))),
+      el("div", { class: "columns" },
+        list("Cancelled", "", cancelled.map((action) => headed(action, view))),
+        list("Most crowded", "", job.outcome.crowded.slice(0, 3).map(crowded))),
+    ];
+  });
+  const filter = [$("soon").checked, $("search").value.trim().toLowerCase()];
+  redraw($("difference"), [job?.id, actions.length, entries, now, filter], () => figures && difference(view, ...filter));
+  redraw($("details"), [job?.id, job?.state], () => figures && details(job));
+}
+
+function list(title, kind, items) {
+  const lines = (some) => el("ul", { class: "lines" }, some.map((item) => el("li", {}, item)));
+  const rest = items.slice(MOST_LISTED);
+  return items.length && el("div", { class: kind }, el("h3", {}, title), lines(items.slice(0, MOST_LISTED)),
+    rest.length && el("details", { "data-key": title }, el("summary", {}, `${rest.length} more`), lines(rest)));
+}
+
+const placeOf = ({ station_name, train }) => [station_name, train && `train ${train}`].filter(Boolean).join(", ");
+
+const headed = (action, view) => [
+  action.time && el("time", {}, action.time.slice(0, 5)),
+  el("span", { class: "wide" }, placeOf(action) && el("b", {}, `${placeOf(action)}: `), action.text),
+  choices(action, view),
+];
+
+const crowded = (train) => [
+  el("time", {}, train.departure.slice(0, 5)),
+  el("span", { class: "wide" }, el("b", {}, `${train.origin_name}, train ${train.train}: `),
+    `${number(train.seats)} seats for ${number(train.passengers)} people to ${train.destination_name}.`),
+];
+
+function difference({ actions, ...view }, isSoonOnly, search) {
+  const isShown = (action) =>
+    !action.needs_person &&
+    !(isSoonOnly && minutesOf(action.time) > minutesOf(view.now) + SOON_MIN) &&
+    [action.station, action.station_name, action.train, ...action.call_trains]
+      .some((name) => name.toLowerCase().includes(search));
+  const shown = actions.filter(isShown);
+  const [toDo, unfit] = [shown.filter((a) => a.kind !== "refused"), shown.filter((a) => a.kind === "refused")];
+  const [fresh, standing] = [toDo.filter((a) => a.is_new), toDo.filter((a) => !a.is_new)];
+  const folded = (key, some, title) =>
+    some.length && el("details", { "data-key": key }, el("summary", {}, title), table(some, view));
+  const nothing = isSoonOnly || search ? "Nothing new matches." : "There is nothing new to do.";
+  return [
+    fresh.length ? table(fresh, view) : el("p", { class: "muted" }, nothing),
+    folded("standing", standing, `Still standing: ${count(standing.length, "earlier instruction")}`),
+    folded("unfit", unfit, `Tried, and does not fit: ${number(unfit.length)}`),
+  ];
+}
+
+// One row for each train and station, by the time of its first instruction.
+function table(actions, view) {
+  const rows = new Map();
+  for (const action of actions) {
+    const key = JSON.stringify([action.station, action.call_trains[0] ?? [action.train, action.text]]);
+    rows.set(key, [...(rows.get(key) ?? []), action]);
+  }
+  const row = (together) => {
+    const [first] = together;
+    return el("tr", { class: minutesOf(together.at(-1).time) < minutesOf(view.now) && "muted" },
+      el("td", {}, el("time", {}, first.time?.slice(0, 5))), el("th", { scope: "row" }, first.station_name),
+      el("td", {}, first.call_trains.join(" → ") || first.train),
+      el("td", {}, together.map((action) => instruction(action, first, view))));
+  };
+  return el("table", { class: "actions" },
+    el("thead", {}, el("tr", {}, ["time", "station", "train", "what to do"].map((title) => el("th", {}, title)))),
+    el("tbody", {}, [...rows.values()].map(row)));
+}
+
+function instruction(action, first, view) {
+  const { time, platform, yard, driver, units, check } = action;
+  const facts = [
+    time !== first.time && time && `at ${time.slice(0, 5)}`,
+    platform && check && `platform ${platform}`,
+    yard && `yard ${yard}`,
+    driver && `driver ${driver}`,
+    units.join(" + "),
+  ];
+  return el("div", { class: "instruction" },
+    el("span", { class: "wide" }, action.text, " ", el("small", {}, facts.filter(Boolean).join(" · ")), " ",
+      check && el("span", { class: `tag ${check}` }, CHECKS[check])),
+    choices(action, view));
+}
+
+function choices(action, { entries, change }) {
+  if (!action.refuse) return null;
+  const what = `the ${action.move === "turn" ? "turn" : "move"} at ${placeOf(action)}`;
+  const pinned = entries.find(({ value }) => JSON.stringify(value) === JSON.stringify(action.pin));
+  const button = (verb, request) =>
+    el("button", { class: "quiet small", "aria-label": `${verb} ${what}`, onclick: () => change(request) }, verb);
+  return el("span", { class: "buttons" }, button("Refuse", { add: action.refuse }),
+    pinned ? button("Unpin", { end: { entry: pinned.number } }) : button("Pin", { add: action.pin }));
+}
+
+function details({ id, outcome }) {
+  const search = outcome.status === "optimal" ? "No plan is better for this aim" : "The search was stopped";
+  const bound = outcome.bound ? `, bound ${number(outcome.bound)}` : "";
+  return [
+    el("nav", {},
+      el("a", { href: `jobs/${id}/report`, target: "_blank" }, "Report and station sheets"),
+      el("a", { href: `jobs/${id}/result.zip` }, "Files (zip)"),
+      el("a", { href: `jobs/${id}/result`, download: "result.json" }, "JSON")),
+    el("details", {}, el("summary", {}, "Details of the search"),
+      el("p", {}, `${search}: objective ${number(outcome.objective)}${bound}, in ${outcome.seconds.toFixed(1)} s.`)),
+  ];
+}
