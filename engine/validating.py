@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from attrs import evolve, frozen
@@ -11,8 +10,8 @@ from ..domain import Disruption, Instance, Plan, Result, Settings
 from ..domain.clock import as_time
 from ..domain.compositions import enumerate_compositions
 from ..instances import load_disruption, load_plan
-from ..instances.load import read_instance
-from ..instances.results.folders import StrPath, is_packed
+from ..instances.load import instance_name, read_instance
+from ..instances.results.folders import StrPath
 from ..instances.tables.sources import open_source
 from ..instances.validation.problems import Problems
 from .api import plan_in_force, prepared, solve_settings
@@ -124,9 +123,9 @@ def check_reschedule(
     return prepared(instance, disruption, plan, basic, {"settings": settings}).blocked
 
 
-def read_with_notes(path: Path, problems: Problems, *, with_plan: bool) -> Instance:
-    name = path.stem if is_packed(path) else path.resolve().name
-    return read_instance(open_source(path), problems, name=name, plan=with_plan)
+def read_with_notes(path: StrPath, problems: Problems, *, with_plan: bool) -> Instance:
+    """`load_instance`, with what was assumed or left unread in `problems.notes`."""
+    return read_instance(open_source(path), problems, name=instance_name(path), plan=with_plan)
 
 
 def _read(path: StrPath, problems: Problems, *, with_plan: bool) -> Instance | None:
@@ -135,7 +134,7 @@ def _read(path: StrPath, problems: Problems, *, with_plan: bool) -> Instance | N
         reading = Problems()
         with problems.collecting():
             try:
-                return read_with_notes(Path(path), reading, with_plan=plan)
+                return read_with_notes(path, reading, with_plan=plan)
             finally:
                 problems.notes = reading.notes
     return None

@@ -1,5 +1,6 @@
 """Reads an instance from a folder, a zip file or a workbook."""
 
+import os
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -28,8 +29,12 @@ def load_instance(path: StrPath, *, plan: bool = True) -> Instance:
 
     With `plan=False` the plan in force is left unread, so a stale one does not stand in the way of a new one.
     """
-    name = Path(path).stem if is_packed(path) else Path(path).absolute().name
-    return read_instance(open_source(path), Problems(), name=name, plan=plan)
+    return read_instance(open_source(path), Problems(), name=instance_name(path), plan=plan)
+
+
+def instance_name(path: StrPath) -> str:
+    """The name of the folder, or of the zip file or workbook less its ending."""
+    return Path(path).stem if is_packed(path) else Path(os.path.abspath(path)).name
 
 
 def read_instance(source: Source, problems: Problems, *, name: str = "", plan: bool = True) -> Instance:

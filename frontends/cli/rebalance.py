@@ -9,6 +9,7 @@ import typer
 from . import console, options
 from .limits import interruptible, remaining_s
 from .planning_results import finish, place_report, refuse_unverified
+from .solving import read_for_solving
 
 if TYPE_CHECKING:
     from ...domain import Instance, Result
@@ -48,7 +49,6 @@ def rebalance(
 ) -> None:
     """Run empty trains that bring the units to where tomorrow needs them."""
     from ...domain import InputError
-    from ...instances import load_instance
     from ...instances.results.folders import check_destination
     from ...planning import rebalancing
     from ...planning.rebalancing import files
@@ -58,7 +58,7 @@ def rebalance(
         raise InputError(f"--out {out} would replace the input; choose another place")
     check_destination(out)
     settings = options.parse_settings(changes)
-    instance = load_instance(instance_path)
+    instance = read_for_solving(instance_path, with_plan=True)
     source = _read_source(source_path, instance)
     with interruptible() as cancel:
         limit_s = remaining_s(ctx, time_limit)

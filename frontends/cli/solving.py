@@ -96,12 +96,13 @@ def reschedule(
 
 
 def read_for_solving(path: Path, *, with_plan: bool) -> "Instance":
-    from ...engine.validating import read_with_notes
+    """The instance, from the cache if it is unchanged. Its notes are printed."""
+    from ...instances.cache.store import read_cached
     from ...instances.validation.problems import Problems
     from .validation import print_notes
 
     problems = Problems()
-    instance = read_with_notes(path, problems, with_plan=with_plan)
+    instance = read_cached(path, problems, with_plan=with_plan)
     print_notes(problems.notes)
     return instance
 

@@ -10,6 +10,7 @@ import typer
 
 from . import console, options
 from .limits import interruptible
+from .solving import read_for_solving
 
 if TYPE_CHECKING:
     from ...engine.sweeps import SweepResult
@@ -66,7 +67,7 @@ def sweep(
 ) -> None:
     """Reschedule for every combination of disruptions and settings."""
     from ...engine import sweeps
-    from ...instances import load_disruption, load_instance, load_plan
+    from ...instances import load_disruption, load_plan
     from ..report import save_page
     from ..report.pages.sweep import render_sweep
 
@@ -76,7 +77,7 @@ def sweep(
         varied = {key: value for key, value in stated.vary.items() if key not in flags} | varied
         fixed = {key: value for key, value in stated.settings.items() if key not in flags} | fixed
     disruptions = dict(zip(_names(disruption_paths), map(load_disruption, disruption_paths), strict=True))
-    instance = load_instance(instance_path, plan=plan_path is None)
+    instance = read_for_solving(instance_path, with_plan=plan_path is None)
     with interruptible() as cancel, _progress() as on_run:
         result = sweeps.sweep(
             instance,

@@ -12,7 +12,7 @@ from attrs import asdict, evolve
 from ...domain import Feedback, InputError, Plan, Result, Round, Term
 from ...domain.result_tables import Sheet, result_sheets, summary
 from ..tables.cells import SIGNED_TIME, TEXT
-from ..tables.documents import read_document, settings_from
+from ..tables.documents import read_document, stored_settings
 from ..tables.sources import Source, open_source
 from ..tables.spellings import Style, normal
 from ..tables.table import Column, Table, read_table
@@ -151,9 +151,6 @@ def _from_summary(head: Mapping[str, Any], place: str) -> Result:
     settings = head.get("settings")
     if not isinstance(settings, Mapping):
         raise InputError(f"{place}: settings is {shown(settings)}; it must hold the settings that were used")
-    # Format 1 knew only one set of rules, and did not name it.
-    if isinstance(weights := settings.get("reschedule", {}), Mapping):
-        settings = {**settings, "reschedule": {"rules": "zhu_2022", **weights}}
 
     def value(key: str, kind: Any) -> Any:
         return _structured(head.get(key), kind, f"{place}: {key}")
@@ -169,7 +166,7 @@ def _from_summary(head: Mapping[str, Any], place: str) -> Result:
     return Result(
         mode=value("mode", kinds["mode"]),
         status=value("status", kinds["status"]),
-        settings=settings_from(settings, place),
+        settings=stored_settings(settings, place),
         terms=terms(""),
         previous_terms=terms("previous_"),
         basic_terms=terms("basic_"),

@@ -14,6 +14,8 @@ from .spellings import TRUTH, Style, keyword, read_number, read_time, trimmed
 
 _LARGEST = 1e12
 _LAST_TIME_S = 1000 * 3600 - 1
+# The built-in types come first, since asking an abstract class is slow.
+_REAL, _INTEGRAL = (float, Real), (int, Integral)
 
 
 @frozen
@@ -46,7 +48,7 @@ def text(*, without: str = "") -> CellKind:
 
 def number(low: float = 0, high: float = _LARGEST) -> CellKind:
     def fault(value: Any) -> str:
-        if not isinstance(value, Real) or isinstance(value, bool) or math.isnan(value):
+        if not isinstance(value, _REAL) or isinstance(value, bool) or math.isnan(value):
             return "it must be a number"
         return _out_of_range(float(value), low, high)
 
@@ -60,7 +62,7 @@ def whole(low: float = 0, high: float = _LARGEST) -> CellKind:
         return int(value) if value.is_integer() else value
 
     def fault(value: Any) -> str:
-        if not isinstance(value, Integral) or isinstance(value, bool):
+        if not isinstance(value, _INTEGRAL) or isinstance(value, bool):
             return "it must be a whole number"
         return _out_of_range(int(value), low, high)
 
@@ -97,7 +99,7 @@ def _out_of_range(value: float, low: float, high: float) -> str:
 
 
 def _time_fault(value: Any, low: int = 0) -> str:
-    is_time = isinstance(value, Integral) and low <= int(value) <= _LAST_TIME_S
+    is_time = isinstance(value, _INTEGRAL) and low <= int(value) <= _LAST_TIME_S
     return "" if is_time else "it must be a time from 00:00 on, in whole seconds"
 
 

@@ -69,11 +69,9 @@ class Table:
             return tuple(
                 kind(**dict(zip(given, row, strict=True))) for row in zip(*given.values(), strict=True)
             )
-        # Filling slots a column at a time is several times quicker than calling a frozen class for each row.
-        made = tuple(map(object.__new__, repeat(kind, len(self))))
-        for name, attribute in attributes.items():
-            deque(map(getattr(kind, name).__set__, made, given.get(name) or repeat(attribute.default)), 0)
-        return made
+        return fill_slots(
+            kind, len(self), {attribute.name: repeat(attribute.default) for attribute in rest} | given
+        )
 
     def row_place(self, at: int) -> str:
         return f"{self.place}, row {self.row_numbers[at]}"
@@ -137,6 +135,14 @@ class Table:
     def names(self, column: str) -> set[str] | None:
         """A column's values, for `check_known`; None if they could not be read."""
         return set(self.values[column]) - {None} if self.is_read and column in self.given else None
+
+
+def fill_slots(kind: type[_T], count: int, columns: Mapping[str, Iterable[Any]]) -> tuple[_T, ...]:
+    """Make values a column at a time, which is several times quicker than calling a frozen class for each."""
+    made = tuple(map(object.__new__, repeat(kind, count)))
+    for name, values in columns.items():
+        deque(map(getattr(kind, name).__set__, made, values), 0)
+    return made
 
 
 def _is_plain(kind: type, attributes: Iterable[Any], rest: Iterable[Any]) -> bool:

@@ -143,6 +143,13 @@ def _with_lists(value: Any) -> Any:
     return list(inner.values()) if inner and all(key.isdigit() for key in inner) else inner
 
 
+def stored_settings(document: Mapping[str, Any], place: str) -> Settings:
+    """The settings in a result's summary. Format 1 knew only one set of rules, and did not name it."""
+    if isinstance(weights := document.get("reschedule", {}), Mapping):
+        document = {**document, "reschedule": {"rules": "zhu_2022", **weights}}
+    return settings_from(document, place)
+
+
 def settings_from(document: Mapping[str, Any], place: str) -> Settings:
     """An InputError lists every key that is unknown or has a bad value."""
     problems = Problems()

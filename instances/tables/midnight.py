@@ -155,7 +155,7 @@ class _Legs:
 
     def note_small_hours(self) -> None:
         """Beside hours past 24 they open the day, which is doubtful if a lull follows them."""
-        lull = _lull([*sorted(self.departure[at] for at in self._early), NOON_S])
+        lull = _lull(sorted(set(self.departure))) if min(self.departure) < SMALL_HOURS_S else None
         if lull is not None:
             at = self.departure.index(lull)
             self.table.problems.note(
@@ -174,7 +174,8 @@ class _Legs:
 
     def along_trains(self) -> None:
         trains = self.table["train"]
-        for train in {trains[at] for at in self._late()}.intersection(trains[at] for at in self._early):
+        late = {trains[at] for at in self._late() if self.arrival[at] <= DAY_S or at in self.moved}
+        for train in late.intersection(map(trains.__getitem__, self._early)):
             run = self.run(train)
             last = run[-1]
             is_clocked = self.arrival[last] <= DAY_S or last in self.moved

@@ -11,6 +11,7 @@ from ...domain.service_day import DAY_S
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.I | re.A)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([.,'’\s])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?")
+_HOURS_AND_MINUTES = re.compile(r"(\d\d):([0-5]\d)")
 _CLOCK = re.compile(
     r"(?P<hours>\d{1,3})(?:[:h](?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d)(?:[.,]0+)?)?)?"
     r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?",
@@ -63,6 +64,8 @@ def normal(text: str) -> str:
 
 
 def unescaped(text: str) -> str:
+    if text.isascii() and text[:1].isalnum() and text[-1].isalnum():
+        return text
     text = normal(text)
     if text.startswith("'") and _FORMULA.match(text):
         return text[1:]
@@ -71,7 +74,7 @@ def unescaped(text: str) -> str:
 
 def style_of(delimiter: str, numbers: Iterable[str], times: Iterable[str]) -> Style:
     """A workbook has no delimiter, and its cells are numbers already."""
-    fractions = any(_LONG_FRACTION.match(text.strip()) for text in times)
+    fractions = any(_LONG_FRACTION.match(text.strip()) for text in times if ":" not in text)
     if not delimiter:
         return Style(".", "", fractions)
     marks = {_evident_mark(text.strip()) for text in numbers if "," in text or "." in text} - {""}
@@ -90,6 +93,8 @@ def _evident_mark(text: str) -> str:
 
 
 def read_number(text: str, style: Style) -> float:
+    if text.isascii() and text.isdigit():
+        return float(text)
     text = text.replace("−", "-")
     if (either := _EITHER_WAY.fullmatch(text)) and either[1] != style.grouping_mark:
         if either[1] != style.decimal_mark:
@@ -105,6 +110,8 @@ def read_number(text: str, style: Style) -> float:
 
 
 def read_time(text: str, style: Style) -> int:
+    if plain := _HOURS_AND_MINUTES.fullmatch(text):
+        return int(plain[1]) * 3600 + int(plain[2]) * 60
     days = _DAYS.match(text)
     clock = _CLOCK.fullmatch(text, days.end() if days else 0)
     if clock and (clock["minutes"] or clock["half"]):

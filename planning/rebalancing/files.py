@@ -13,7 +13,7 @@ from ...instances.results.folders import SUMMARY, StrPath, save_files
 from ...instances.results.plan_files import within
 from ...instances.results.result_files import read_result, result_files
 from ...instances.tables.cells import COMPOSITION, NUMBER, SIGNED_WHOLE, TIME, WHOLE
-from ...instances.tables.documents import settings_from
+from ...instances.tables.documents import stored_settings
 from ...instances.tables.midnight import place_periods, unwrap_ends
 from ...instances.tables.sources import SPREADSHEET_ENDINGS, Source, open_source, single_file
 from ...instances.tables.table import Column, Table, read_table, sheet_of, sheet_of_rows
@@ -151,7 +151,7 @@ def read_rebalancing(source: Source) -> tuple[Rebalancing, list[str]]:
         for name, units in listed.rows("train", "units")
     ]
     rebalancing = Rebalancing(
-        settings=settings_from(head.value("settings", dict), head.place),
+        settings=stored_settings(head.value("settings", dict), head.place),
         off_balances=tuple(off_balances.values()),
         trains=tuple(trains),
         unbalanced=unbalanced.build(Unbalanced),

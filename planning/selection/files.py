@@ -8,8 +8,8 @@ from attrs import asdict
 from ...domain import Connection, InputError, Term, format_time
 from ...domain.compositions import format_composition
 from ...domain.result_tables import FORMAT, versions
-from ...instances.load import read_instance
-from ...instances.results.folders import SUMMARY, StrPath, is_packed, save_files
+from ...instances.load import instance_name, read_instance
+from ...instances.results.folders import SUMMARY, StrPath, save_files
 from ...instances.results.plan_files import within
 from ...instances.save import instance_files
 from ...instances.schema import CONNECTION
@@ -66,7 +66,6 @@ def load_netgraph(path: StrPath) -> Netgraph:
     parts: dict[str, Any] = {
         part: t.build(NETGRAPH[part].row) for part, t in tables.items() if part != "mandatory"
     }
-    name = Path(path).stem if is_packed(path) else Path(path).absolute().name
     # stations.csv is read as two tables, each of which ignores the other's columns.
     shared = [
         f"the column {c.name!r} is ignored"
@@ -79,7 +78,11 @@ def load_netgraph(path: StrPath) -> Netgraph:
         if not (note.startswith(tables["stations"].place) and any(text in note.lower() for text in shared))
     ]
     netgraph = Netgraph(
-        name=name, notes=tuple(notes), settings=settings, mandatory=tables["mandatory"]["train"], **parts
+        name=instance_name(path),
+        notes=tuple(notes),
+        settings=settings,
+        mandatory=tables["mandatory"]["train"],
+        **parts,
     )
     check_meaning(netgraph, tables)
     return netgraph

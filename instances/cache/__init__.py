@@ -1,0 +1,1 @@
+"""Keeps large instances, already parsed and checked, between commands."""
