@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from ..lazy import on_first_use
 
 if TYPE_CHECKING:
+    from ..solvers.gurobi_environment import use_gurobi_environment
     from .aims import aim_settings
     from .api import plan_day, reschedule
     from .comparing import compare, compare_aims
@@ -30,6 +31,7 @@ __all__ = [
     "reschedule",
     "save_incident",
     "sweep",
+    "use_gurobi_environment",
     "validate",
     "verify",
     "worker_pool",
@@ -38,6 +40,7 @@ __all__ = [
 __getattr__, __dir__ = on_first_use(
     __name__,
     {
+        "..solvers.gurobi_environment": ["use_gurobi_environment"],
         ".aims": ["aim_settings"],
         ".api": ["plan_day", "reschedule"],
         ".comparing": ["compare", "compare_aims"],

@@ -1,9 +1,11 @@
 """The Gurobi back end."""
 
 import math
-from collections.abc import Iterator
+import weakref
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 import gurobipy
 import numpy as np
@@ -11,10 +13,12 @@ from gurobipy import GRB
 
 from ..domain import SolverError
 from .deadline import Deadline
+from .gurobi_environment import current_environment
 from .program import Floats, Ints, Outcome, Program, Solution, compress
 from .solver import Request
 
 _STOPPED = (GRB.TIME_LIMIT, GRB.INTERRUPTED, GRB.NODE_LIMIT)
+_Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
 @contextmanager
@@ -30,12 +34,22 @@ def _explained() -> Iterator[None]:
         raise SolverError(f"Gurobi failed: {error}") from error
 
 
+def _in_turn(method: _Method) -> _Method:
+    @wraps(method)
+    def when_free(self: "GurobiProgram", *args: Any, **kwargs: Any) -> Any:
+        with self.environment.turn(), _explained():
+            return method(self, *args, **kwargs)
+
+    return cast(_Method, when_free)
+
+
 class GurobiProgram:
     """Gurobi's rows have one limit each, so a row with two gets a slack variable between them."""
 
     def __init__(self, program: Program) -> None:
         with _explained():
-            self._model: Any = gurobipy.Model(env=gurobipy.Env(params={"OutputFlag": 0, "Threads": 1}))
+            self.environment = current_environment()
+        self._model: Any = self._new_model()
         self._variables: list[Any] = []
         self._rows: list[Any] = []
         self._slacks: dict[int, Any] = {}
@@ -43,10 +57,21 @@ class GurobiProgram:
         self.add_rows(program.row_lower, program.row_upper)
         entries = program.entry_row, program.entry_column, program.entry_value
         self.add_columns(program.cost, program.lower, program.upper, entries)
-        self._model.ObjCon = program.offset
-        for column in np.flatnonzero(program.integer):
-            self._variables[column].VType = GRB.INTEGER
+        with self.environment.turn():
+            self._model.ObjCon = program.offset
+            for column in np.flatnonzero(program.integer):
+                self._variables[column].VType = GRB.INTEGER
 
+    @_in_turn
+    def _new_model(self) -> Any:
+        model = gurobipy.Model(env=self.environment.env)
+        weakref.finalize(self, self.environment.discard, model).atexit = False
+        # On the model, so that a host's environment stays as it is.
+        model.Params.OutputFlag = 0
+        model.Params.Threads = 1
+        return model
+
+    @_in_turn
     def add_columns(
         self, cost: Floats, lower: Floats, upper: Floats, entries: tuple[Ints, Ints, Floats]
     ) -> None:
@@ -56,6 +81,7 @@ class GurobiProgram:
             column = gurobipy.Column(values[own].tolist(), [self._rows[row] for row in rows[own]])
             self._variables.append(self._model.addVar(lower[at], upper[at], cost[at], column=column))
 
+    @_in_turn
     def add_rows(
         self, lower: Floats, upper: Floats, entries: tuple[Ints, Ints, Floats] | None = None
     ) -> None:
@@ -66,13 +92,18 @@ class GurobiProgram:
             own = slice(starts[at], starts[at + 1])
             terms = gurobipy.LinExpr(values[own].tolist(), [self._variables[c] for c in columns[own]])
             self._rows.append(self._model.addLConstr(terms, GRB.EQUAL, 0))
-        self.set_row_bounds(np.arange(first, len(self._rows)), lower, upper)
+        self._limit_rows(np.arange(first, len(self._rows)), lower, upper)
 
+    @_in_turn
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         for column, low, high in zip(columns, lower, upper, strict=True):
             self._variables[column].LB, self._variables[column].UB = low, high
 
+    @_in_turn
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        self._limit_rows(rows, lower, upper)
+
+    def _limit_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         self._model.update()
         for at, low, high in zip(rows.tolist(), lower.tolist(), upper.tolist(), strict=True):
             row = self._rows[at]
@@ -86,10 +117,12 @@ class GurobiProgram:
             else:
                 row.Sense, row.RHS = (GRB.LESS_EQUAL, high) if math.isinf(low) else (GRB.GREATER_EQUAL, low)
 
+    @_in_turn
     def set_costs(self, columns: Ints, cost: Floats) -> None:
         for column, value in zip(columns, cost, strict=True):
             self._variables[column].Obj = value
 
+    @_in_turn
     def solve(self, deadline: Deadline, request: Request | None = None) -> Solution:
         if deadline.passed:
             return Solution(outcome=Outcome.STOPPED)
@@ -104,21 +137,24 @@ class GurobiProgram:
             model.setAttr("Start", self._variables[: len(request.start)], request.start.tolist())
 
         def watch(running: Any, where: int) -> None:
+            found = None
             if deadline.passed:
                 running.terminate()
             elif where == GRB.Callback.MIPSOL and request.on_solution:
-                request.on_solution(
-                    Solution(
-                        outcome=Outcome.FEASIBLE,
-                        objective=running.cbGet(GRB.Callback.MIPSOL_OBJ),
-                        bound=running.cbGet(GRB.Callback.MIPSOL_OBJBND),
-                        values=np.array(running.cbGetSolution(self._variables)),
-                    )
+                found = Solution(
+                    outcome=Outcome.FEASIBLE,
+                    objective=running.cbGet(GRB.Callback.MIPSOL_OBJ),
+                    bound=running.cbGet(GRB.Callback.MIPSOL_OBJBND),
+                    values=np.array(running.cbGetSolution(self._variables)),
                 )
+            with self.environment.giving_way():
+                if found and request.on_solution:
+                    request.on_solution(found)
 
-        with _explained():
-            model.optimize(watch)
-            return self._read()
+        # The model keeps its callback, which would keep this program and so its licence for ever.
+        watching = weakref.proxy(watch)
+        model.optimize(lambda running, where: watching(running, where))
+        return self._read()
 
     def _read(self) -> Solution:
         model = self._model

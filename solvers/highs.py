@@ -10,6 +10,7 @@ from ..domain import SolverError
 from .deadline import Deadline
 from .program import Floats, Ints, Outcome, Program, Solution, compress
 from .solver import Request
+from .watchdog import watching
 
 _ModelStatus = highspy.HighsModelStatus
 _INFEASIBLE = (_ModelStatus.kInfeasible, _ModelStatus.kUnboundedOrInfeasible)
@@ -33,7 +34,6 @@ class HighsProgram:
     def __init__(self, program: Program) -> None:
         self._highs: Any = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("threads", 1)
         self._is_mip = bool(program.integer.any())
         self.add_rows(program.row_lower, program.row_upper)
         entries = program.entry_row, program.entry_column, program.entry_value
@@ -75,20 +75,19 @@ class HighsProgram:
         else:
             self._highs.setOptionValue("solver", "choose" if request.algorithm == "simplex" else "ipm")
             self._highs.setOptionValue("run_crossover", "off" if request.algorithm == "interior" else "on")
-        state = self._run(deadline)
-        if state == _ModelStatus.kNotset:
-            # HiGHS fixes its thread count at a thread's first solve, and the host may have been first.
-            self._highs.setOptionValue("threads", 0)
-            state = self._run(deadline)
-        if state != _ModelStatus.kOptimal and state not in _STOPPED:
-            # Presolve has called feasible models infeasible, and a warm start can fail: ask again from cold.
-            self._highs.clearSolver()
-            self._highs.setOptionValue("solver", "choose")
-            self._highs.setOptionValue("presolve", "off")
-            state = self._run(deadline)
-            self._highs.setOptionValue("presolve", "choose")
-        self._highs.clearCallbacks()
+        try:
+            with watching(deadline, self._interrupt):
+                state = self._run(deadline)
+                if state != _ModelStatus.kOptimal and state not in _STOPPED:
+                    state = self._run_from_cold(deadline)
+        finally:
+            self._highs.clearCallbacks()
         return self._read(state)
+
+    def _interrupt(self) -> None:
+        """Subscribe only when it is time to stop, or each iteration would wait for the interpreter's lock."""
+        for callback in self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt:
+            callback.subscribe(lambda event: event.interrupt())
 
     def _prepare(self, deadline: Deadline, request: Request) -> None:
         options: dict[str, Any] = {"mip_rel_gap": request.gap, "mip_abs_gap": float(request.absolute_gap)}
@@ -115,8 +114,24 @@ class HighsProgram:
         # For a linear program the limit is on the clock of all the solves of this object together.
         spent_s = 0 if self._is_mip else self._highs.getRunTime()
         self._highs.setOptionValue("time_limit", spent_s + deadline.remaining_s)
-        self._highs.run()
+        # HiGHS fixes the thread count at a calling thread's first solve, and then refuses any other.
+        self._highs.setOptionValue("threads", 1)
+        has_run = self._highs.run() != highspy.HighsStatus.kError
+        if has_run or self._highs.getModelStatus() != _ModelStatus.kNotset:
+            highspy.Highs.resetGlobalScheduler(True)  # The host may want more.
+        else:
+            self._highs.setOptionValue("threads", 0)  # The host was first, so go by its number.
+            self._highs.run()
         return self._highs.getModelStatus()
+
+    def _run_from_cold(self, deadline: Deadline) -> Any:
+        """Presolve has called feasible models infeasible, and a warm start can fail."""
+        self._highs.clearSolver()
+        self._highs.setOptionValue("solver", "choose")
+        self._highs.setOptionValue("presolve", "off")
+        state = self._run(deadline)
+        self._highs.setOptionValue("presolve", "choose")
+        return state
 
     def _read(self, state: Any) -> Solution:
         if state in _INFEASIBLE:
@@ -127,7 +142,9 @@ class HighsProgram:
         bound = (
             info.mip_dual_bound if self._is_mip else info.objective_function_value if optimal else -math.inf
         )
-        if not optimal and info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        is_feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        # Half an LP's solve has no duals to go by.
+        if not optimal and not (self._is_mip and is_feasible):
             return Solution(outcome=Outcome.STOPPED, bound=bound)
         solution = self._highs.getSolution()
         return Solution(
