@@ -39,7 +39,7 @@ def test_filtering_against_direct(benchmark, cap_s, capsys):
             assert other.objective is None or (one.bound or 0) <= other.objective * (1 + 1e-6)
         direct_s = min(direct.seconds, cap)
         ratio = (
-            f"{'≥ ' * (not _is_solved(direct))}{direct_s / priced.seconds:.1f}"
+            f"{'' if _is_solved(direct) else '≥ '}{direct_s / priced.seconds:.1f}"
             if _is_solved(priced)
             else "none"
         )

@@ -14,6 +14,8 @@ Row = Mapping[str, Any]
 
 @frozen(kw_only=True, repr=False)
 class SweepResult:
+    """What `sweep` returns: a row for each run, and the values of each key that was `varied`."""
+
     runs: tuple[Row, ...]
     """The rows of `runs.csv`, with None for an empty cell."""
     varied: Mapping[str, Sequence[Any]]
@@ -26,6 +28,7 @@ class SweepResult:
 
     @property
     def failed(self) -> tuple[Row, ...]:
+        """The runs whose status is `error`. Each has its message under `error`."""
         return tuple(row for row in self.runs if row["status"] == "error")
 
     @property
@@ -43,6 +46,7 @@ class SweepResult:
         return tuple(rows)
 
     def to_dict(self) -> dict[str, Any]:
+        """The runs, the averages and the counts, fit for `json.dumps`."""
         return {
             "format": FORMAT,
             "kind": "sweep",

@@ -44,9 +44,13 @@ def sweep(
 ) -> SweepResult:
     """Reschedule for each named disruption at each combination of values.
 
-    `vary` is like `{"station.headway_min": [2, 3]}`, and `settings` holds for every run.
-    With `out`, each run is saved as it ends, and runs that the folder already has are not done again.
-    `time_limit_s` holds for each solve. `on_run` gets each new row, how many runs are done, and how many
+    `vary` is like `{"station.headway_min": [2, 3]}`, and `settings` holds for every run. `plan`, `method` and
+    `solver` are those of `reschedule`, and `time_limit_s` (seconds; by default none) holds for each solve.
+    The runs go to `jobs` processes, by default one for each core, or to the workers of the Dask `scheduler`
+    at that address.
+
+    With `out`, each run is saved as it ends, and runs that the folder already has are not done again. Setting
+    `cancel` returns the runs that are done. `on_run` gets each new row, how many runs are done, and how many
     there are; and once at the start, with None for the row.
     """
     if not isinstance(disruptions, Mapping) or not all(

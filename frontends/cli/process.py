@@ -23,7 +23,9 @@ def run(args: Sequence[str], *, started: float | None = None) -> int:
     try:
         build_app()([str(arg) for arg in args], prog_name="recouple", obj=clock)
     except SystemExit as stop:
-        return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+        if stop.code is None:
+            return 0
+        return stop.code if isinstance(stop.code, int) else 1
     except Exception as error:
         return _explain(error)
     return 0

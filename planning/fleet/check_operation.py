@@ -204,7 +204,8 @@ class TimetableCheck(_OperationCheck):
             if parts is None:
                 yield f"{self._where(end)}: the train that leaves does not follow from the one that arrives"
                 return
-            moves += bool(onward) and any(parts) and call.train in timetable.window
+            if onward and any(parts) and call.train in timetable.window:
+                moves += 1
             events += [(timetable.trips[onward or call].departure, end.stop, -1, parts[0])]
             events += [(round(ready), end.stop, 1, parts[1])]
         stock, opening, needed = Counter(), Counter(), Counter()

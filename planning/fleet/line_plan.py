@@ -17,6 +17,10 @@ Shunting = Literal["auto", "couple", "uncouple", "never"]
 
 @frozen(kw_only=True)
 class Stop:
+    """A station on a line, `run_min` minutes from the one before. With `reverses`, trains change
+    direction.
+    """
+
     station: str
     run_min: float = 0
     """From the stop before, either way. `max_carriages` is of that section too."""
@@ -28,7 +32,7 @@ class Stop:
 
 @frozen(kw_only=True)
 class Line:
-    """Runs outbound through its stops and back again, `frequency` times in each period."""
+    """Runs outbound through its stops and back again, `frequency` (by default 1) times in each period."""
 
     name: str
     stops: tuple[Stop, ...] = field(converter=tuple[Stop, ...])
@@ -37,6 +41,7 @@ class Line:
     """Empty means any."""
 
     def legs(self) -> Iterator[Leg]:
+        """Each section in each direction, as (line, from, to): the keys of a scenario's demand."""
         for one, other in pairwise(self.stops):
             yield self.name, one.station, other.station
             yield self.name, other.station, one.station
@@ -44,14 +49,18 @@ class Line:
 
 @frozen(kw_only=True)
 class Scenario:
+    """One level of demand: for each (line, from, to), the seats that each train needs."""
+
     name: str
     demand: Mapping[Leg, float]
-    """The seats that each train needs."""
 
 
 @frozen(kw_only=True, repr=False)
 class LinePlan:
-    """A unit type's `count` is the fleet already owned, and its `cost` the price of one more."""
+    """The input of `size_fleet`: lines, unit types and demand, with no timetable.
+
+    A unit type's `count` is the fleet already owned, and its `cost` the price of one more.
+    """
 
     unit_types: tuple[UnitType, ...] = field(converter=tuple[UnitType, ...])
     lines: tuple[Line, ...] = field(converter=tuple[Line, ...])

@@ -16,7 +16,10 @@ AMOUNTS = ("shunting_moves", "seats_short", "shunting_cost", "running_cost", "sh
 
 @frozen(kw_only=True, repr=False)
 class FleetResult:
-    """`cases` holds every answer by name. The other properties are those of the `main` one."""
+    """What `size_fleet` returns. `cases` holds every answer by name, and the properties are the `main` one's.
+
+    `owned` counts the units at hand by type, and `seconds` is the wall time of the whole study.
+    """
 
     cases: Mapping[str, Sizing]
     settings: FleetSettings
@@ -28,26 +31,32 @@ class FleetResult:
 
     @property
     def status(self) -> SolveStatus:
+        """`optimal` (proven within 0.01%), `feasible`, `infeasible` or `no_plan`."""
         return self.cases[MAIN].status
 
     @property
     def fleet(self) -> Mapping[str, int]:
+        """The units by type, those already owned included."""
         return self.cases[MAIN].fleet
 
     @property
     def to_buy(self) -> Mapping[str, int]:
+        """The units by type beyond those already owned."""
         return {name: max(0, count - self.owned[name]) for name, count in self.fleet.items()}
 
     @property
     def objective(self) -> float | None:
+        """The weighted price of the new units plus the mean cost of a scenario; None with no fleet."""
         return self.cases[MAIN].objective
 
     @property
     def bound(self) -> float | None:
+        """No fleet has a lower objective."""
         return self.cases[MAIN].bound
 
     @property
     def gap(self) -> float | None:
+        """How far the objective may be above the optimum, as a share of it."""
         return self.cases[MAIN].gap
 
     @property

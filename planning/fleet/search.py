@@ -135,7 +135,7 @@ class FleetSearch:
             if misfit is not None:
                 master.held.append(misfit)
             elif tried:
-                master.held += self._least_understood(choice, free, at_least=int(is_stuck))
+                master.held += self._least_understood(choice, free, at_least=1 if is_stuck else 0)
             if misfit is None:
                 tried.add(point)
 

@@ -44,12 +44,16 @@ def size_fleet(
     pool: Executor | None = None,
     on_progress: Callable[[str, float, float], None] | None = None,
 ) -> FleetResult:
-    """Find the fleet of least expected cost or, given a `fleet`, what that one costs.
+    """Find the fleet of least expected cost or, given a `fleet` of units by type, what that one costs.
 
-    `unseen` also runs the fleet on so many new scenarios. `against_mean` compares it with the fleet for
-    mean demand. `purchase_weights` sizes it again at each weight. `timetabled_line` sets both models
-    beside a timetable on one line. Scenarios are solved in `pool`, or else in this thread.
-    `on_progress` gets the case's name, its best objective and its bound.
+    `unseen` (0) also runs the fleet on so many new scenarios. `against_mean` compares it with the fleet for
+    mean demand. `purchase_weights` sizes it again at each weight. `timetabled_line` sets both models beside a
+    timetable on one line. `settings` takes the place of the plan's, or changes them.
+
+    `method` is `priced` (the default), which decomposes by scenario, or `direct`. `solver` is `highs` (the
+    default) or `gurobi`. After `time_limit_s` seconds (by default never), or once `cancel` is set, the best
+    answer so far is returned. Scenarios are solved in `pool`, or by default in this thread. `on_progress`
+    gets the case's name, its best objective and its bound.
     """
     started, deadline = time.monotonic(), Deadline(time_limit_s, *filter(None, [cancel]))
     if method not in ("priced", "direct"):

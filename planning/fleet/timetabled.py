@@ -31,7 +31,7 @@ class RegularTimetable:
         self.following: dict[LineCall, LineCall] = {}
         for outbound in True, False:
             for train in range(self.trains):
-                time = round(60 * headway_min * (train + (not outbound) / 2))
+                time = round(60 * headway_min * (train if outbound else train + 0.5))
                 for at, to in pairwise(range(len(stops))[:: 1 if outbound else -1]):
                     call, section = LineCall(self.line.name, train, at, outbound), stops[max(at, to)]
                     self.trips[call] = Trip(
@@ -144,7 +144,8 @@ def size_timetabled(plan: LinePlan, scenario: Scenario, solver: Solver, method: 
             short = max(0, scenario.demand[timetable.leg(call)] - seats)
             seat_min, shortage_min = seat_min + seats * trip.km, shortage_min + short * trip.km
             seats_short += short
-            moves += len(runs[call]) != len(runs[timetable.following.get(call, call)])
+            if len(runs[call]) != len(runs[timetable.following.get(call, call)]):
+                moves += 1
     fleet = {name: sum(n for (_, of), n in proposal.flow.needed.items() if of == name) for name in types}
     operation = Operation(
         scenario=scenario.name,

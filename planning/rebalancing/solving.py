@@ -32,8 +32,13 @@ def rebalance(
 ) -> Rebalancing:
     """Leave as few units off balance as possible, then take the least running and dwelling time.
 
-    `off_balances` is a reschedule's result, or the surpluses and deficits themselves. The timetable
-    in force is that of the reschedule, or else that of the instance's plan.
+    `off_balances` is a reschedule's result, or the surpluses and deficits themselves. The timetable in force
+    is that of the reschedule, or else that of the instance's plan. `settings` takes the place of the
+    instance's, or changes them as in `{"rebalance.headway_min": 2}`.
+
+    `method` is `priced` (column generation, the default), `direct` (the whole MILP), `lazy` (the MILP, with
+    conflicts added as they arise) or `greedy`. `solver` is `highs` (the default) or `gurobi`. After
+    `time_limit_s` seconds (by default never), or once `cancel` is set, the best answer so far is returned.
     """
     started = time.monotonic()
     if method not in get_args(RebalanceMethod):

@@ -16,7 +16,10 @@ DAY_S = 24 * 3600
 
 @frozen(kw_only=True)
 class OffBalance:
-    """Units of one type that a station has too many of, or too few if `units` is negative."""
+    """Units of one type that a station has too many of, or too few if `units` is negative.
+
+    Times go in as `HH:MM` or as seconds into the service day.
+    """
 
     station: str
     type: str
@@ -28,7 +31,10 @@ class OffBalance:
 
 @frozen(kw_only=True)
 class Call:
-    """An empty train stops at a station or passes it. At either end of its run, both times are the same."""
+    """An empty train stops at a station or passes it, in seconds into the service day.
+
+    At either end of its run, both times are the same.
+    """
 
     station: str
     arrival: int
@@ -37,32 +43,40 @@ class Call:
 
 @frozen(kw_only=True)
 class EmptyTrain:
+    """A run that takes surplus `units`, given by type, to a station that lacks them."""
+
     name: str
     units: Composition
     calls: tuple[Call, ...]
 
     @property
     def origin(self) -> str:
+        """The station that it leaves from."""
         return self.calls[0].station
 
     @property
     def destination(self) -> str:
+        """The station where it ends."""
         return self.calls[-1].station
 
     @property
     def departure(self) -> int:
+        """When it leaves its origin, in seconds into the service day."""
         return self.calls[0].departure
 
     @property
     def arrival(self) -> int:
+        """When it reaches its destination, in seconds into the service day."""
         return self.calls[-1].arrival
 
     @property
     def running_min(self) -> float:
+        """The minutes that it is on the move."""
         return sum(there.arrival - here.departure for here, there in pairwise(self.calls)) / 60
 
     @property
     def dwelling_min(self) -> float:
+        """The minutes that it stands at stations on its way."""
         return sum(call.departure - call.arrival for call in self.calls) / 60
 
 
@@ -78,6 +92,12 @@ class Unbalanced:
 
 @frozen(kw_only=True, repr=False)
 class Rebalancing:
+    """What `rebalance` returns: the empty `trains`, and what stays `unbalanced`.
+
+    `status` is `optimal` if that is proven, `feasible` if not, and `no_plan` if the search stopped with
+    nothing. `seconds` is the solve's wall time.
+    """
+
     status: Literal["optimal", "feasible", "no_plan"]
     settings: Settings
     off_balances: tuple[OffBalance, ...]

@@ -14,6 +14,13 @@ from .settings import SelectSettings
 
 @frozen(kw_only=True, repr=False)
 class Selection:
+    """What `select_trains` returns: the chosen trains, their units, and what they cost.
+
+    `status` is `optimal` (proven within 0.01%), `feasible`, `infeasible` or `no_plan`. With the last two,
+    `objective` is None and `notes` says why. No selection costs less than `bound`. `opening_stock` counts
+    units by (station, type), and `seconds` is the solve's wall time.
+    """
+
     status: SolveStatus
     settings: SelectSettings
     trains: Mapping[str, Composition] = Factory(dict)

@@ -92,11 +92,13 @@ class _Replay:
                         train, meets[train], None, part[::-1] if turns else part
                     )
             self.amounts["coupling" if kind == "combine" else "uncoupling"] += 1
-            self.amounts["long_train"] += len(whole) >= self.settings.long_units
+            if len(whole) >= self.settings.long_units:
+                self.amounts["long_train"] += 1
             yield from (fault for train in (front, rear) for fault in self._limits(train, whole))
         for name in sorted(alone):
             self.leaves[name], self.arrives[name] = own[name], self._run(trains[name], 0, None, own[name])
-            self.amounts["long_train"] += len(own[name]) >= self.settings.long_units
+            if len(own[name]) >= self.settings.long_units:
+                self.amounts["long_train"] += 1
             yield from self._limits(trains[name], own[name])
 
     def _run(self, train: Train, first: int, last: int | None, units: Composition) -> Composition:

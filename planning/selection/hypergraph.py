@@ -57,9 +57,9 @@ class Hypergraph:
                 )
             if listing.options[operation.options]:
                 self.operations.append(operation)
-        self.running = sum(bool(operation.runs) for operation in self.operations)
+        self.running = sum(1 for operation in self.operations if operation.runs)
         """The operations that run trains come first."""
-        self.is_plain = np.array([len(o.connections) + bool(o.depot) <= 1 for o in self.operations], bool)
+        self.is_plain = np.array([len(o.connections) <= (0 if o.depot else 1) for o in self.operations], bool)
         """Runs, depot moves, and connections that change nothing."""
         self.is_depot_move = np.array([not o.connections and not o.runs for o in self.operations], bool)
         self._number_ends()
@@ -96,10 +96,10 @@ class Hypergraph:
         number = {train: 2 * at for at, train in enumerate(self.netgraph.trains.values())}
         ends, signs = [], []
         for operation in self.operations:
-            runs = bool(operation.runs)
+            # A run leads from a departure to an arrival, and any other operation the other way.
+            taken, given = (0, 1) if operation.runs else (1, 0)
             ends.append(
-                [number[t] + (not runs) for t in operation.takes]
-                + [number[t] + runs for t in operation.gives]
+                [number[t] + taken for t in operation.takes] + [number[t] + given for t in operation.gives]
             )
             signs.append([-1] * len(operation.takes) + [1] * len(operation.gives))
         self.end, self.sign = _matrix(ends, 3), _matrix(signs, 3)
@@ -114,7 +114,8 @@ class Hypergraph:
         for station in sorted({depot.station for depot in self.netgraph.depots}):
             first, before = count, 1
             for event in (event for event in events if event[0] == station):
-                count += event[2] > before
+                if event[2] > before:
+                    count += 1
                 node[event], before = count, event[2]
             count += 2  # The last node closes the day.
             self.stock_nodes[station] = range(first, count)

@@ -68,7 +68,8 @@ class SelectionModel:
         """(6), (8) and (9)."""
         netgraph = self.graph.netgraph
         for name in netgraph.trains:
-            self._at_most_one[name].append(self._builder.row(lower=name in netgraph.mandatory, upper=1))
+            least = 1 if name in netgraph.mandatory else 0
+            self._at_most_one[name].append(self._builder.row(lower=least, upper=1))
         exclusive = [(exclusion.train, exclusion.other) for exclusion in netgraph.exclusions]
         for names in exclusive + [
             (pair.front.name, pair.rear.name) for pair in netgraph.pairs if pair.exclusive
@@ -95,7 +96,8 @@ class SelectionModel:
             trains = [train.name for train in netgraph.trains.values() if covers(mission, train)]
             for name in trains:
                 self._counted_in[name].append(frequency)
-                self._seats_in[name] += [seats] * (mission.seats > 0)
+                if mission.seats:
+                    self._seats_in[name].append(seats)
             if self._tightened and mission.seats:
                 self._seat_whole_trains(trains, mission.seats)
 

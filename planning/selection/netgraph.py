@@ -13,7 +13,11 @@ from .settings import SelectSettings
 
 @frozen(kw_only=True)
 class Platform:
-    """A station's platforms, where they differ from the settings."""
+    """A station's platforms, where they differ from the settings; None takes the setting of that name.
+
+    Trains reverse at a `stub_end` (default False). `platform_m` is the longest train, in metres; by default
+    there is no limit. An arrival may go on after `turn_min` to `platform_stay_min` minutes.
+    """
 
     station: str
     stub_end: bool = False
@@ -24,7 +28,11 @@ class Platform:
 
 @frozen(kw_only=True)
 class Pattern:
-    """A train may leave at `first`, and every `cycle_min` after it up to `last`."""
+    """A train may leave at `first`, and every `cycle_min` (60) minutes after it up to `last`.
+
+    Times go in as `HH:MM` or as seconds into the service day. With no `last` there is one train. By default
+    any of the `families` may run it, and it has no limits of its own.
+    """
 
     name: str
     first: int = field(converter=as_time)
@@ -49,7 +57,12 @@ class PatternStop:
 
 @frozen(kw_only=True)
 class Mission:
-    """How many trains of a pattern should arrive in a period, both ends included, and with how many seats."""
+    """How many trains of a pattern should arrive in a period, both ends included, and with how many seats.
+
+    Times go in as `HH:MM` or as seconds into the service day. Each train short of `ideal` costs `under`, or
+    `critical_under` below `minimum` (0). Each one too many costs `over`, or `critical_over` above `maximum`
+    (none). Together they must have `seats` (0), both classes counted.
+    """
 
     name: str
     pattern: str
@@ -68,7 +81,10 @@ class Mission:
 
 @frozen(kw_only=True)
 class Depot:
-    """How many units of a type, or of each type, begin and end the day here."""
+    """How many units of a type, or by default of each type, begin and end the day here.
+
+    `minimum` is 0 by default, and a `maximum` of None means no limit.
+    """
 
     station: str
     type: str = ""
@@ -78,6 +94,8 @@ class Depot:
 
 @frozen(kw_only=True)
 class Exclusion:
+    """Two trains, named as in `Netgraph.trains`, that cannot both run unless they are coupled."""
+
     train: str
     other: str
 
@@ -125,6 +143,12 @@ class Pair:
 
 @frozen(kw_only=True, slots=False, repr=False)
 class Netgraph:
+    """The input of `select_trains`: the trains that could run, what is asked of them, and the units.
+
+    The fields mirror the tables in docs/selection.md. A unit type's `count` is the most that may run, and its
+    `cost` that of one unit for the day. `mandatory` names the trains that must run.
+    """
+
     unit_types: tuple[UnitType, ...] = field(converter=tuple[UnitType, ...])
     stations: tuple[Station, ...] = field(converter=tuple[Station, ...])
     patterns: tuple[Pattern, ...] = field(converter=tuple[Pattern, ...])
@@ -163,11 +187,13 @@ class Netgraph:
 
     @cached_property
     def pairs(self) -> tuple[Pair, ...]:
+        """Every two trains that the `couplings` allow to run as one."""
         found = {(p.front.name, p.rear.name, p.station): p for c in self.couplings for p in pairs_of(self, c)}
         return tuple(found.values())
 
     @cached_property
     def platform_at(self) -> Mapping[str, Platform]:
+        """Every station's platforms, by its code."""
         return {s.code: Platform(station=s.code) for s in self.stations} | {
             p.station: p for p in self.platforms
         }

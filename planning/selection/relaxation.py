@@ -57,7 +57,7 @@ class Relaxation:
         self._unsolved = 0
         self._reduced = np.zeros(len(arcs.option))
         # Node 0 stands for an end that a hyperarc does not have.
-        self._nodes = (model.nodes(arcs) + 1) * (model.graph.sign[arcs.operation] != 0)
+        self._nodes = np.where(model.graph.sign[arcs.operation] != 0, model.nodes(arcs) + 1, 0)
         self._running = int(np.searchsorted(arcs.operation, model.graph.running))
         self._hold(np.flatnonzero(model.graph.is_plain[arcs.operation] & likely))
 
@@ -85,7 +85,8 @@ class Relaxation:
         # These programs are so degenerate that a warm simplex is the slower way after many new columns.
         algorithm = "simplex" if self._unsolved <= _FEW_ARCS else "crossover" if vertex else "interior"
         solution = self.live.solve(self._deadline, Request(algorithm=algorithm))
-        self._unsolved *= algorithm == "interior"
+        if algorithm != "interior":
+            self._unsolved = 0
         if solution.outcome in (Outcome.STOPPED, Outcome.FEASIBLE):
             raise OutOfTime
         return solution
@@ -124,9 +125,10 @@ class Relaxation:
         """A plan has at most one run and one connection at each end of a train; each gets a share."""
         graph, operations = self.model.graph, self.arcs.operation[gaining]
         has_end = graph.sign[operations] != 0
-        shares = has_end * (-self._reduced[gaining] / has_end.sum(axis=1))[:, None]
+        shares = np.where(has_end, (-self._reduced[gaining] / has_end.sum(axis=1))[:, None], 0)
+        kind = np.where(operations < graph.running, 1, 0)
         best = np.zeros(4 * len(graph.netgraph.trains))
-        np.maximum.at(best, 2 * graph.end[operations] + (operations < graph.running)[:, None], shares)
+        np.maximum.at(best, 2 * graph.end[operations] + kind[:, None], shares)
         return float(best.sum())
 
     def _charged_to_runs(self, reduced: Floats) -> Floats:
@@ -140,7 +142,7 @@ class Relaxation:
         nodes = self._nodes[gaining]
         gain = np.zeros(len(unused))
         np.maximum.at(gain, nodes[np.arange(len(nodes)), unused[nodes].argmax(axis=1)], -reduced[gaining])
-        shift = (gain * unused)[self._nodes].sum(axis=1)
+        shift = np.where(unused, gain, 0)[self._nodes].sum(axis=1)
         shift[: self._running] *= -1
         return reduced + shift
 

@@ -136,7 +136,11 @@ class SelectionSearch:
         if not self.best:
             return None
         used = np.isin(self._keys(arcs), self._keys(self.best.arcs))
-        return np.append(self.best.others, used * 1.0) if used.sum() == len(self.best.arcs.option) else None
+        return (
+            np.append(self.best.others, used.astype(float))
+            if used.sum() == len(self.best.arcs.option)
+            else None
+        )
 
     def _raise_bound(self, solution: Solution) -> None:
         """From a relaxation that leaves out no plan better than the best so far."""

@@ -12,6 +12,12 @@ from ...domain.setting_values import coerce_fields, flatten
 
 @frozen(kw_only=True)
 class SelectSettings:
+    """The `[select]` settings, which docs/selection.md explains.
+
+    A key that ends in `_min` is in minutes. The search stops once it has proven `gap`, a share of the
+    objective. From `unit_cost` on, each is a cost per unit of its name.
+    """
+
     max_units: int = 3
     max_carriages: int = 12
     long_units: int = 3

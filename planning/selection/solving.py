@@ -36,7 +36,11 @@ def select_trains(
 ) -> Selection:
     """The trains, compositions and depot stock with the least cost of units, running and missed missions.
 
-    `settings` takes the place of the netgraph's, or changes them as in `{"select.long_train": 0}`.
+    `settings` takes the place of the netgraph's, or changes them as in `{"select.long_train": 0}`. `method`
+    is `priced` (the default), which first filters the hypergraph by reduced costs, or `direct`.
+
+    `solver` is `highs` (the default) or `gurobi`. After `time_limit_s` seconds (by default never), or once
+    `cancel` is set, the best answer so far is returned.
     """
     started = time.monotonic()
     if method not in ("priced", "direct"):
