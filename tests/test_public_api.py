@@ -1,89 +1,66 @@
-"""What is public is promised for ever: `public_api.json` pins it. Additions pass, and removals fail.
+"""What is public is promised for ever. Additions pass, and removals fail.
 
-To pin what has been added since, run this file as a script.
+`public_api/released.json` was made from the first release, and must not be edited. To pin what has been
+added since in `public_api/current.json`, run this file as a script.
 """
 
-import inspect
 import json
-from importlib import import_module
+import subprocess
+import sys
 from pathlib import Path
-from typing import Unpack, get_args, get_origin
+from typing import Annotated, Literal, NamedTuple
 
-import attrs
 import pytest
+import typer
 
-from recouple.domain import Settings
+import recouple
 
-PINNED = Path(__file__).with_name("public_api.json")
-PACKAGES = "domain", "engine", "instances", "planning", "frontends.report"
+from support import public_api
+from support.public_api import broken_promises, commands, describe, undocumented
 
-
-def parameters(function):
-    """`name`, with `=` if it may be left out and `@place` if it may be given by position."""
-    try:
-        signature = inspect.signature(function)
-    except ValueError:  # An exception that keeps its built-in constructor.
-        return []
-    found = []
-    for place, parameter in enumerate(signature.parameters.values()):
-        if get_origin(parameter.annotation) is Unpack:
-            found += [f"{name}=" for name in get_args(parameter.annotation)[0].__annotations__]
-        elif parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
-            found.append(f"*{parameter.name}=")
-        else:
-            position = "" if parameter.kind is parameter.KEYWORD_ONLY else f"@{place}"
-            found.append(f"{parameter.name}{position}{'' if parameter.default is parameter.empty else '='}")
-    return found
+PINS = Path(__file__).with_name("public_api")
+PARTS = {"library": public_api.library, "commands": commands, "routes": public_api.routes}
 
 
-def describe(name, value):
-    yield name, " ".join(parameters(value) if callable(value) else [])
-    if inspect.isclass(value):
-        own = [base for base in value.__mro__ if base.__module__.startswith("recouple")]
-        members = {member for base in own for member in vars(base) if not member.startswith("_")}
-        members |= (
-            {field.name for field in attrs.fields(value) if not field.init} if attrs.has(value) else set()
-        )
-        for member in sorted(
-            members - {parameter.partition("@")[0].rstrip("=") for parameter in parameters(value)}
-        ):
-            method = getattr(value, member, None)
-            yield f"{name}.{member}", " ".join(parameters(method) if callable(method) else [])
+@pytest.mark.parametrize("part", PARTS)
+def test_nothing_public_is_lost(part):
+    if part == "routes":
+        pytest.importorskip("litestar")
+    now = PARTS[part]()
+    for file in PINS.glob("*.json"):
+        pinned = json.loads(file.read_text(encoding="utf-8"))[part]
+        assert pinned
+        assert list(broken_promises(pinned, now)) == [], file.name
 
 
-def current():
-    found = {}
-    for package in PACKAGES:
-        module = import_module(f"recouple.{package}")
-        for name in getattr(module, "__all__", ()):
-            found.update(describe(f"{package}.{name}", getattr(module, name)))
-    for section, values in Settings().to_dict().items():
-        found[f"settings.{section}"] = " ".join(f"{key}=" for key in values)
-    return found
+def test_every_public_name_has_a_docstring():
+    values = dict(public_api.public_values())
+    assert "instances.importers.import_gtfs" in values
+    assert [name for item in values.items() for name in undocumented(*item)] == []
 
 
-def broken_promises(pinned, now):
-    for name, promised in pinned.items():
-        if name not in now:
-            yield f"{name} is gone"
-            continue
-        old, new = (
-            {p.partition("@")[0].rstrip("="): p for p in text.split()} for text in (promised, now[name])
-        )
-        for key, was in old.items():
-            if key not in new:
-                yield f"{name} has lost {key}"
-            elif was.endswith("=") and not new[key].endswith("="):
-                yield f"{name} now requires {key}"
-            elif "@" in was and was.rstrip("=") != new[key].rstrip("="):
-                yield f"{name} has moved {key}"
-        yield from (
-            f"{name} now requires {key}" for key in new.keys() - old.keys() if not new[key].endswith("=")
-        )
+def test_a_missing_docstring_is_noticed():
+    class Pair(NamedTuple):
+        first: int
+
+        @property
+        def twice(self):
+            return 2 * self.first
+
+    Pair.__module__ = "recouple.example"
+    assert list(undocumented("Pair", Pair)) == ["Pair", "Pair.twice"]
 
 
-def test_nothing_public_is_lost():
-    assert list(broken_promises(json.loads(PINNED.read_text(encoding="utf-8")), current())) == []
+def test_importing_recouple_loads_nothing_until_it_is_used():
+    script = "import sys, recouple; print(*sys.modules); assert {*recouple.__all__} <= {*dir(recouple)}"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert {name for name in loaded if name.startswith(("recouple", "numpy", "attr"))} == {
+        "recouple",
+        "recouple.lazy",
+    }
+    assert recouple.reschedule is recouple.engine.reschedule
+    with pytest.raises(AttributeError, match="reshedule"):
+        _ = recouple.reshedule
 
 
 @pytest.mark.parametrize(
@@ -103,7 +80,36 @@ def test_the_pin_allows_only_what_keeps_callers_working(later, complaints):
     assert list(broken_promises(pinned, {})) == ["f is gone"]
 
 
+def test_the_pin_notices_a_changed_command():
+    def first(
+        file: str,
+        way: Literal["fast", "plain"] = "fast",
+        quiet: Annotated[bool, typer.Option("--quiet", "-q")] = False,
+    ): ...
+
+    def later(
+        renamed: str,
+        other: str,
+        way: Literal["fast", "new"] = "fast",
+        quiet: Annotated[bool, typer.Option("--quiet")] = False,
+    ): ...
+
+    def described(function):
+        app = typer.Typer(add_completion=False)
+        app.command()(function)
+        return commands(typer.main.get_command(app), "go")
+
+    assert list(broken_promises(described(first), described(later))) == [
+        "go has lost --way:plain",
+        "go has lost -q",
+        "go now requires argument1",
+    ]
+
+
 if __name__ == "__main__":
-    if PINNED.exists():
-        test_nothing_public_is_lost()
-    PINNED.write_text(json.dumps(current(), indent=1, sort_keys=True) + "\n", encoding="utf-8")
+    for name in PARTS:
+        test_nothing_public_is_lost(name)
+    text = json.dumps(
+        {name: describe_part() for name, describe_part in PARTS.items()}, indent=1, sort_keys=True
+    )
+    (PINS / "current.json").write_text(text + "\n", encoding="utf-8")

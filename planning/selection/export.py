@@ -9,7 +9,7 @@ from ...domain import Connection, InputError, Instance, Plan, Settings, Trip
 from ...domain.compositions import Composition
 from .answer import Selection
 from .netgraph import Netgraph, Train, covers
-from .operations import reversals, turned
+from .operations import reverses_over, turned
 from .terms import coverage
 
 
@@ -84,11 +84,11 @@ class _DayBuilder:
     def _split(self, parts: dict[Train, Composition], station: str) -> None:
         stub_end, (front, rear) = self._netgraph.platform_at[station].stub_end, parts
         at = front.stations.index(station)
-        flips = reversals(self._netgraph, front.stations[1:at])
+        flips = reverses_over(self._netgraph, front.stations[1:at])
         whole = turned(turned(parts[front], flips) + turned(parts[rear], flips), flips)
         self._first[front.name], end = self._legs([front, rear], 0, at, whole)
         for train, position in zip(parts, ("front", "rear"), strict=True):
-            units = turned(parts[train], flips + stub_end)
+            units = turned(parts[train], flips != stub_end)
             start, self._last[train.name] = self._legs([train], train.stations.index(station), None, units)
             self.connections.append(
                 Connection(from_trip=end, to_trip=start, reverses=stub_end, position=position)

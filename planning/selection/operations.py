@@ -41,12 +41,13 @@ class TrainOperation(NamedTuple):
     """The station, the time, and -1 if units leave its stock then or 1 if they join it."""
 
 
-def turned(composition: Composition, reversals: int) -> Composition:
-    return composition[::-1] if reversals % 2 else composition
+def turned(composition: Composition, reverses: bool) -> Composition:
+    return composition[::-1] if reverses else composition
 
 
-def reversals(netgraph: Netgraph, stations: Sequence[str]) -> int:
-    return sum(netgraph.platform_at[station].stub_end for station in stations)
+def reverses_over(netgraph: Netgraph, stations: Sequence[str]) -> bool:
+    """Whether a train that calls at these stations ends up the other way round."""
+    return len([station for station in stations if netgraph.platform_at[station].stub_end]) % 2 == 1
 
 
 class Operations:
@@ -125,7 +126,7 @@ class Operations:
         )
 
     def _alone(self, train: Train) -> Iterator[Option]:
-        flips = reversals(self._netgraph, train.stations[1:-1])
+        flips = reverses_over(self._netgraph, train.stations[1:-1])
         for units in self.allowed(train):
             yield Option((units, turned(units, flips)), self._running(units, train.calls[-1].km), (units,))
 
@@ -133,21 +134,17 @@ class Operations:
         netgraph, trains, combines = self._netgraph, (pair.front, pair.rear), pair.kind == "combine"
         places = [train.stations.index(pair.station) for train in trains]
         # Front and rear are those of the whole train: as it leaves a combine, or comes into a split.
-        before = [
-            reversals(netgraph, t.stations[1 : at + combines]) for t, at in zip(trains, places, strict=True)
-        ]
-        after = [
-            reversals(netgraph, t.stations[at + combines : -1]) for t, at in zip(trains, places, strict=True)
-        ]
-        stretch_km = [
-            (t.calls[at].km, t.calls[-1].km - t.calls[at].km) for t, at in zip(trains, places, strict=True)
-        ]
+        cuts = [at + 1 if combines else at for at in places]
+        before = [reverses_over(netgraph, t.stations[1:at]) for t, at in zip(trains, cuts, strict=True)]
+        after = [reverses_over(netgraph, t.stations[at:-1]) for t, at in zip(trains, cuts, strict=True)]
+        km_before = [t.calls[at].km for t, at in zip(trains, places, strict=True)]
+        km_after = [t.calls[-1].km - km for t, km in zip(trains, km_before, strict=True)]
+        km_apart, km_together = (km_before, km_after[0]) if combines else (km_after, km_before[0])
         for parts in product(*map(self.allowed, trains)):
             whole = parts[0] + parts[1]
             if all(whole in self.allowed(train) for train in trains):
                 own = tuple(map(turned, parts, before))
-                apart = zip(parts, (km[not combines] for km in stretch_km), strict=True)
-                running = self._running(whole, stretch_km[0][combines], *apart)
+                running = self._running(whole, km_together, *zip(parts, km_apart, strict=True))
                 if combines:
                     yield Option((*own, turned(whole, after[0])), running + _COUPLING, own)
                 else:

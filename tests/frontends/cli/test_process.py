@@ -9,10 +9,12 @@ import time
 from types import SimpleNamespace
 
 import pytest
+from attrs import evolve
 
+from recouple.engine import comparing, reschedule
 from recouple.frontends.cli import run
 from recouple.frontends.cli.limits import Clock, interruptible, remaining_s
-from recouple.instances import load_result, write_example
+from recouple.instances import load_disruption, load_instance, load_result, write_example
 
 RECOUPLE = [sys.executable, "-m", "recouple.frontends.cli"]
 
@@ -77,6 +79,28 @@ def test_a_time_limit_ends_the_process_though_the_solver_is_stuck(tmp_path):
     command = [sys.executable, "-c", STUCK, "demo", "--out", tmp_path, "--time-limit", "2"]
     assert subprocess.run(command, capture_output=True, timeout=120).returncode == 0
     assert load_result(tmp_path).status == "feasible" and (tmp_path / "report.html").exists()
+
+
+def test_reschedule_has_a_limit_by_default_and_says_how_to_lift_it(tmp_path, monkeypatch, capsys):
+    limits = []
+
+    def solve(instance, disruption, *, time_limit_s, **_):
+        limits.append(time_limit_s)
+        return evolve(solved, status="feasible", seconds=taken_s)
+
+    demo = write_example("demo", tmp_path / "demo")
+    solved = reschedule(load_instance(demo), load_disruption(demo / "disruption.toml"))
+    monkeypatch.setattr(comparing, "reschedule_and_compare", solve)
+    command = ["reschedule", demo, demo / "disruption.toml", "--out", tmp_path / "out"]
+    for flags, taken_s, is_told in [  # noqa: B007
+        ([], 59, True),
+        ([], 1, False),
+        (["--time-limit", "60"], 59, False),
+        (["--time-limit", "none"], 300, False),
+    ]:
+        assert run([*command, *flags]) == 0
+        assert ("--time-limit none" in capsys.readouterr().err) is is_told
+    assert 30 < limits[0] < 60 and limits[-1] is None
 
 
 def test_the_limit_counts_the_time_already_spent_and_keeps_a_reserve():
