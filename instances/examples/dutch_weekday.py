@@ -104,6 +104,7 @@ def generate() -> Instance:
                 lat=float(row["lat"]),
                 lon=float(row["lon"]),
                 shunting="stops" if row["role"] == "shunting" else "turns",
+                turning=row["turning"] == "yes",
             )
             for row in network.stations
         ],
