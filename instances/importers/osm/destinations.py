@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -41,6 +41,13 @@ class Destinations:
     """Stations that trains run to, but whose line cannot be told."""
 
 
+class _Choice(NamedTuple):
+    lines: list[str]
+    """The best first."""
+    rival: str
+    is_doubtful: bool
+
+
 @frozen
 class _Exit:
     """Where a line leaves the map."""
@@ -72,18 +79,20 @@ def find_destinations(
             target = next((station for station in visit.way if station not in beside), visit.way[-1])
             bound_for.setdefault(target, []).append(visit)
 
-    # A station that is named hides those behind it, so it needs their lines. The far ones come first.
-    for target in sorted(bound_for, key=lambda station: (station in beside, station)):
-        known = given if target not in beside else found.lines_to
-        behind = [v.way[v.way.index(target) + 1 :] for v in visits if target in v.way]
-        inherited = {line for way in behind for station in way for line in known.get(station, ())}
-        passing = {name for name, line in exits.items() if target in line.passed}
-        if inherited or passing:
-            found.lines_to[target] = inherited or passing
-        elif target in beside:
-            found.lines_to[target] = {_add_line(lines, target, beside[target])}
+    def settled(station: str) -> set[str]:
+        """A station that is named hides those behind it, so it needs the lines that the user gave them."""
+        behind = (visit.way[visit.way.index(station) :] for visit in visits if station in visit.way)
+        return {line for way in behind for other in way for line in given.get(other, ())}
+
+    on_map = {station for station in bound_for if station in beside}
+    for station in sorted(bound_for.keys() - on_map):
+        if inherited := settled(station):
+            found.lines_to[station] = inherited
         else:
-            _choose(found, target, bound_for[target], exits, points, beside)
+            on_map |= _lead_beyond(found, station, bound_for[station], exits, points)
+    for station in sorted(on_map):
+        passing = {name for name, line in exits.items() if station in line.passed}
+        found.lines_to[station] = passing | settled(station) or {_add_line(lines, station, beside[station])}
     return found
 
 
@@ -130,24 +139,39 @@ def _add_line(lines: Lines, station: str, beside: list[End]) -> str:
     return name
 
 
-def _choose(
+def _lead_beyond(
     found: Destinations,
     station: str,
     visits: Sequence[Visit],
     exits: Mapping[str, _Exit],
     points: Mapping[str, complex],
-    on_map: Collection[str],
-) -> None:
+) -> set[str]:
+    """Trains may take several ways there. Returns the stations on the map that must tell those apart."""
     located = (s for visit in visits for s in visit.way[visit.way.index(station) :] if s in points)
     if not exits or (landmark := next(located, None)) is None:
         found.unplaced.append(station)
-        return
-    via = {s for visit in visits for s in visit.way[: visit.way.index(station)] if s in on_map}
+        return set()
+    by_via: dict[tuple[str, ...], list[Visit]] = {}
+    for visit in visits:
+        by_via.setdefault(visit.way[: visit.way.index(station)], []).append(visit)
+    choices = {
+        via: _choose(points[landmark], set(via), by_via[via], exits) for via in sorted(by_via, key=len)
+    }
+    (shortest, usual), *others = choices.items()
+    found.lines_to[station] = set(usual.lines)
+    apart = {via: choice for via, choice in others if choice.lines[0] not in usual.lines}
+    if apart or usual.is_doubtful:
+        rival = next((choice.lines[0] for choice in apart.values()), usual.rival)
+        found.doubts.append(Doubt(station, usual.lines[0], rival))
+    return {s for via in apart for s in via if s not in shortest}
+
+
+def _choose(goal: complex, via: set[str], visits: Sequence[Visit], exits: Mapping[str, _Exit]) -> _Choice:
     used = [v.platform for v in visits if any(v.platform in line.platforms for line in exits.values())]
 
     def angle(line: _Exit) -> float:
         # Seen from a little way back, a station at the very end of the line is still straight ahead.
-        return _degrees(points[landmark] - line.point + _HEADING_OVER_M * line.heading, line.heading)
+        return _degrees(goal - line.point + _HEADING_OVER_M * line.heading, line.heading)
 
     def misfit(line: _Exit) -> float:
         unreached = [platform for platform in used if platform not in line.platforms]
@@ -158,19 +182,21 @@ def _choose(
         )
 
     best, *others = sorted(exits, key=lambda name: misfit(exits[name]))
-    chosen, served = {best}, set(exits[best].platforms)
+    chosen, served = [best], set(exits[best].platforms)
     for name in others:
         line = exits[name]
         is_parallel = _degrees(line.heading, exits[best].heading) <= _PARALLEL
         is_needed = angle(line) < _WRONG_WAY and not served.issuperset(line.platforms.intersection(used))
         if is_needed or (is_parallel and misfit(line) - misfit(exits[best]) <= _PARALLEL):
-            chosen.add(name)
+            chosen.append(name)
             served |= line.platforms
-    found.lines_to[station] = chosen
-    rival = next((name for name in others if name not in chosen), "")
-    is_close = rival and misfit(exits[rival]) - misfit(exits[best]) < _DOUBTFUL
-    if is_close or angle(exits[best]) > _WRONG_WAY:
-        found.doubts.append(Doubt(station, best, rival))
+    rivals = [name for name in others if name not in chosen]
+    if rivals and misfit(exits[rivals[0]]) - misfit(exits[best]) < _DOUBTFUL:
+        return _Choice(chosen, rivals[0], is_doubtful=True)
+    # An express may pass a station that its sections do not name, but so may a line that is not its own.
+    rival = next((name for name in rivals if exits[name].passed <= via), "")
+    passes_others = bool(rival and exits[best].passed - via)
+    return _Choice(chosen, rival, is_doubtful=passes_others or angle(exits[best]) > _WRONG_WAY)
 
 
 def _degrees(one: complex, other: complex) -> float:

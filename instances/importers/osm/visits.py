@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 from ....domain import Blockage, Disruption, Instance, Trip
@@ -16,7 +17,7 @@ class Visit(NamedTuple):
     time: int
     platform: str
     way: tuple[str, ...]
-    """The stations on its run, stopping or not, read away from here."""
+    """The stations on its run, stopping or not, read away from here and until it comes back."""
     runs_through: bool
     """Whether it is one of our own trains, and has a leg on the station's other side too."""
 
@@ -26,7 +27,8 @@ def visits(instance: Instance, station: str) -> list[Visit]:
     sections, found = section_map(instance), []
 
     def way(legs: Sequence[tuple[str, str]]) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(s for leg in legs for s in sections.path(*leg) or leg if s != station))
+        passed = (s for leg in legs for s in (sections.path(*leg) or leg)[1:])
+        return tuple(dict.fromkeys(takewhile(lambda s: s != station, passed)))
 
     def of(run: Sequence[Trip]) -> Iterator[Visit]:
         for at, leg in enumerate(run):

@@ -80,6 +80,12 @@ def test_a_station_on_the_map_tells_the_line_better_than_the_compass(tmp_path):
     assert towards(tmp_path, railway(["M S", "M E1"], places)) == {"up": "S", "e": "E1"}
 
 
+def test_trains_that_take_two_ways_to_one_station_are_told_apart(tmp_path):
+    places = PLACES | {"S": (2000, 930)}
+    assert towards(tmp_path, railway(["M S E1", "M E1"], places)) == {"up": "S", "e": "E1"}
+    assert towards(tmp_path, railway(["M S M W"], places)) == {"up": "S", "w": "W"}
+
+
 def test_a_branch_that_ends_on_the_map_becomes_a_line(tmp_path):
     nodes = MAP | {"up": (2900, 1800, {"railway": "buffer_stop"})}
     assert towards(tmp_path, railway(["M T", "M E1"], PLACES | {"T": (2900, 1800)}), nodes) == {
