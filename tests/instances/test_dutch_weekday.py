@@ -7,6 +7,7 @@ import pytest
 
 from recouple.domain import Disruption
 from recouple.engine import reschedule, verify
+from recouple.infrastructure.areas import yard_areas
 from recouple.infrastructure.routes import RouteMap
 from recouple.instances import load_disruption, load_instance, write_example
 
@@ -40,9 +41,28 @@ def test_every_platform_of_utrecht_is_used_and_reaches_a_yard(instance):
     used = {leg.from_platform for leg in instance.trips + instance.traffic if leg.origin == "Ut"}
     assert len(used) == 16
     assert used == set(routes.platforms)
-    yards = [{route.yard for route in routes.to_yards(platform)} for platform in used]
-    assert all(yards)
-    assert len(set().union(*yards)) == 3
+    assert all(map(routes.to_yards, used))
+
+
+def test_the_yards_of_utrecht_hold_the_units_that_sleep_there(instance):
+    areas = yard_areas(instance, "Ut")
+    assert list(areas) == ["Cartesiusweg", "Landstraat", "Zuid"]
+    sleeping_m = sum(
+        instance.type_by_name[name].length_m * units
+        for (station, name), units in instance.plan.opening_stock.items()
+        if station == "Ut"
+    )
+    room_m = [sum(area.tracks.values()) for area in areas.values()]
+    assert sorted(room_m)[1] < sleeping_m < sum(room_m)
+
+
+def test_trains_can_turn_wherever_they_start_or_end_but_not_at_halts(instance):
+    fed, continued = ({getattr(c, end) for c in instance.connections} for end in ("to_trip", "from_trip"))
+    ends = {trip.origin for trip in instance.trips if trip.id not in fed}
+    ends |= {trip.destination for trip in instance.trips if trip.id not in continued}
+    turning = {station.code for station in instance.stations if station.turning}
+    assert ends <= turning
+    assert turning.isdisjoint({"Bnk", "Utzl", "Rta", "Dt"})
 
 
 def test_no_two_trains_share_a_platform(instance):

@@ -135,7 +135,7 @@ def _exits(graph: TrackGraph, lines: Lines, beside: Mapping[str, list[End]]) -> 
 
 def _add_line(lines: Lines, station: str, beside: list[End]) -> str:
     """A branch that ends on the map has no line yet."""
-    lines[name := f"to {station}"] = [end for end in beside if not end[0].use]
+    lines[name := f"to {station}"] = beside
     return name
 
 
