@@ -28,8 +28,9 @@ class TimedNetwork:
     def __init__(self, slots: Slots, errand: Errand, longest: int) -> None:
         self.errand, self.longest = errand, longest
         self.hops: list[Hop] = []
-        self.ends: tuple[list[Hop], list[Hop]] = [], []
-        """All first and all last hops, however long the path."""
+        self.first_hops: list[Hop] = []
+        """All of them, however long the path, like the last ones."""
+        self.last_hops: list[Hop] = []
         self.complete = True
         """No path is left out."""
         room = {station: slots.room[station] for station in slots.steps_to(errand.destination)}
@@ -53,7 +54,7 @@ class TimedNetwork:
                 self.hops += [Hop(here, t, there, t + steps) for t in times[least <= longest].tolist()]
                 if here == errand.origin or there == errand.destination:
                     hops = [Hop(here, t, there, t + steps) for t in times[possible].tolist()]
-                    self.ends[here != errand.origin].extend(hops)
+                    (self.first_hops if here == errand.origin else self.last_hops).extend(hops)
 
 
 def _reach(slots: Slots, ways: dict, errand: Errand, forward: bool) -> dict[str, Ints]:
@@ -122,7 +123,8 @@ class TrackUse:
             longer = builder.variable(cost=network.longest + 1, upper=1, integer=True)
             arrives.append((longer, 1))
             first, last = (
-                {hop: self._variable(hop, errand, 0, False) for hop in end} for end in network.ends
+                {hop: self._variable(hop, errand, 0, False) for hop in end}
+                for end in (network.first_hops, network.last_hops)
             )
             nonstop = [variable for hop, variable in first.items() if hop.destination == errand.destination]
             for variables in first.values(), [*last.values(), *nonstop]:

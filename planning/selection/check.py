@@ -207,7 +207,8 @@ class _Replay:
             if platform.platform_stay_min is None
             else platform.platform_stay_min
         )
-        least += self.settings.coupling_min * changes
+        if changes:
+            least += self.settings.coupling_min
         stay_s = going.calls[0].departure - coming.calls[-1].arrival
         if not round(least * 60) <= stay_s <= round(most * 60):
             yield f"platform stay: {name} takes {stay_s / 60:g} min, where {least:g} to {most:g} is allowed"

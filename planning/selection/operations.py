@@ -122,7 +122,7 @@ class Operations:
         return (
             ("train_km", sum(km for _, km in stretches)),
             ("carriage_km", sum(km * self._carriages(units) for units, km in stretches)),
-            ("long_train", len(whole) >= self._settings.long_units),
+            ("long_train", 1 if len(whole) >= self._settings.long_units else 0),
         )
 
     def _alone(self, train: Train) -> Iterator[Option]:
