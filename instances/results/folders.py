@@ -84,7 +84,7 @@ def save_files(path: StrPath, files: Files, *, replace: bool = True) -> Path:
                 for name, content in files.items():
                     archive.writestr(name, _encoded(name, content))
         else:
-            from ..tables.workbooks import write_workbook
+            from ..tables.workbook_writing import write_workbook
 
             sheets = {
                 _title(name): content if name.endswith(".csv") else document_sheet(content)

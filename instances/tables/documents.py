@@ -20,7 +20,7 @@ _COLUMNS = [Column("section", default=""), Column("key"), Column("value", defaul
 # Strings and comments are matched only so that what they hold is passed over.
 _TOML_TOKEN = re.compile(
     r'"""[\s\S]*?"""|"(?:[^"\\\n]|\\.)*"'
-    r"|'{3}[\s\S]*?'{3}|'[^'\n]*'|#.*"
+    r"|'{3}[\s\S]*?'{3}|'[^'\n]*'|#.*|(?P<space>[\xa0\u202f])"
     r"|(?<=[=\s\[,])(?P<time>\d{1,3}:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?)(?=\s*(?:[\n#,\]}]|\Z))"
     r'|[“„](?P<curled>[^“”"\n]{0,200})[”“"]'
 )
@@ -75,9 +75,11 @@ def _parsed(data: bytes, place: str, *, is_json: bool) -> dict[str, Any]:
 
 
 def _toml(text: str) -> dict[str, Any]:
-    """People leave a time such as 16:00 unquoted, and word processors curl quotation marks."""
+    """People leave a time such as 16:00 unquoted, and word processors curl quotation marks and fix spaces."""
 
     def mended(token: re.Match[str]) -> str:
+        if token["space"]:
+            return " "
         meant = token["time"] or token["curled"]
         return token[0] if meant is None else json.dumps(meant, ensure_ascii=False)
 

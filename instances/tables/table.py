@@ -20,6 +20,7 @@ from ...domain.result_tables import Cell, Sheet
 from ..validation.problems import Problems, shown
 from .cells import TEXT
 from .columns import NO_DEFAULT, Column, Table
+from .footers import drop_footer
 from .sources import Source
 from .spellings import SPREADSHEET_ERROR, Style, escaped, keyword, style_of, trimmed, unescaped
 from .text_files import Grid, Unreadable, find_header
@@ -29,9 +30,6 @@ __all__ = ["Column", "Table", "csv_text", "fill_table", "read_table", "sheet_of"
 _QUOTED = ',;"\t\r\n'
 """Semicolons and tabs too, at which a spreadsheet in another locale would begin a new cell."""
 _WITH_POINT = re.compile(r"\s*(\d+[.,]0)?\s*")
-_LONGEST_FOOTER_ROWS = 12
-_REMARK = re.compile(r"^[#*]+ |^[^\W\d]{4,}: \S+ \S")
-_SENTENCE = re.compile(r"\S+ \S+ \S|: |^[#*]")
 
 
 def read_table(
@@ -53,7 +51,7 @@ def fill_table(table: Table, grid: Grid) -> None:
         return
     header_at, positions = places
     cells = _body(table, grid, header_at, positions)
-    _drop_footer(table, cells)
+    drop_footer(table, cells)
     distinct = {name: set(column) for name, column in cells.items()}
 
     def spelled(spelling: str) -> Iterator[str]:
@@ -76,10 +74,6 @@ def fill_table(table: Table, grid: Grid) -> None:
         else:
             table.values[column.name] = [column.default] * len(table)
     table.given, table.is_read, table.hides_days = positions.keys(), True, grid.hides_days
-    if len(table) > 1 and any(spelled("number")):
-        label = cells[min(positions, key=positions.__getitem__)][-1]
-        if keyword(label).rstrip(":") in ("total", "totals", "sum", "grand_total"):
-            table.complain_of({len(table) - 1: f"{shown(label)} looks like a row of totals; remove it"})
 
 
 def _header(table: Table, grid: Grid) -> tuple[int, dict[str, int]] | None:
@@ -150,26 +144,6 @@ def _body(table: Table, grid: Grid, header_at: int, positions: Mapping[str, int]
             ),
         )
     return {name: [row[at] if at < len(row) else "" for row in rows] for name, at in positions.items()}
-
-
-def _drop_footer(table: Table, cells: dict[str, list[str]]) -> None:
-    """A note below the table is one problem, and not one for each cell that it lacks."""
-    needed = [cells[c.name] for c in table.columns if c.default is NO_DEFAULT and c.name in cells]
-    numbers, first, text = table.row_numbers, len(table), ""
-    for at in range(len(table) - 1, max(0, len(table) - _LONGEST_FOOTER_ROWS), -1):
-        filled = [cell for column in cells.values() if (cell := trimmed(column[at]))]
-        is_incomplete = not all(trimmed(column[at]) for column in needed)
-        if not filled or len(filled) > (3 if is_incomplete else 1):
-            break
-        is_set_apart = numbers[at] > numbers[at - 1] + 1
-        if _REMARK.search(filled[0]) or (is_incomplete and (is_set_apart or _SENTENCE.search(filled[0]))):
-            first, text = at, filled[0]
-        if is_set_apart and first > at:
-            break
-    if text:
-        table.complain_of({first: f"{shown(text)} looks like a note below the table; remove it"})
-        table.row_numbers = numbers[:first]
-        cells.update({name: column[:first] for name, column in cells.items()})
 
 
 def _values(

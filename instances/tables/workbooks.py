@@ -1,26 +1,20 @@
-"""Reads and writes xlsx workbooks. Importing openpyxl is slow, so import this module only for one."""
+"""Reads xlsx workbooks. Importing openpyxl is slow, so import this module only for one."""
 
 import io
 import re
 import warnings
-from collections.abc import Mapping
 from datetime import date, datetime, time, timedelta
-from pathlib import Path
 from typing import Any
 
 from defusedxml import DefusedXmlException
-from openpyxl import Workbook, load_workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-from openpyxl.utils import get_column_letter, range_boundaries
+from openpyxl import load_workbook
+from openpyxl.utils import range_boundaries
 
 from ...domain import InputError, format_time
-from ...domain.result_tables import Cell, Sheet
 from ...domain.service_day import DAY_S
 from ..validation.problems import shown
 from .archives import open_archive, unpack
 from .limits import MAX_CELLS, MAX_ROWS
-from .spellings import escaped
 from .text_files import Grid, Unreadable
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
@@ -28,8 +22,6 @@ _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _STRICT = b"purl.oclc.org/ooxml/spreadsheetml"
 _RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 _LAST_ROW = 2**20
-_LONGEST_TEXT = 32_767
-_LONGEST_TITLE = 31
 
 
 class Book:
@@ -175,50 +167,3 @@ def _fill_down(rows: list[list[str]], merged: str) -> None:
             if any(row):
                 row += [""] * (left - len(row))
                 row[left - 1] = rows[top - 1][left - 1]
-
-
-def write_workbook(path: Path, sheets: Mapping[str, Sheet]) -> None:
-    for title, columns in sheets.items():
-        _check_text(title, columns)
-        if len(title) > _LONGEST_TITLE or sum(title.lower() == other.lower() for other in sheets) > 1:
-            raise InputError(
-                f"{title!r} cannot name a sheet, since it has over {_LONGEST_TITLE} characters or differs "
-                "from another only in letter case; write a folder instead"
-            )
-    book = Workbook(write_only=True)
-    for title, columns in sheets.items():
-        sheet = book.create_sheet(title)
-        sheet.freeze_panes = "A2"
-        for at, (name, values) in enumerate(columns.items(), 1):
-            width = max(len(str(value)) for value in (name, *values[:200]))
-            sheet.column_dimensions[get_column_letter(at)].width = min(width + 2, 60)
-        sheet.append([_cell(sheet, name) for name in columns])
-        for row in zip(*columns.values(), strict=True):
-            sheet.append([_cell(sheet, value) for value in row])
-    book.save(path)
-
-
-def _check_text(title: str, columns: Sheet) -> None:
-    for value in {value for values in columns.values() for value in values if isinstance(value, str)}:
-        if len(value) > _LONGEST_TEXT or ILLEGAL_CHARACTERS_RE.search(value):
-            raise InputError(
-                f"{title}: a workbook cannot hold {shown(value)}, which has a control character or is too "
-                "long; write a folder instead"
-            )
-
-
-def _cell(sheet: Any, value: Cell) -> Any:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        cell = WriteOnlyCell(sheet, repr(float(value)))  # openpyxl would drop the last digit.
-        cell.data_type = "n"
-        return cell
-    if isinstance(value, str) and (value.startswith(("#", "'")) or escaped(value) != value):
-        # The cell's type keeps it text. Only what the reader would strip still needs the apostrophe.
-        cell = WriteOnlyCell(
-            sheet, escaped(value) if value.startswith(("'", '="')) or value[:1].isdigit() else value
-        )
-        cell.data_type, cell.quotePrefix = "s", True
-        return cell
-    return None if value == "" else value

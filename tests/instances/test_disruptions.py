@@ -100,7 +100,7 @@ demand = [{between = ["at = 7:05 ", "“B”"], start = 24:20:30, end = 11:00 pm
 [[blockage]]
 between = [“A”, „B“]
 start=23:30
-end = 25:00"""
+end =\xa025:00"""
     assert parse_disruption(text) == Disruption(
         now="07:05",
         demand_changes=[DemandChange(between=["at = 7:05", "“B”"], start="24:20:30", end="23:00")],

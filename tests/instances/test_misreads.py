@@ -252,6 +252,7 @@ def test_unclear_stops_are_refused(day, rows, message):
             "row 4: 'Valid from 12 December'",
         ),
         ("trips.csv", "{},,,,,,,,\nDraft,,,,,,,,", "row 5: 'Draft' looks like a note"),
+        ("trips.csv", "{}Total,,,,,,,18,18", "row 4: 'Total' looks like a row of totals"),
         ("stations.csv", "{}\nSource: the network statement", "row 6: 'Source: the network statement' looks"),
         ("unit_types.csv", "station,type,start\nP,U,1", "carriages, seats, count are missing"),
     ],

@@ -1,6 +1,7 @@
 """Kills, locked files and bad destinations."""
 
 import errno
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -123,3 +124,21 @@ def test_a_result_may_go_elsewhere_in_its_instance(tmp_path):
     for name in "plan", "out", "result.zip", "results/trips":
         save_result(result, folder / name)
     assert load_instance(folder).plan == result.plan
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.parametrize("most_bytes", [100, 20_000])
+def test_a_workbook_that_does_not_fit_leaves_no_traceback_behind(tmp_path, most_bytes):
+    resource = pytest.importorskip("resource")
+    limits, files = (
+        resource.getrlimit(resource.RLIMIT_FSIZE),
+        {"a.csv": {"x": [1]}, "b.csv": {"x": range(2000)}},
+    )
+    save_files(tmp_path / "imports.xlsx", {"a.csv": {"x": [1]}})
+    resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, limits[1]))
+    try:
+        with pytest.raises(InputError, match="nothing was changed"):
+            save_files(tmp_path / "out.xlsx", files)
+        gc.collect()
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
