@@ -50,9 +50,10 @@ def layout_folder(station: str) -> str:
 
 
 def _has_times_at_both_ends(instance: Instance) -> bool:
-    """Whether a reader could take an early shift or train for one after midnight."""
+    """Whether a reader could take an early shift, or early traffic, for one after midnight."""
     starts = [driver.start for driver in instance.drivers]
-    starts += [leg.departure for leg in instance.traffic + instance.trips if leg.departure < SMALL_HOURS_S]
+    if all(leg.arrival <= DAY_S for leg in instance.traffic):  # A table with later hours is clear.
+        starts += [leg.departure for leg in instance.traffic]
     last = day_span(instance).last
     return last > DAY_S and any(start < SMALL_HOURS_S or start + DAY_S <= last for start in starts)
 
