@@ -44,7 +44,7 @@ def can_drive(day, drivers, moves):
     )
     windows = {"couple": (-600, -300), "uncouple": (300, 600)}
     tasks = [roster.task(move, *(move.time + end for end in windows[move.kind])) for move in moves]
-    return isinstance(roster.assign(tasks), dict)
+    return not roster.assign(tasks).undriven
 
 
 def tight_roster(instance):

@@ -1,10 +1,11 @@
-"""The drivers of one station: builds their duties for a set of moves, or finds moves that have none."""
+"""The Benders subproblem of one station: the drivers' duties for a set of moves, or moves that have none."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from ..domain import Driver, DriverBreak, InputError, Move, format_time
 from ..domain.clock import seconds
-from ..domain.timetable import Timetable
+from ..domain.timetable import Timetable, way_of
 from ..solvers import Solver
 from .cuts import BendersCut, PricedTime, whole_prices
 from .duty_lp import DutyProgram
@@ -13,6 +14,13 @@ from .tasks import DriverDuties, Task, spells
 
 MAX_SEARCH_STEPS = 3000
 """About as long as the solver takes on a small MILP."""
+
+
+class Roster(NamedTuple):
+    """Duties for every task; or else `undriven`, some tasks that have none together."""
+
+    duties: DriverDuties
+    undriven: frozenset[Task] = frozenset()
 
 
 class DriverSubproblem:
@@ -24,7 +32,7 @@ class DriverSubproblem:
         self.shifts = [(driver.start, driver.end) for driver in self.drivers]
         settings = timetable.settings.drivers
         self.before_s, self.after_s = seconds(settings.before_min), seconds(settings.after_min)
-        self._solved: dict[tuple[Task, ...], DriverDuties | frozenset[Task]] = {}
+        self._solved: dict[tuple[Task, ...], Roster] = {}
         self._past_breaks: list[DriverBreak] = []
         self.own_tasks: list[Task] = []
         """Breaks, and time that has been spent."""
@@ -33,7 +41,7 @@ class DriverSubproblem:
         ]
         for at, driver in enumerate(self.drivers):
             own = list(self._own_tasks(at, driver, settled))
-            if not isinstance(self._duties(own), dict):
+            if self._duties(own).undriven:
                 raise InputError(
                     f"drivers.csv, driver {driver.id!r}: the break of {driver.break_min:g} minutes "
                     f"no longer fits beside the moves made before {format_time(timetable.now or 0)}"
@@ -72,37 +80,37 @@ class DriverSubproblem:
     def task(self, move: Move, first_start: int, last_start: int, run_s: int = 0) -> Task:
         """For a move that starts within this window, and takes so long."""
         length_s = self.before_s + run_s + self.after_s
-        return Task(last_start - self.before_s, first_start - self.before_s, length_s, move.key)
+        return Task(last_start - self.before_s, first_start - self.before_s, length_s, way_of(move))
 
-    def assign(self, tasks: Iterable[Task]) -> DriverDuties | frozenset[tuple[str, str]]:
+    def assign(self, tasks: Iterable[Task]) -> Roster:
         """Duties for these moves and all breaks; or else a minimal set of the moves that has none."""
         found = self._duties([*tasks, *self.own_tasks])
-        if isinstance(found, dict):
+        if not found.undriven:
             return found
-        moves = sorted(task for task in found if task.driver is None)
+        moves = sorted(task for task in found.undriven if task.driver is None)
         for task in list(moves):
             if task in moves:
                 fewer = self._duties([*(other for other in moves if other != task), *self.own_tasks])
-                moves = moves if isinstance(fewer, dict) else [other for other in moves if other in fewer]
-        return frozenset(task.key for task in moves)
+                moves = [other for other in moves if other in fewer.undriven] if fewer.undriven else moves
+        return Roster({}, frozenset(moves))
 
-    def _duties(self, tasks: Sequence[Task]) -> DriverDuties | frozenset[Task]:
+    def _duties(self, tasks: Sequence[Task]) -> Roster:
         duties: DriverDuties = {}
         if impossible := [task for task in tasks if task.latest < task.earliest]:
-            return frozenset(impossible[:1])
+            return Roster({}, frozenset(impossible[:1]))
         for spell in spells(tasks):
             if spell not in self._solved:
                 self._solved[spell] = self._solve(spell)
             found = self._solved[spell]
-            if not isinstance(found, dict):
+            if found.undriven:
                 return found
-            duties |= found
-        return duties
+            duties |= found.duties
+        return Roster(duties)
 
-    def _solve(self, spell: tuple[Task, ...]) -> DriverDuties | frozenset[Task]:
+    def _solve(self, spell: tuple[Task, ...]) -> Roster:
         search = DutySearch(spell, self.shifts)
         if (duties := search.run(3 * len(spell) + 30)) is not None:
-            return duties
+            return Roster(duties)
         # The cause is nearly always close to where the search was stuck, and it is quickest to prove there.
         stuck, reach_s, tried = search.stuck_at, 0, 0
         while True:
@@ -111,9 +119,9 @@ class DriverSubproblem:
             if len(near) > tried:
                 duties = None if search.is_complete and len(near) == len(spell) else self._exactly(near)
                 if duties is None:
-                    return frozenset(near)
+                    return Roster({}, frozenset(near))
                 if len(near) == len(spell):
-                    return duties
+                    return Roster(duties)
             reach_s, tried = 4 * reach_s or 900, len(near)
 
     def _exactly(self, tasks: Sequence[Task]) -> DriverDuties | None:

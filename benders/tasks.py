@@ -1,7 +1,7 @@
 """The duty problem's values: things that take a driver's time, each with a window."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 Shift = tuple[int, int]
 
@@ -13,7 +13,8 @@ class Task(NamedTuple):
     earliest: int
     """The window is that of its start."""
     length_s: int
-    key: tuple[str, str]
+    key: tuple[Any, ...]
+    """A move's way, or what else takes the time."""
     driver: int | None = None
     """Whose it is; None if any driver may do it."""
 

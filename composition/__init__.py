@@ -1,20 +1,20 @@
 """Which units run which trip: the day plan, the reschedule and unit duties."""
 
-from .diagnosis import check_forbidden_moves, explain
+from .diagnosis import check_forbidden_and_pinned_moves, explain
 from .model import CompositionModel, Method
 from .proposal import Proposal
 from .timetable.as_meant import as_meant
 from .timetable.build import day_timetable, disrupted_timetable
-from .units.assignment import UnitAssignment, name_units
+from .units.assignment import assign_units, name_units
 from .units.plan_in_force import with_duties
 
 __all__ = [
     "CompositionModel",
     "Method",
     "Proposal",
-    "UnitAssignment",
     "as_meant",
-    "check_forbidden_moves",
+    "assign_units",
+    "check_forbidden_and_pinned_moves",
     "day_timetable",
     "disrupted_timetable",
     "explain",

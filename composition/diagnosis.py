@@ -6,67 +6,91 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from attrs import evolve
 
-from ..domain import Feedback, ForbiddenMove, InputError, format_time
+from ..domain import Disruption, Feedback, InputError, format_time
 from ..domain.timetable import Timetable
-from ..solvers import Floats, Ints, Program, Solver
-from .graph.arcs import CompositionGraph, Stage
-from .graph.subproblems import Entries, Subproblem, WholeProblem
+from ..solvers import Solver
+from .graph.arcs import CompositionGraph
+from .graph.build import composition_graph
+from .graph.stages import Stage
+from .graph.subproblems import Subproblem, WholeProblem, side_solution
 from .methods.priced.search import PricedSearch
 from .model import CompositionModel
 from .proposal import Proposal
 from .rules.catalogue import Limits
+from .rules.yards import YardStock
 from .timetable.disruption_entries import place
 
 _SEARCH_S = 60
 
 
 def explain(model: CompositionModel, solver: Solver, refusals: Sequence[Feedback]) -> list[str]:
-    network = model.network
-    if network.dead_end:
-        return _unfit_trips(network) or [_dead_end(network, network.dead_end)]
+    graph = model.graph
+    if graph.dead_end:
+        return _unfit_trips(graph) or [_dead_end(graph, graph.dead_end)]
     if refusals:
         reasons = list(dict.fromkeys(refusal.reason for refusal in refusals))
         return ["Every plan needs a move that was refused.", *reasons[-5:]]
-    found = _loosened(model, solver.within(_SEARCH_S)) if network.history is None else []
+    found = _loosened(model, solver.within(_SEARCH_S)) if graph.is_day_plan else []
     return found or ["No compositions keep all the rules with the units that the stations have in stock."]
 
 
-def check_forbidden_moves(
-    timetable: Timetable, timetable_with: Callable[[Sequence[ForbiddenMove]], Timetable]
+def check_forbidden_and_pinned_moves(
+    timetable: Timetable, timetable_of: Callable[[Disruption], Timetable]
 ) -> None:
-    """Raise if a forbidden move is one that the trains under way cannot do without."""
-    forbidden = timetable.disruption.forbidden_moves
-    if CompositionGraph(timetable).dead_end and not CompositionGraph(timetable_with(())).dead_end:
-        at = next(
-            at
-            for at in range(len(forbidden))
-            if CompositionGraph(timetable_with(forbidden[: at + 1])).dead_end
+    """Raise if the trains under way cannot do without a forbidden move, or no plan can make a pinned one."""
+    disruption = evolve(timetable.disruption, now=timetable.now)
+    forbidden, pinned = disruption.forbidden_moves, disruption.pinned_moves
+    possible = {move.key for move in timetable.possible_moves.values()}
+    for at, pin in enumerate(pinned):
+        if (pin.kind, pin.trip) not in possible and pin.trip in timetable.trips:
+            raise InputError(
+                f"{place(disruption, 'pin', at)}: the rules allow no such move on trip {pin.trip!r}"
+            )
+
+    def is_stuck(count: int) -> bool:
+        """With only the first so many of the entries."""
+        fewer = evolve(
+            disruption,
+            forbidden_moves=forbidden[:count],
+            pinned_moves=pinned[: max(0, count - len(forbidden))],
         )
+        return composition_graph(timetable_of(fewer)).dead_end is not None
+
+    if not composition_graph(timetable).dead_end or is_stuck(0):
+        return
+    at = next(at for at in range(len(forbidden) + len(pinned)) if is_stuck(at + 1))
+    if at < len(forbidden):
         raise InputError(
-            f"{place(timetable.disruption, 'forbid', at)}: it is too late to forbid this move on trip "
+            f"{place(disruption, 'forbid', at)}: it is too late to forbid this move on trip "
             f"{forbidden[at].trip!r}, since the units under way have no other way to go"
         )
+    at -= len(forbidden)
+    raise InputError(
+        f"{place(disruption, 'pin', at)}: no composition lets this move be made on trip {pinned[at].trip!r}"
+    )
 
 
-def _unfit_trips(network: CompositionGraph) -> list[str]:
-    catalogue, reasons = network.catalogue, []
-    for at, trip in enumerate(network.trips if network.history is None else ()):
-        admitted = catalogue.within(Limits.of(trip, network.timetable.settings))
+def _unfit_trips(graph: CompositionGraph) -> list[str]:
+    catalogue, reasons = graph.catalogue, []
+    for at, trip in enumerate(graph.nodes.trips if graph.is_day_plan else ()):
+        admitted = catalogue.within(Limits.of(trip, graph.timetable.settings))
         numbers = np.array([catalogue.number[composition] for composition in admitted], dtype=np.int64)
         name = f"trip {trip.id} ({trip.origin} {format_time(trip.departure)} to {trip.destination})"
         if not admitted:
             reasons.append(f"No unit fits the family and the limits of {name}.")
-        elif network.objective.is_too_crowded(np.full(len(numbers), at), numbers).all():
+        elif graph.nodes.objective.is_too_crowded(np.full(len(numbers), at), numbers).all():
             reasons.append(
                 f"No composition can seat {name}: it has {trip.demand:g} second-class and "
                 f"{trip.demand_first:g} first-class passengers, and its limits allow at most "
                 f"{catalogue.seats[numbers].max()} and {catalogue.seats_first[numbers].max()} seats."
             )
-    return reasons[:10] + [f"{len(reasons) - 10} more trips are like these."] * (len(reasons) > 10)
+    return (
+        reasons if len(reasons) <= 10 else [*reasons[:10], f"{len(reasons) - 10} more trips are like these."]
+    )
 
 
-def _dead_end(network: CompositionGraph, stage: Stage) -> str:
-    ahead = network.segments[stage.head if stage.head >= 0 else stage.tail].trips
+def _dead_end(graph: CompositionGraph, stage: Stage) -> str:
+    ahead = graph.nodes.segments[stage.head if stage.head >= 0 else stage.tail].trips
     run = (
         f"trip {ahead[0].id}"
         if len(ahead) == 1
@@ -85,24 +109,24 @@ def _dead_end(network: CompositionGraph, stage: Stage) -> str:
 
 def _loosened(model: CompositionModel, solver: Solver) -> list[str]:
     """Let the fleet grow and the other rules give way, each at a price, and report what had to."""
-    network, coupling = model.network, model.coupling
-    side, instance = coupling.side, network.timetable.instance
-    prices = dict.fromkeys(coupling.fleet_rows.values(), 1.0) | dict.fromkeys(coupling.rules, 1000.0)
-    rows = np.repeat(np.array(list(prices), dtype=np.int64), 2)
-    count = len(rows)
+    graph, rows = model.graph, model.rows
+    side, instance = rows.side, graph.timetable.instance
+    prices = dict.fromkeys(rows.index.fleet_rows.values(), 1.0) | dict.fromkeys(rows.index.rules, 1000.0)
+    loosened = np.repeat(np.array(list(prices), dtype=np.int64), 2)
+    count = len(loosened)
     loose = evolve(
         side,
         cost=np.concatenate([np.zeros(len(side.cost)), np.repeat(list(prices.values()), 2)]),
         lower=np.concatenate([side.lower, np.zeros(count)]),
         upper=np.concatenate([side.upper, np.full(count, np.inf)]),
         integer=np.concatenate([side.integer, np.zeros(count, dtype=bool)]),
-        entry_row=np.concatenate([side.entry_row, rows]),
+        entry_row=np.concatenate([side.entry_row, loosened]),
         entry_column=np.concatenate([side.entry_column, len(side.cost) + np.arange(count)]),
         entry_value=np.concatenate([side.entry_value, np.tile([1.0, -1.0], count // 2)]),
     )
     # A trace of the real cost breaks the ties that would otherwise make the search wander.
-    cost = network.cost * 0.1 / max(1, float(np.maximum.reduceat(network.cost, network.first_arc[:-1]).sum()))
-    whole = WholeProblem(model.chains, cost, loose, coupling.entries, {})
+    cost = graph.cost * 0.1 / max(1, float(np.maximum.reduceat(graph.cost, graph.first_arc[:-1]).sum()))
+    whole = WholeProblem(model.chains, cost, loose, rows.entries, {})
     chosen = [np.flatnonzero(model.chains.is_constant)]
     for group in range(whole.groups):
         search = PricedSearch(Subproblem(whole, frozenset([group])))
@@ -112,30 +136,22 @@ def _loosened(model: CompositionModel, solver: Solver) -> list[str]:
             return []
         chosen.append(search.best[1])
     arcs = np.concatenate(chosen)
-    breaches = _breaches(loose, coupling.entries, arcs, solver)[len(side.cost) :].reshape(-1, 2).sum(axis=1)
+    breaches = side_solution(loose, rows.entries, arcs).values[len(side.cost) :].reshape(-1, 2).sum(axis=1)
     breach = dict(zip(prices, breaches.tolist(), strict=True))
-    proposal = Proposal(network, arcs, network.timetable.possible_moves)
+    proposal = Proposal(graph, np.sort(arcs), YardStock())
     reasons = [
         f"No plan can keep {rule}: the nearest misses it by {breach[row]:,.6g}."
-        for row, rule in coupling.rules.items()
+        for row, rule in rows.index.rules.items()
         if breach[row] > 1e-6
     ]
-    for name, row in coupling.fleet_rows.items():
+    for name, row in rows.index.fleet_rows.items():
         if short := round(breach[row]):
             fleet, time = instance.type_by_name[name].count, format_time(_runs_out(proposal, name))
             reasons.append(
-                f"{name} is {short} unit{'s' * (short > 1)} short at {time}: "
+                f"{name} is {short} {'unit' if short == 1 else 'units'} short at {time}: "
                 f"the day needs {fleet + short}, and the fleet has {fleet}."
             )
     return reasons
-
-
-def _breaches(side: Program, entries: Entries, arcs: Ints, solver: Solver) -> Floats:
-    row, arc, value = entries
-    own = np.isin(arc, arcs)
-    used = np.bincount(row[own], value[own], len(side.row_lower))
-    rest = evolve(side, row_lower=side.row_lower - used, row_upper=side.row_upper - used)
-    return Solver(solver.name).solve(rest).values
 
 
 def _runs_out(proposal: Proposal, unit_type: str) -> int:

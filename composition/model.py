@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Literal, Protocol
@@ -10,16 +10,20 @@ from typing import Literal, Protocol
 import numpy as np
 from attrs import evolve
 
-from ..domain import Feedback, Term
-from ..domain.timetable import Timetable
+from ..domain import Feedback, SolverError, Term
+from ..domain.timetable import Timetable, way_of
 from ..solvers import Ints, Solver
 from .graph.arcs import CompositionGraph
-from .graph.linking_rows import LinkingRows, move_arcs
+from .graph.area_rows import read_yard_stock, with_areas
+from .graph.build import composition_graph
+from .graph.cuts import MoveArcs
+from .graph.linking_rows import linking_rows
 from .graph.shortest_paths import Chains
-from .graph.subproblems import ArcCut, Subproblem, WholeProblem
+from .graph.subproblems import ArcCut, Subproblem, WholeProblem, side_solution
 from .methods.greedy import Greedy
 from .methods.priced.search import PricedSearch, WarmStart
 from .proposal import Proposal, terms_in_force
+from .rules.yards import YardStock
 
 Method = Literal["priced", "direct"]
 
@@ -35,7 +39,7 @@ class Search(Protocol):
     def bound(self) -> float: ...
 
     @property
-    def lessons(self) -> Sequence[WarmStart]: ...
+    def warm_starts(self) -> Sequence[WarmStart]: ...
 
     def prepare(self, solver: Solver) -> None: ...
 
@@ -47,22 +51,24 @@ class Search(Protocol):
 class CompositionModel:
     """`bound` and `best` may be read from another thread while `solve` runs."""
 
-    def __init__(self, timetable: Timetable, *, method: Method = "priced", threads: int = 1) -> None:
-        self.timetable, self._method, self._threads = timetable, method, threads
-        network = self.network = CompositionGraph(timetable)
+    def __init__(
+        self, day: Timetable | CompositionGraph, *, method: Method = "priced", threads: int = 1
+    ) -> None:
+        graph = self.graph = composition_graph(day) if isinstance(day, Timetable) else day
+        self._method: Method = method
+        self._threads = threads
         self._searches: list[Search] = []
         self._cuts: list[ArcCut] = []
-        self._is_impossible = network.dead_end is not None
+        self._is_impossible = graph.dead_end is not None
         if self._is_impossible:
             return
-        self.chains, self.coupling = Chains(network), LinkingRows(network)
+        self.chains, self.rows = Chains(graph), linking_rows(graph)
         self._whole = WholeProblem(
-            self.chains, network.cost, self.coupling.side, self.coupling.entries, self.coupling.spares
+            self.chains, graph.cost, self.rows.side, self.rows.entries, self.rows.index.spares
         )
-        self._stage_of = {move.key: at for at, pair in enumerate(network.moves) for move in pair if move}
-        self.timetable = self._with_unavoidable_moves(timetable)
+        self._move_arcs = MoveArcs(graph)
         is_small = (~self.chains.is_constant).sum() < _EXACT_BELOW_ARCS
-        self._gap = 0 if is_small else timetable.settings.search.gap
+        self.gap = 0 if is_small else graph.timetable.settings.search.gap
         seed = (
             [WarmStart(self._cautious_arcs)] if method == "priced" and self._cautious_arcs is not None else []
         )
@@ -70,48 +76,84 @@ class CompositionModel:
             self._search(Subproblem(self._whole, frozenset([g])), seed) for g in range(self._whole.groups)
         ]
 
-    def _search(self, part: Subproblem, lessons: Sequence[WarmStart], bound: float = 0) -> Search:
+    @cached_property
+    def timetable(self) -> Timetable:
+        """With each way in which the graph can make a move, and those that it must make marked compulsory."""
+        moves = (move for action in self.graph.actions for move in action.moves)
+        possible = {way_of(move): move for move in moves if move.status != "conflict" or move.settled}
+        return evolve(self.graph.timetable, possible_moves=possible)
+
+    def _search(self, part: Subproblem, warm_starts: Sequence[WarmStart], bound: float = 0) -> Search:
         if self._method == "priced":
-            return PricedSearch(part, lessons, bound)
+            return PricedSearch(part, warm_starts, bound)
         from .methods.pyomo_milp import DirectSearch
 
-        return DirectSearch(self.network, self._whole, part, self.coupling.homes, self._gap / (1 + self._gap))
+        return DirectSearch(self.graph, self._whole, part, self.rows, self.gap / (1 + self.gap))
 
     def fork(self, timetable: Timetable) -> "CompositionModel":
-        """A solved model's copy, for a timetable that differs only in what the checks make of it."""
+        """A solved model's copy, for a timetable that differs only in the settings of the checks."""
         twin = copy.copy(self)
         twin._searches = [copy.copy(search) for search in self._searches]
-        twin.timetable = timetable if self.network.dead_end else self._with_unavoidable_moves(timetable)
+        twin.timetable = evolve(timetable, possible_moves=self.timetable.possible_moves)
         return twin
+
+    def for_areas_of(self, proposal: Proposal, feedback: Iterable[Feedback]) -> "CompositionModel":
+        """The model that keeps a proposal's compositions and turns, and chooses its yard areas."""
+        graph = proposal.graph
+        fixed = evolve(graph.with_arcs(graph.arcs.take(proposal.arcs)), keeps_a_plan=True)
+        lacking = graph.timetable.areas.keys() - graph.by_area
+        return self._on(with_areas(fixed, lacking, is_elastic=True), feedback)
+
+    def by_area(self, stations: Collection[str], feedback: Sequence[Feedback]) -> "CompositionModel":
+        """The whole model again, with the stock of these stations kept by yard area too."""
+        graph = _without_refused(with_areas(_without_refused(self.graph, feedback), stations), feedback)
+        return self._on(graph, feedback)
+
+    def _on(self, graph: CompositionGraph, feedback: Iterable[Feedback]) -> "CompositionModel":
+        model = CompositionModel(graph, method=self._method, threads=self._threads)
+        model.timetable = self.timetable
+        if not model._is_impossible:
+            model._cuts = list(map(model._cut, feedback))
+            model._is_impossible = any(cut.limit < -1e-9 for cut in model._cuts)
+            model._searches = [model._merged(search.part.groups) for search in model._searches]
+        return model
 
     @property
     def bound(self) -> float:
         """No plan that keeps the feedback so far costs less. Infinite if there is none."""
         if self._is_impossible:
             return math.inf
-        return self._whole.offset + sum(search.bound for search in self._searches)
+        return self._whole.offset + sum(search.bound for search in self._searches) + self._spent_on_transfers
 
-    def solve(self, solver: Solver) -> Proposal | None:
-        """The best plan within the gap, or the best found by the deadline."""
+    @cached_property
+    def _spent_on_transfers(self) -> float:
+        units = sum(transfer.units for transfer in self.graph.timetable.past_transfers)
+        return units * self.graph.weights.get("transferred_unit", 0)
+
+    def solve(self, solver: Solver, *, is_rough: bool = False) -> Proposal | None:
+        """The best plan within the gap, or the best found by the deadline. A rough solve seeks no proof."""
         if self._is_impossible:
             return None
-        self._solve_parts(solver)
+        self._solve_parts(solver, is_rough)
         while not solver.deadline.passed and self.bound < math.inf and self._take_in_broken_cuts():
-            self._solve_parts(solver)
+            self._solve_parts(solver, is_rough)
         return self.best(fallback=False)
 
-    def _solve_parts(self, solver: Solver) -> None:
+    def _solve_parts(self, solver: Solver, is_rough: bool) -> None:
         self._each(self._searches, lambda search: search.prepare(solver))
-        if self.bound < math.inf:
-            allowed = max(self._gap * self.bound * 0.999, 1e-5)
-            if self.network.history is None:  # A day plan has no safe plan to fall back on.
-                self._each(self._searches, lambda s: s.find_plan(solver, allowed / len(self._searches)))
-            gaps = {s: s.best[0] - s.bound if s.best else math.inf for s in self._searches}
-            if sum(gaps.values()) > allowed:
-                settled = [s for s in gaps if gaps[s] <= allowed / len(gaps)]
-                open_ = [s for s in gaps if s not in settled]
-                share = (allowed - sum(gaps[s] for s in settled)) / len(open_)
-                self._each(open_, lambda search: search.close(solver, share))
+        if self.bound == math.inf:
+            return
+        allowed = max(self.gap * self.bound * 0.999, 1e-5)
+        if is_rough or self.graph.is_day_plan:  # A day plan has no safe plan to fall back on.
+            self._each(self._searches, lambda s: s.find_plan(solver, allowed / len(self._searches)))
+        gaps = {s: s.best[0] - s.bound if s.best else math.inf for s in self._searches}
+        if sum(gaps.values()) > (1e30 if is_rough else allowed):
+            settled = [s for s in gaps if gaps[s] <= allowed / len(gaps)]
+            open_ = [s for s in gaps if s not in settled]
+            share = (allowed - sum(gaps[s] for s in settled)) / len(open_)
+            self._each(
+                [s for s in open_ if not (is_rough and s.best)], lambda search: search.close(solver, share)
+            )
 
     def _each(self, searches: Sequence[Search], work: Callable[[Search], None]) -> None:
         largest_first = sorted(searches, key=lambda search: -len(search.part.arcs))
@@ -142,10 +184,17 @@ class CompositionModel:
         return tuple(search.best[0] if search.best else None for search in self._searches)
 
     def _propose(self, arcs: Ints) -> Proposal:
-        return Proposal(self.network, arcs, self.timetable.possible_moves)
+        graph, arcs = self.graph, np.sort(arcs)
+        assert np.array_equal(graph.arcs.stage[arcs], np.arange(len(graph.stages)))
+        if not graph.by_area:
+            return Proposal(graph, arcs, YardStock(transfers=graph.timetable.past_transfers))
+        solution = side_solution(self.rows.side, self.rows.entries, arcs)
+        if not solution.found:
+            raise SolverError("the solver's plan does not keep the stock of the yard areas")
+        return Proposal(graph, arcs, read_yard_stock(graph, self.rows.areas, solution.values))
 
     def _cut(self, feedback: Feedback) -> ArcCut:
-        arcs, weights = move_arcs(self.network, self._stage_of, feedback)
+        arcs, weights = self._move_arcs.weighted(feedback)
         fixed = self.chains.is_constant[arcs]
         return ArcCut(arcs[~fixed], weights[~fixed], feedback.limit - float(weights[fixed].sum()))
 
@@ -159,7 +208,7 @@ class CompositionModel:
 
         The others keep their solutions, so a cut costs nothing until it bites.
         """
-        taken = np.zeros(len(self.network.cost), dtype=bool)
+        taken = np.zeros(len(self.graph.cost), dtype=bool)
         for search in self._searches:
             if search.best:
                 taken[search.best[1]] = True
@@ -180,30 +229,38 @@ class CompositionModel:
     def _merged(self, groups: frozenset[int]) -> Search:
         """Every cut holds for any share of its moves, so the part gets its share of each."""
         searches = [search for search in self._searches if search.part.groups <= groups]
-        shares = [
-            (cut, np.isin(self._whole.arc_group[cut.arcs], list(groups), kind="table")) for cut in self._cuts
-        ]
+        is_member = np.zeros(self._whole.groups + 1, dtype=bool)
+        is_member[list(groups)] = True
+        shares = [(cut, is_member[self._whole.arc_group[cut.arcs]]) for cut in self._cuts]
         cuts = [ArcCut(cut.arcs[own], cut.weights[own], cut.limit) for cut, own in shares if own.any()]
-        lessons = [lessons for search in searches for lessons in search.lessons]
+        warm_starts = [start for search in searches for start in search.warm_starts]
         return self._search(
-            Subproblem(self._whole, groups, cuts), lessons, sum(search.bound for search in searches)
+            Subproblem(self._whole, groups, cuts), warm_starts, sum(s.bound for s in searches)
         )
 
     @cached_property
     def _greedy(self) -> Greedy:
-        return Greedy(self.network, self.chains)
+        return Greedy(self.graph, self.chains)
 
-    def _optional_move_arcs(self, *, checked_only: bool) -> Ints:
-        moves = self.timetable.possible_moves.values()
-        optional = [move for move in moves if not move.compulsory and (move.checked or not checked_only)]
-        return move_arcs(self.network, self._stage_of, Feedback(moves=optional, reason=""))[0]
+    def _changes(self, *, checked_only: bool) -> Ints:
+        """The arcs that couple or uncouple in mid-journey, where they need not."""
+        graph = self.graph
+        is_optional = graph.per_arc(
+            lambda a: bool(
+                a.move
+                and a.move.other_trip
+                and not a.move.compulsory
+                and (a.move.checked or not checked_only)
+            )
+        )
+        return np.flatnonzero(is_optional)
 
     @cached_property
     def _cautious_arcs(self) -> Ints | None:
-        if self.network.history is None:
+        if self.graph.is_day_plan or self.graph.by_area:
             return None
-        cost = self.network.cost.copy()
-        cost[self._optional_move_arcs(checked_only=True)] = np.inf
+        cost = self.graph.cost.copy()
+        cost[self._changes(checked_only=True)] = np.inf
         return self._greedy.solve(cost, ())
 
     def improvise(self, feedback: Iterable[Feedback], *, guide: Proposal | None = None) -> Proposal | None:
@@ -211,27 +268,27 @@ class CompositionModel:
 
         With no guide it makes only the moves that it must.
         """
-        if self.network.history is None or self.network.dead_end:
+        if self.graph.is_day_plan or self.graph.dead_end or self.graph.by_area:
             return None
-        cost = self.network.cost.copy()
+        cost = self.graph.cost.copy()
         if guide:
-            nudge = max(1, self.network.objective.weights["cancelled_trip"])
-            cost[guide.arcs] -= nudge
+            cost[guide.arcs] -= max(1, self.graph.weights["cancelled_trip"])
         else:
-            cost[self._optional_move_arcs(checked_only=False)] += 1e15
-        arcs = self._greedy.solve(cost, [self._cut(item) for item in feedback])
+            cost[self._changes(checked_only=False)] += 1e15
+        arcs = self._greedy.solve(cost, [self._cut(item) for item in feedback], guide.arcs if guide else None)
         return None if arcs is None else self._propose(arcs)
 
     @cached_property
     def terms_in_force(self) -> dict[str, Term]:
-        return terms_in_force(self.network)
+        return terms_in_force(self.graph)
 
-    def _with_unavoidable_moves(self, timetable: Timetable) -> Timetable:
-        """Mark as compulsory the moves that every plan makes, since the limits leave no other way."""
-        network, moves = self.network, dict(timetable.possible_moves)
-        for kind, moved in ("couple", network.coupled), ("uncouple", network.uncoupled):
-            can_do_without = np.bincount(network.stage[moved == 0], minlength=len(network.stages)) > 0
-            for key, at in self._stage_of.items():
-                if key[0] == kind and not can_do_without[at] and not moves[key].compulsory:
-                    moves[key] = evolve(moves[key], compulsory=True)
-        return evolve(timetable, possible_moves=moves)
+
+def _without_refused(graph: CompositionGraph, feedback: Iterable[Feedback]) -> CompositionGraph:
+    """Without the arcs that break a cut on their own."""
+    if graph.dead_end:
+        return graph
+    move_arcs, is_allowed = MoveArcs(graph), np.ones(len(graph.cost), dtype=bool)
+    for item in feedback:
+        arcs, weights = move_arcs.weighted(item)
+        is_allowed[arcs[weights > item.limit + 1e-9]] = False
+    return evolve(graph, arcs=graph.arcs.take(is_allowed)).pruned()

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..domain import Term, Trip
+from ..domain.compositions import Composition
 from ..domain.timetable import Timetable
 from ..solvers import Floats, Ints
 from .rules.catalogue import Catalogue
-from .timetable.history import History
 
 _PLAN_TERMS = (
     "carriage_km",
@@ -21,6 +21,7 @@ _PLAN_TERMS = (
     "imbalance_unit",
     "unit_cost",
 )
+_PHYSICAL_TERMS = ("changed_turn", "conflict", "transferred_unit")
 _RESCHEDULE_TERMS = (
     "carriage_km",
     "shortage_hour",
@@ -33,26 +34,34 @@ _RESCHEDULE_TERMS = (
 )
 
 
+def _weights(timetable: Timetable) -> Mapping[str, float]:
+    if timetable.mode == "plan":
+        return {name: getattr(timetable.settings.plan, name) for name in _PLAN_TERMS}
+    names = _RESCHEDULE_TERMS + _PHYSICAL_TERMS if timetable.is_physical else _RESCHEDULE_TERMS
+    return {name: getattr(timetable.settings.reschedule, name) for name in names}
+
+
 class Objective:
     """Amounts are arrays. Trips are numbered by their place in `trips`, and compositions by the catalogue."""
 
     def __init__(
-        self, timetable: Timetable, trips: Sequence[Trip], catalogue: Catalogue, history: History | None
+        self,
+        timetable: Timetable,
+        trips: Sequence[Trip],
+        catalogue: Catalogue,
+        planned: Mapping[str, Composition],
     ) -> None:
-        settings = self._settings = timetable.settings
-        self._catalogue, self._history = catalogue, history
-        self.weights: Mapping[str, float] = (
-            {name: getattr(settings.reschedule, name) for name in _RESCHEDULE_TERMS}
-            if history
-            else {name: getattr(settings.plan, name) for name in _PLAN_TERMS}
-        )
+        """`planned` is what a reschedule's changes count against."""
+        self._settings, self._catalogue = timetable.settings, catalogue
+        self._is_day_plan = timetable.mode == "plan"
+        self.weights = _weights(timetable)
         facts = np.array([(t.km, t.hours, t.demand, t.demand_first) for t in trips], dtype=float).reshape(
             -1, 4
         )
         columns: list[Floats] = list(facts.T)
         self._km, self._hours, self._demand, self._demand_first = columns
         self._planned = np.array(
-            [catalogue.number[history.planned[trip.id]] for trip in trips] if history else [], dtype=np.int64
+            [catalogue.number[planned.get(trip.id, ())] for trip in trips], dtype=np.int64
         )
 
     def _unseated(self, trips: Ints, compositions: Ints) -> tuple[Floats, Floats]:
@@ -68,7 +77,7 @@ class Objective:
             "carriage_km": self._km[trips] * self._catalogue.carriages[compositions],
             "shortage_hour": self._hours[trips] * shortage,
         }
-        if self._history is None:
+        if self._is_day_plan:
             return amounts | {"shortage_km": self._km[trips] * shortage}
         return amounts | {
             "cancelled_trip": (compositions == 0) * 1.0,
@@ -79,7 +88,7 @@ class Objective:
         """1 where a day plan may not leave so many passengers standing."""
         plan = self._settings.plan
         share = 0 if plan.seats_required else plan.max_shortage_share
-        if self._history or share is None:
+        if not self._is_day_plan or share is None:
             return np.zeros(len(trips))
         second, first = self._unseated(trips, compositions)
         return (
@@ -87,16 +96,16 @@ class Objective:
         ) * 1.0
 
     def of_moves(self, coupled: Ints, uncoupled: Ints, planned: Ints) -> dict[str, Floats]:
-        """From numbers of units; `planned` has the plan's numbers, coupled and uncoupled, as its columns."""
-        if self._history is None:
+        """From numbers of units; `planned` is how many the plan in force moves there."""
+        if self._is_day_plan:
             return {
                 "coupled_unit": coupled * 1.0,
                 "uncoupled_unit": uncoupled * 1.0,
                 "shunting_move": (coupled + uncoupled > 0) * 1.0,
             }
         return {
-            "new_coupled_unit": np.maximum(0.0, coupled - planned[:, 0]),
-            "new_uncoupled_unit": np.maximum(0.0, uncoupled - planned[:, 1]),
+            "new_coupled_unit": np.maximum(0.0, coupled - planned),
+            "new_uncoupled_unit": np.maximum(0.0, uncoupled - planned),
         }
 
     def terms(self, amounts: Mapping[str, float]) -> dict[str, Term]:

@@ -1,83 +1,87 @@
 """A choice of arcs, read as a plan."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
-from attrs import evolve
+from attrs import evolve, frozen
 
-from ..domain import Move, Term
+from ..domain import Connection, Move, Term
 from ..domain.compositions import Composition
-from ..domain.moves import MoveKey
+from ..domain.plan import Stock
+from ..domain.timetable import Junction, trips_of
 from ..solvers import Ints
-from .graph.arcs import CompositionGraph
+from .graph.arcs import Action, CompositionGraph
 from .objective import Objective
 from .rules.stock import Pool, StockFlow, closing_stock
+from .rules.yards import CARRIAGE_LENGTH_M, YardStock, overflow_m
+from .timetable.junctions import new_turn
 
 
+@frozen(eq=False, slots=False)
 class Proposal:
-    """Compositions that keep every rule of the composition model. No check has seen their moves yet."""
+    """One arc of each stage, which keep every rule of the composition model. No check has seen them yet."""
 
-    def __init__(self, network: CompositionGraph, arcs: Ints, possible_moves: Mapping[MoveKey, Move]) -> None:
-        self._network, self._instance = network, network.timetable.instance
-        self.arcs = np.sort(arcs)
-        assert np.array_equal(network.stage[self.arcs], np.arange(len(network.stages)))
-        compositions, moves = network.catalogue.compositions, []
-        for arc, pair in zip(self.arcs.tolist(), network.moves, strict=True):
-            for move, moved in zip(pair, (network.coupled[arc], network.uncoupled[arc]), strict=True):
-                move = move and possible_moves[move.key]
-                # A checked move that cannot be refused keeps its place even if its trip is cancelled.
-                if move and (moved or move.settled or (move.checked and move.compulsory)):
-                    moves.append(move if move.settled else evolve(move, units=compositions[moved]))
-        self.moves: tuple[Move, ...] = tuple(
-            sorted(moves, key=lambda move: (move.time, move.trip, move.kind))
+    graph: CompositionGraph
+    arcs: Ints
+    yard_stock: YardStock
+
+    @cached_property
+    def _actions(self) -> list[Action]:
+        return [self.graph.actions[at] for at in self.graph.arcs.action[self.arcs].tolist()]
+
+    @cached_property
+    def moves(self) -> tuple[Move, ...]:
+        """The couplings, uncouplings and new turns, in the order of time."""
+        return tuple(sorted(self._moves(), key=lambda move: (move.time, move.trip, move.kind)))
+
+    def _moves(self) -> Iterator[Move]:
+        graph, new_calls = self.graph, self.graph.timetable.new_calls
+        moved = (graph.arcs.coupled + graph.arcs.uncoupled)[self.arcs].tolist()
+        for arc, action, number in zip(self.arcs.tolist(), self._actions, moved, strict=True):
+            for move in action.moves:
+                if move.settled:
+                    yield move
+                    continue
+                units = () if move.kind == "turn" else graph.catalogue.compositions[number]
+                needs_platform = move.checked and trips_of(move) in new_calls
+                yield evolve(move, units=units, length_m=float(graph.length_m[arc]) if needs_platform else 0)
+
+    @property
+    def lacks_areas(self) -> bool:
+        """Whether the yard areas are still to be chosen at some station."""
+        return self.graph.by_area != self.graph.timetable.areas.keys()
+
+    @property
+    def unserved(self) -> list[Move]:
+        """The couplings for which no yard area has the units."""
+        return [
+            move for move in self.moves if move.station in self.graph.by_area and move.units and not move.area
+        ]
+
+    @property
+    def stations_where_areas_cost(self) -> set[str]:
+        """Those with a new transfer, an area that is too full, or a coupling that none serves."""
+        new_transfers = set(self.yard_stock.transfers) - set(self.graph.timetable.past_transfers)
+        return {item.station for item in (*new_transfers, *self.unserved)} | {
+            code for code, _ in self.area_overflow_m
+        }
+
+    @cached_property
+    def flow(self) -> StockFlow:
+        return StockFlow(self.graph.timetable, self.moves)
+
+    @cached_property
+    def opening_stock(self) -> Stock:
+        return (
+            _chosen_opening(self.graph, self.flow)
+            if self.graph.is_day_plan
+            else self.graph.history.plan.opening_stock
         )
-        self.flow = StockFlow(network.timetable, self.moves)
-        self.opening_stock = network.history.plan.opening_stock if network.history else self._choose_opening()
-        self.closing_stock = self.flow.closing(self.opening_stock)
-        self.terms = self._terms()
-        self.objective = sum(term.cost for term in self.terms.values())
 
-    def _choose_opening(self) -> dict[Pool, int]:
-        """The units that the day needs. If units cost nothing, spare ones stand where most are needed."""
-        opening = dict(self.flow.needed)
-        for target in self._instance.stock_targets:
-            pool = target.station, target.type
-            if target.opening is not None:
-                opening[pool] = target.opening
-            elif target.closing is not None:
-                opening[pool] = target.closing - self.flow.net.get(pool, 0)
-        prescribed = {(target.station, target.type) for target in self._instance.stock_targets}
-        room = self.flow.room(opening)
-        for unit in self._instance.unit_types if not self._network.objective.weights["unit_cost"] else ():
-            pools = [pool for pool in self.flow.needed if pool[1] == unit.name and pool not in prescribed]
-            for _ in range(
-                unit.count - sum(count for pool, count in opening.items() if pool[1] == unit.name)
-            ):
-                pools = [pool for pool in pools if room.get(pool[0], unit.carriages) >= unit.carriages]
-                if not pools:
-                    break
-                pool = max(
-                    pools, key=lambda p: (self.flow.needed[p] + 1) / (opening[p] - self.flow.needed[p] + 1)
-                )
-                opening[pool] += 1
-                if pool[0] in room:
-                    room[pool[0]] -= unit.carriages
-        return {pool: count for pool, count in sorted(opening.items()) if count}
-
-    def _terms(self) -> dict[str, Term]:
-        network, history = self._network, self._network.history
-        amounts = {name: float(amount[self.arcs].sum()) for name, amount in network.amounts.items()}
-        if history:
-            amounts["off_balance_unit"] = _distance(self.closing_stock, history.planned_closing)
-            amounts["overflow_carriage"] = sum(self.overflow.values())
-        else:
-            types = self._instance.type_by_name
-            amounts["imbalance_unit"] = sum(map(abs, self.flow.net.values()))
-            amounts["unit_cost"] = sum(
-                types[name].cost * count for (_, name), count in self.flow.needed.items()
-            )
-        return network.objective.terms(amounts)
+    @cached_property
+    def closing_stock(self) -> dict[Pool, int]:
+        return self.flow.closing(self.opening_stock)
 
     @cached_property
     def overflow(self) -> dict[str, int]:
@@ -85,36 +89,107 @@ class Proposal:
         return {station: -room for station, room in self.flow.room(self.opening_stock).items() if room < 0}
 
     @cached_property
+    def area_overflow_m(self) -> dict[tuple[str, str], float]:
+        moves = [move for move in self.moves if move.station in self.graph.by_area]
+        return overflow_m(self.graph.timetable, moves, self.yard_stock)
+
+    @cached_property
+    def terms(self) -> dict[str, Term]:
+        graph = self.graph
+        amounts = {name: float(amount[self.arcs].sum()) for name, amount in graph.amounts.items()}
+        if graph.is_day_plan:
+            types = graph.timetable.instance.type_by_name
+            amounts["imbalance_unit"] = sum(map(abs, self.flow.net.values()))
+            amounts["unit_cost"] = sum(
+                types[name].cost * count for (_, name), count in self.flow.needed.items()
+            )
+        else:
+            over_areas = sum(self.area_overflow_m.values()) / CARRIAGE_LENGTH_M
+            amounts["off_balance_unit"] = _distance(self.closing_stock, graph.history.planned_closing)
+            amounts["overflow_carriage"] = sum(self.overflow.values()) + over_areas
+            amounts["transferred_unit"] = sum(transfer.units for transfer in self.yard_stock.transfers)
+        return graph.nodes.objective.terms(amounts)
+
+    @property
+    def objective(self) -> float:
+        return sum(term.cost for term in self.terms.values())
+
+    @cached_property
     def compositions(self) -> dict[str, Composition]:
-        network = self._network
-        nodes = np.sort(network.head[self.arcs])[-len(network.segments) :] if network.segments else self.arcs
-        on_trips = network.on_trips(
-            np.arange(len(network.trips)), network.node_composition[nodes][network.trip_segment]
-        )
+        nodes, heads = self.graph.nodes, self.graph.arcs.head[self.arcs]
+        numbers = nodes.on_trips(np.sort(heads[heads >= 0])).tolist()
         found = {
-            trip.id: network.catalogue.compositions[c]
-            for trip, c in zip(network.trips, on_trips.tolist(), strict=True)
+            trip.id: nodes.catalogue.compositions[at] for trip, at in zip(nodes.trips, numbers, strict=True)
         }
-        return {trip: found[trip] for trip in network.timetable.trips}
+        return {trip: found[trip] for trip in self.graph.timetable.trips}
+
+    @cached_property
+    def junctions(self) -> list[Junction]:
+        """Those that it takes, each held to the side of its move where a check has seen that."""
+        sides = {
+            a.junction.trips: (a.move.side,) for a in self._actions if a.junction and a.move and a.move.side
+        }
+        chosen = [
+            action.junction for action in self._actions if action.junction and action.junction.is_optional
+        ]
+        junctions = [*(j for j in self.graph.timetable.junctions if not j.is_optional), *chosen]
+        for at, junction in enumerate(junctions if sides else ()):
+            if (junction.couple_sides or junction.uncouple_sides) and (side := sides.get(junction.trips)):
+                junctions[at] = junction._replace(couple_sides=side, uncouple_sides=side)
+        return junctions
+
+    @cached_property
+    def connections(self) -> tuple[Connection, ...]:
+        timetable = self.graph.timetable
+        optional = {junction.trips for junction in timetable.junctions if junction.is_optional}
+        if not optional:
+            return timetable.connections
+        chosen = {a.junction.trips for a in self._actions if a.junction and a.junction.is_optional}
+        found = {(c.from_trip, c.to_trip): c for c in timetable.connections}
+        found |= {pair: new_turn(*pair) for pair in chosen if all(pair) and pair not in found}
+        return tuple(found[pair] for pair in sorted(found) if pair in chosen or pair not in optional)
+
+
+def _chosen_opening(graph: CompositionGraph, flow: StockFlow) -> dict[Pool, int]:
+    """The units that the day needs. If units cost nothing, spare ones stand where most are needed."""
+    instance, opening = graph.timetable.instance, dict(flow.needed)
+    for target in instance.stock_targets:
+        pool = target.station, target.type
+        if target.opening is not None:
+            opening[pool] = target.opening
+        elif target.closing is not None:
+            opening[pool] = target.closing - flow.net.get(pool, 0)
+    prescribed = {(target.station, target.type) for target in instance.stock_targets}
+    room = flow.room(opening)
+    for unit in instance.unit_types if not graph.weights["unit_cost"] else ():
+        pools = [pool for pool in flow.needed if pool[1] == unit.name and pool not in prescribed]
+        for _ in range(unit.count - sum(count for pool, count in opening.items() if pool[1] == unit.name)):
+            pools = [pool for pool in pools if room.get(pool[0], unit.carriages) >= unit.carriages]
+            if not pools:
+                break
+            pool = max(pools, key=lambda p: (flow.needed[p] + 1) / (opening[p] - flow.needed[p] + 1))
+            opening[pool] += 1
+            if pool[0] in room:
+                room[pool[0]] -= unit.carriages
+    return {pool: count for pool, count in sorted(opening.items()) if count}
 
 
 def _distance(one: Mapping[Pool, int], other: Mapping[Pool, int]) -> int:
     return sum(abs(one.get(pool, 0) - other.get(pool, 0)) for pool in {*one, *other})
 
 
-def terms_in_force(network: CompositionGraph) -> dict[str, Term]:
+def terms_in_force(graph: CompositionGraph) -> dict[str, Term]:
     """The reschedule's objective for the plan in force, had nothing new happened."""
-    history, instance = network.history, network.timetable.instance
-    if history is None:
+    if graph.is_day_plan:
         return {}
-    trips = [instance.trip_by_id[trip] for trip in history.plan.compositions]
-    objective = Objective(network.timetable, trips, network.catalogue, history)
-    numbers = np.array(
-        [network.catalogue.number[c] for c in history.plan.compositions.values()], dtype=np.int64
-    )
+    history, instance = graph.history, graph.timetable.instance
+    plan = history.plan
+    trips = [instance.trip_by_id[trip] for trip in plan.compositions]
+    objective = Objective(graph.timetable, trips, graph.catalogue, history.planned)
+    numbers = np.array([graph.catalogue.number[c] for c in plan.compositions.values()], dtype=np.int64)
     amounts = {name: float(a.sum()) for name, a in objective.of_trips(np.arange(len(trips)), numbers).items()}
-    if history.plan.day_plan:
-        amounts["off_balance_unit"] = _distance(
-            closing_stock(instance, history.plan), history.planned_closing
-        )
+    if plan.day_plan:
+        amounts["off_balance_unit"] = _distance(closing_stock(instance, plan), history.planned_closing)
+        amounts["conflict"] = sum(move.status == "conflict" for move in (*plan.moves, *plan.turns))
+        amounts["transferred_unit"] = sum(transfer.units for transfer in plan.transfers)
     return objective.terms(amounts)

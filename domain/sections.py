@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from .railway import Section
 
@@ -41,6 +41,15 @@ class SectionMap:
         return frozenset(
             section_key(*step) for pair in pairwise(stations) for step in pairwise(self.path(*pair))
         )
+
+    def entries(self, origin: str, destination: str) -> list[tuple[SectionKey, float]]:
+        """Each section on the way, with the share of the whole distance at which it is entered."""
+        steps = list(pairwise(self.path(origin, destination)))
+        metres = list(accumulate((self._metres[here][there] for here, there in steps), initial=0))
+        return [
+            (section_key(*step), before / (metres[-1] or 1))
+            for step, before in zip(steps, metres, strict=False)
+        ]
 
     def _search(self, origin: str, destination: str) -> tuple[str, ...]:
         queue: list[tuple[int, int, tuple[str, ...]]] = [(0, 0, (origin,))]

@@ -3,6 +3,7 @@
 The calling thread waits, reports progress, and keeps the best plan that has passed every check.
 """
 
+import contextvars
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -11,19 +12,24 @@ from threading import Event, Lock, Thread
 
 from attrs import evolve, frozen
 
-from ..composition import CompositionModel, Proposal
+from ..composition import CompositionModel, Proposal, explain
 from ..domain import Check, Move, Progress, Result, Round, Verdict
 from ..domain.result import OPTIMAL_GAP
 from ..solvers import Deadline, Solver
-from .checks.all_stations import built_in_checks
-from .checks.feedback import Judgement, judge
-from .loop import Loop
+from .checks.feedback import Checks, HostCheck, Judgement
+from .checks.host import ask_host
+from .checks.station import refusal
+from .journal import Journal, RoundJournal, log
+from .loop import find_best_plan, go_round, in_yard_areas
+from .proposers import Improviser, Master
 from .results import verified_result
 from .shared_rounds import SharedRounds
 
 _POLL_S = 0.05
 _PROGRESS_EVERY_S = 0.5
 _MAX_REPAIRS = 8
+_SHORT_LIMIT_S = 3
+"""With no more time than this, the first safe plan comes before the loop."""
 
 
 @frozen(kw_only=True)
@@ -44,26 +50,35 @@ class AnytimeSearch:
     def __init__(self, model: CompositionModel, blank: Result, controls: Controls) -> None:
         self._blank, self._controls = blank, controls
         self._stop, self._host_lock = Event(), Lock()
-        solver = Solver(controls.solver, Deadline(None, self._stop))
-        self._loop = Loop(model, self._checks(model, solver), solver, controls.started, controls.shared)
         self._events: SimpleQueue[Round | BaseException | None] = SimpleQueue()
+        self._master = Master(model, Solver(controls.solver, Deadline(None, self._stop)), controls.shared)
+        self._journal = RoundJournal(controls.started, lambda: self._master.bound, self._events.put)
+        self._loop_checks = self._checks(self._master.solver)
+        self._accepted: Judgement | None = None
+        """The loop's own best plan."""
+        self._reasons: list[str] = []
         self._best: Result | None = None
+        self._verified: Judgement | None = None
         self._seen: object = None
         self._has_tried_last_resort = False
         self._reserve_s = 0.0
         """How long it takes to check and verify one more plan."""
 
-    def _checks(self, model: CompositionModel, solver: Solver) -> list[Check]:
-        def one_at_a_time(check: Check) -> Check:
+    def _checks(self, solver: Solver) -> Checks:
+        def one_at_a_time(check: Check) -> HostCheck:
             def locked(moves: Sequence[Move]) -> Verdict:
                 with self._host_lock:
                     if solver.deadline.passed:  # The caller may have its answer, and be gone.
                         raise TimeoutError
-                    return check(moves)
+                    return ask_host(check, moves)
 
             return locked
 
-        return [*built_in_checks(model.timetable, solver), *map(one_at_a_time, self._controls.checks)]
+        hosts, has_looked = (
+            map(one_at_a_time, self._controls.checks),
+            any(f.foreseen for f in self._master.feedback),
+        )
+        return Checks(self._master.model.timetable, solver, list(hosts), looks_ahead=not has_looked)
 
     @property
     def _elapsed_s(self) -> float:
@@ -76,6 +91,11 @@ class AnytimeSearch:
         limit_s = self._controls.time_limit_s
         return math.inf if limit_s is None else limit_s - self._elapsed_s
 
+    @property
+    def _wants_plans(self) -> bool:
+        """Plans on the side slow the loop down, so they wait until they are asked for or time runs short."""
+        return self._controls.on_plan is not None or self._left_s < max(_SHORT_LIMIT_S, self._elapsed_s / 2)
+
     def run(self) -> Result:
         finished = False
         try:
@@ -84,31 +104,45 @@ class AnytimeSearch:
             pass
         finally:
             self._stop.set()
-        loop = self._loop
-        if finished and loop.accepted:
-            self._keep(loop.accepted, is_final=True)
-        elif not (finished and loop.is_infeasible):
-            self._catch_up()
-            self._secure()
-        return self._dress(self._best) if self._best else self._without_plan()
+        if finished and self._accepted:
+            self._keep(self._accepted, is_final=True)
+        elif not (finished and self._master.is_infeasible):
+            self._have_a_plan()
+        result = self._dress(self._best) if self._best else self._without_plan()
+        log(
+            "finished",
+            status=result.status,
+            objective=result.objective,
+            bound=result.bound,
+            seconds=result.seconds,
+        )
+        return result
 
     def _work(self) -> None:
+        def keep(judgement: Judgement) -> None:
+            log("accepted", objective=judgement.proposal.objective)
+            if not self._accepted or judgement.proposal.objective < self._accepted.proposal.objective:
+                self._accepted = judgement
+
+        master = self._master
         try:
-            self._loop.run(self._events.put)
+            find_best_plan(master, self._loop_checks, self._journal, keep)
+            if master.is_infeasible and not self._accepted:
+                self._reasons = explain(
+                    master.model, master.solver, [f for f in master.feedback if not f.foreseen]
+                )
             self._events.put(None)
         except BaseException as error:
-            self._events.put(error)
+            self._events.put(None if isinstance(error, TimeoutError) and self._stop.is_set() else error)
 
     def _watch(self) -> bool:
         """Returns whether the loop came to its end."""
-        controls = self._controls
-        eager = controls.time_limit_s is not None or controls.on_plan is not None
-        if eager:
-            self._catch_up()
-            self._secure()
+        if self._wants_plans:
+            self._have_a_plan()
         if self._must_stop():
             return False
-        worker = Thread(target=self._work, name="recouple-loop")
+        # The host's logging context goes with the loop into its thread.
+        worker = Thread(target=contextvars.copy_context().run, args=[self._work], name="recouple-loop")
         worker.start()
         reported_s = self._elapsed_s
         while not self._must_stop():
@@ -116,8 +150,8 @@ class AnytimeSearch:
                 event = self._events.get(timeout=_POLL_S)
             except Empty:
                 if self._elapsed_s - reported_s >= _PROGRESS_EVERY_S:
-                    if eager and self._left_s > 2 * self._reserve_s:
-                        self._catch_up()
+                    if self._wants_plans and self._left_s > 2 * self._reserve_s:
+                        self._have_a_plan()
                     self._report(None)
                     reported_s = self._elapsed_s
                 continue
@@ -136,62 +170,62 @@ class AnytimeSearch:
         if self._blank.mode == "plan":
             return True
         if self._best is None:
-            self._catch_up()
-            self._secure()
+            self._have_a_plan()
         return self._best is not None
 
     def _report(self, done: Round | None) -> None:
         if self._controls.on_progress:
             objective = self._best.objective if self._best else None
-            self._controls.on_progress(
-                Progress(seconds=self._elapsed_s, objective=objective, bound=self._loop.bound, round=done)
+            progress = Progress(
+                seconds=self._elapsed_s, objective=objective, bound=self._master.bound, round=done
             )
+            self._controls.on_progress(progress)
 
-    def _side_checks(self, patience_s: float | None) -> list[Check]:
-        return self._checks(self._loop.model, Solver(self._controls.solver, Deadline(patience_s)))
-
-    def _catch_up(self) -> None:
-        """Check the model's best plan so far, mend it if moves are refused, and keep it if it is better."""
-        model, began = self._loop.model, time.monotonic()
+    def _have_a_plan(self) -> None:
+        """Keep the loop's best plan, or mend the model's. The last resort makes the fewest moves."""
+        model, began = self._master.model, time.monotonic()
         seen, self._seen = self._seen, model.incumbents
-        if self._loop.accepted:
-            self._keep(self._loop.accepted)
-        elif seen != self._seen and (guide := model.best()) and self._would_improve(guide):
+        if self._accepted:
+            self._keep(self._accepted)
+        if seen != self._seen and (guide := model.best()) and self._would_improve(guide):
             patience_s = max(self._left_s, self._reserve_s) if self._best else None
-            self._mend(
-                guide, lambda feedback: model.improvise(feedback, guide=guide), _MAX_REPAIRS, patience_s
-            )
+            self._mend(model, guide, _MAX_REPAIRS, patience_s)
             self._reserve_s = max(self._reserve_s, 1.2 * min(time.monotonic() - began, 2))
-
-    def _secure(self) -> None:
-        """The last resort, which no deadline cuts short: a plan that makes only the moves that it must."""
         if self._best is None and not self._has_tried_last_resort:
-            model, self._has_tried_last_resort = self._loop.model, True
-            self._mend(model.improvise(()), model.improvise, len(model.timetable.possible_moves) + 1, None)
+            self._has_tried_last_resort = True
+            self._mend(self._master.first_model, None, math.inf, None)
 
     def _mend(
-        self,
-        proposal: Proposal | None,
-        again: Callable[..., Proposal | None],
-        tries: int,
-        patience_s: float | None,
+        self, model: CompositionModel, guide: Proposal | None, tries: float, patience_s: float | None
     ) -> None:
-        checks, feedback, patience = (
-            self._side_checks(patience_s),
-            list(self._loop.feedback),
-            Deadline(patience_s),
+        """Walk through the day again and again, without what the checks refuse."""
+        solver = Solver(self._controls.solver, Deadline(patience_s))
+
+        def is_worth_checking(proposal: Proposal) -> bool:
+            return improviser.tries <= tries and self._would_improve(proposal) and not solver.deadline.passed
+
+        checks, improviser = (
+            self._checks(solver),
+            Improviser(model, solver, self._master.feedback, guide, is_worth_checking),
         )
-        for _ in range(tries):
-            if proposal is None or not self._would_improve(proposal) or patience.passed:
-                return
-            try:
-                judgement = judge(proposal, checks)
-            except TimeoutError:
-                return
-            if judgement.is_accepted:
-                return self._keep(judgement)
-            feedback += judgement.feedback
-            proposal = again(feedback)
+        try:
+            while accepted := go_round(improviser, checks, Journal()):
+                known = len(improviser.feedback)
+                placed = in_yard_areas(accepted, improviser, checks, Journal())
+                if placed and not placed.proposal.unserved:
+                    return self._keep(placed)
+                lacking = (
+                    placed.proposal.unserved
+                    if placed
+                    else [item.moves[-1] for item in improviser.feedback[known:]]
+                )
+                if not lacking:
+                    return None
+                improviser.forbid(
+                    [refusal([evolve(move, area="")], "no yard area serves it") for move in lacking]
+                )
+        except TimeoutError:
+            return None
 
     def _would_improve(self, proposal: Proposal) -> bool:
         return self._best is None or proposal.objective < (self._best.objective or 0) - 1e-6
@@ -199,25 +233,29 @@ class AnytimeSearch:
     def _keep(self, judgement: Judgement, *, is_final: bool = False) -> None:
         is_better = self._would_improve(judgement.proposal)
         # A finished loop's own plan stands, so that the answer does not depend on what was seen on the way.
-        if is_better or is_final:
-            self._best = verified_result(self._loop.model, judgement, self._blank)
+        if (is_better or is_final) and judgement is not self._verified:
+            self._best, self._verified = (
+                verified_result(self._master.model, judgement, self._blank),
+                judgement,
+            )
             if is_better and self._controls.on_plan:
                 self._controls.on_plan(self._dress(self._best))
 
     def _dress(self, result: Result) -> Result:
         """Add what the search knows by now."""
-        loop = self._loop
-        refusals = tuple(item for item in loop.feedback if not item.foreseen)
-        result = evolve(result, rounds=tuple(loop.rounds), refusals=refusals, seconds=self._elapsed_s)
+        refusals = tuple(item for item in self._master.feedback if not item.foreseen)
+        result = evolve(
+            result, rounds=tuple(self._journal.rounds), refusals=refusals, seconds=self._elapsed_s
+        )
         if result.objective is None:
             return result
-        bound = min(loop.bound, result.objective)
+        bound = min(self._master.bound, result.objective)
         is_proven = result.objective - bound <= max(OPTIMAL_GAP * result.objective, 1e-4)
         return evolve(result, bound=bound, status="optimal" if is_proven else "feasible")
 
     def _without_plan(self) -> Result:
-        loop, blank = self._loop, self._blank
-        if loop.is_infeasible:
-            return self._dress(evolve(blank, status="infeasible", notes=(*loop.reasons, *blank.notes)))
+        blank = self._blank
+        if self._reasons:
+            return self._dress(evolve(blank, status="infeasible", notes=(*self._reasons, *blank.notes)))
         notes = ("The search was stopped before it found a plan.", *blank.notes)
-        return self._dress(evolve(blank, status="no_plan", bound=loop.bound, notes=notes))
+        return self._dress(evolve(blank, status="no_plan", bound=self._master.bound, notes=notes))

@@ -12,19 +12,21 @@ from ..composition import (
     CompositionModel,
     Method,
     as_meant,
-    check_forbidden_moves,
+    check_forbidden_and_pinned_moves,
     day_timetable,
     disrupted_timetable,
     with_duties,
 )
-from ..domain import Check, Disruption, ForbiddenMove, InputError, Instance, Plan, Progress, Result, Settings
+from ..domain import Check, Disruption, InputError, Instance, Plan, Progress, Result, Settings
 from ..domain.clock import as_time
 from ..domain.instance import remembered
 from ..domain.timetable import Timetable
+from ..infrastructure.areas import with_yard_areas
 from ..instances.validation.instance import check_instance
 from ..solvers import Solver
 from .anytime import AnytimeSearch, Controls
 from .checks.all_stations import cut_off_legs
+from .journal import log
 from .shared_rounds import SharedRounds
 from .workers.cores import usable_cores
 
@@ -90,18 +92,20 @@ def prepared(
 ) -> Timetable:
     """The timetable that a reschedule works from. Making it finds bad input without solving."""
     settings = solve_settings(instance, options)
+    if basic:
+        settings = settings.updated({"reschedule.rules": "zhu_2022"})
     previous = plan_in_force(instance, plan, settings)
     disruption = as_meant(instance, disruption, previous)
     cut_off = partial(cut_off_legs, instance, disruption, settings=settings)
     mode = "basic" if basic else "full"
 
-    def timetable_with(forbidden: Sequence[ForbiddenMove]) -> Timetable:
-        fewer = evolve(disruption, forbidden_moves=forbidden, now=timetable.now)
-        return disrupted_timetable(instance, fewer, previous, settings, mode, cut_off)
+    def timetable_of(entries: Disruption) -> Timetable:
+        timetable = disrupted_timetable(instance, entries, previous, settings, mode, cut_off)
+        return with_yard_areas(timetable) if timetable.is_physical else timetable
 
-    timetable = disrupted_timetable(instance, disruption, previous, settings, mode, cut_off)
-    if disruption.forbidden_moves:
-        check_forbidden_moves(timetable, timetable_with)
+    timetable = timetable_of(disruption)
+    if disruption.forbidden_moves or disruption.pinned_moves:
+        check_forbidden_and_pinned_moves(timetable, timetable_of)
     return timetable
 
 
@@ -143,7 +147,9 @@ def _solve(
     build = partial(
         CompositionModel, timetable, method=method, threads=options.get("threads") or usable_cores()
     )
+    log("timetable", mode=timetable.mode, trips=len(timetable.trips), blocked=len(timetable.blocked))
     model = shared.first(timetable, build) if shared else build()
+    log("model", method=method, solver=solver, arcs=len(model.graph.arcs.stage))
     blank = Result(
         mode=timetable.mode,
         status="no_plan",

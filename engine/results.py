@@ -1,42 +1,22 @@
 """Turns an accepted proposal into a verified result."""
 
+from collections.abc import Iterator, Mapping, Sequence
+
 from attrs import evolve
 
-from ..composition import CompositionModel, UnitAssignment, name_units
-from ..domain import Plan, Result, VerificationError
+from ..composition import CompositionModel, assign_units, name_units
+from ..domain import Move, Plan, Result, VerificationError
+from ..domain.timetable import Timetable, trips_of
+from .alerts import alerts_for
 from .checks.feedback import Judgement
+from .journal import log
 from .verifier import verify
 
 
 def verified_result(model: CompositionModel, judgement: Judgement, blank: Result) -> Result:
     """`blank` gives what does not depend on the plan."""
     timetable, proposal = model.timetable, judgement.proposal
-    previous = timetable.previous
-    homes = previous.unit_homes if previous else name_units(proposal.opening_stock)
-    units = UnitAssignment(timetable, proposal.compositions, homes, previous).units
-    plan = Plan(
-        compositions=proposal.compositions,
-        opening_stock=proposal.opening_stock,
-        units={trip: units[trip] for trip in sorted(units, key=lambda t: timetable.trips[t].departure)},
-        unit_homes=homes,
-        connections=timetable.connections,
-        moves=judgement.moves,
-        retimings=judgement.retimings,
-        breaks=judgement.breaks,
-    )
-    if previous:
-        plan = evolve(
-            plan,
-            disruption=timetable.disruption,
-            now=timetable.now,
-            blocked=timetable.blocked,
-            late=timetable.late,
-            day_plan=previous.day_plan or previous,
-        )
-    overflow = [
-        f"{station} must store {count} carriages more than its limit."
-        for station, count in proposal.overflow.items()
-    ]
+    plan = _finished_plan(timetable, judgement)
     result = evolve(
         blank,
         status="feasible",
@@ -46,9 +26,86 @@ def verified_result(model: CompositionModel, judgement: Judgement, blank: Result
         terms=proposal.terms,
         closing_stock=proposal.closing_stock,
         previous_terms=model.terms_in_force,
-        notes=(*blank.notes, *overflow),
+        notes=(*blank.notes, *(alert.text for alert in plan.alerts), *_overflow_notes(judgement)),
     )
     if violations := verify(timetable.instance, result):
         listed = "\n".join(str(violation) for violation in violations[:10])
         raise VerificationError(f"the plan failed its independent check, so it is withheld:\n{listed}")
+    log("verified", objective=result.objective)
     return result
+
+
+def _finished_plan(timetable: Timetable, judgement: Judgement) -> Plan:
+    proposal, previous = judgement.proposal, timetable.previous
+    moves = [move for move in judgement.moves if move.kind != "turn"]
+    homes = previous.unit_homes if previous else name_units(proposal.opening_stock)
+    as_chosen = evolve(timetable, junctions=tuple(proposal.junctions))
+    units, transfers = assign_units(
+        as_chosen, proposal.compositions, homes, previous, moves=moves, yard_stock=proposal.yard_stock
+    )
+    plan = Plan(
+        compositions=proposal.compositions,
+        opening_stock=proposal.opening_stock,
+        units={trip: units[trip] for trip in sorted(units, key=lambda t: timetable.trips[t].departure)},
+        unit_homes=homes,
+        connections=proposal.connections,
+        moves=tuple(moves),
+        retimings=judgement.retimings,
+        breaks=judgement.breaks,
+    )
+    if not previous:
+        return plan
+    plan = evolve(
+        plan,
+        disruption=timetable.disruption,
+        now=timetable.now,
+        blocked=timetable.blocked,
+        late=timetable.late,
+        day_plan=previous.day_plan or previous,
+    )
+    if not timetable.is_physical:
+        return plan
+    without_yard = timetable.instance.layouts.keys() - timetable.areas.keys()
+    placements = {(p.trip, p.event): p for p in (*timetable.placements, *judgement.placements)}
+    plan = evolve(
+        plan,
+        moves=tuple(_with_side(timetable, move, units) for move in moves),
+        turns=tuple(_with_reason(move) for move in judgement.moves if move.kind == "turn"),
+        placements=tuple(placements.values()),
+        area_stock={
+            **proposal.yard_stock.opening,
+            **{(code, "", name): n for (code, name), n in plan.opening_stock.items() if code in without_yard},
+        },
+        transfers=transfers,
+    )
+    return evolve(plan, alerts=(*timetable.alerts, *alerts_for(timetable, plan)))
+
+
+def _with_side(timetable: Timetable, move: Move, units: Mapping[str, Sequence[str]]) -> Move:
+    """Where no check has seen the side, the units' duties tell it."""
+    if move.station not in timetable.instance.layouts or move.side or not move.other_trip:
+        return move
+    arrival, departure = trips_of(move)
+    if not (units[arrival] and units[departure]):
+        return move
+    if move.kind == "couple":
+        return evolve(move, side="rear" if units[departure][0] in units[arrival] else "front")
+    reverses = any(
+        c.reverses for c in timetable.connections if (c.from_trip, c.to_trip) == (arrival, departure)
+    )
+    return evolve(move, side="rear" if units[arrival][-1 if reverses else 0] in units[departure] else "front")
+
+
+def _with_reason(turn: Move) -> Move:
+    if turn.status == "conflict" and not turn.reason:
+        return evolve(
+            turn, reason=f"the turn at {turn.station} is prescribed, but one of its trips has no units"
+        )
+    return turn
+
+
+def _overflow_notes(judgement: Judgement) -> Iterator[str]:
+    for station, count in judgement.proposal.overflow.items():
+        yield f"{station} must store {count} carriages more than its limit."
+    for (station, area), metres in judgement.proposal.area_overflow_m.items():
+        yield f"Yard area {area} at {station} must hold {metres:.0f} m more than its length."

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Sequence
 
 from ..composition import CompositionModel
 from ..domain import Feedback
-from ..domain.timetable import Timetable
+from ..domain.timetable import Timetable, way_of
 from ..solvers import Solver
 
 
@@ -15,26 +15,35 @@ class SharedRounds:
     """
 
     def __init__(self) -> None:
-        self._models: dict[Hashable, CompositionModel] = {}
-
-    @staticmethod
-    def _key(timetable: Timetable, feedback: Sequence[Feedback]) -> Hashable:
-        settings = timetable.settings
-        cuts = tuple((tuple(move.key for move in item.moves), item.weights, item.limit) for item in feedback)
-        weights = settings.composition, settings.reschedule, settings.search.gap
-        return timetable.mode, timetable.disruption, timetable.junctions, weights, cuts
+        self._built: dict[Hashable, CompositionModel] = {}
+        self._solved: dict[Hashable, CompositionModel] = {}
 
     def first(self, timetable: Timetable, build: Callable[[], CompositionModel]) -> CompositionModel:
-        known = self._models.get(self._key(timetable, ()))
-        return known.fork(timetable) if known else build()
+        settings = timetable.settings
+        key = (
+            *(
+                timetable.mode,
+                timetable.disruption,
+                timetable.junctions,
+                tuple(timetable.possible_moves.values()),
+            ),
+            *(settings.composition, settings.reschedule, settings.search.gap, settings.station.transfer_min),
+            timetable.driver_stations if timetable.is_physical else None,
+        )
+        if key not in self._built:
+            self._built[key] = build()
+        return self._built[key].fork(timetable)
 
     def solved(
-        self, model: CompositionModel, feedback: Sequence[Feedback], solver: Solver
+        self, model: CompositionModel, feedback: Sequence[Feedback], solver: Solver, *, is_rough: bool
     ) -> CompositionModel:
-        key = self._key(model.timetable, feedback)
-        if key not in self._models:
-            model.solve(solver)
+        cuts = tuple(
+            (tuple(map(way_of, item.moves)), item.scopes, item.weights, item.limit) for item in feedback
+        )
+        key = model.graph, cuts, model.incumbents, is_rough
+        if key not in self._solved:
+            model.solve(solver, is_rough=is_rough)
             if solver.deadline.passed:
                 return model
-            self._models[key] = model
-        return self._models[key].fork(model.timetable)
+            self._solved[key] = model
+        return self._solved[key].fork(model.timetable)

@@ -2,15 +2,31 @@
 
 from collections.abc import Mapping
 
-from ..domain import Instance
+from attrs import evolve
+
+from ..domain import InputError, Instance
 from ..domain.instance import remembered
 from ..domain.places import YardArea
+from ..domain.timetable import Timetable
 from .routes import route_map
 
 
 def yard_areas(instance: Instance, station: str) -> Mapping[str, YardArea]:
     """By name. There are none if no platform reaches a yard."""
     return remembered(instance, ("yard areas", station), lambda: _find_areas(instance, station))
+
+
+def with_yard_areas(timetable: Timetable) -> Timetable:
+    """Raises InputError if the plan in force opens the day in an area that the layout lacks."""
+    instance, plan = timetable.instance, timetable.previous
+    areas = {station: found for station in instance.layouts if (found := yard_areas(instance, station))}
+    for station, area, _ in plan.area_stock if plan else ():
+        if plan and station in areas and area not in areas[station]:
+            raise InputError(
+                f"{plan.source}: areas.csv has the area {area!r} at {station}, "
+                f"whose layout has {', '.join(map(repr, areas[station]))}"
+            )
+    return evolve(timetable, areas=areas)
 
 
 def area_of_tracks(instance: Instance, station: str) -> dict[str, str]:

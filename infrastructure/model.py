@@ -1,15 +1,13 @@
-"""The infrastructure model of one station: finds a timing for a set of moves, or moves that have none."""
+"""The station model: finds platforms, routes and times for a set of moves, or moves that have none."""
 
 from collections.abc import Sequence
 
-from ..domain import Move, Route
-from ..domain.moves import MoveKey
-from ..domain.timetable import Timetable
+from ..domain import Move
+from ..domain.timetable import MoveWay, Timetable, way_of
 from ..solvers import Solver
-from .routes import route_map
-from .timing.clusters import Cluster, Clusters, RuleSet
-from .timing.moves import Shunt, Unrouted, useful_routes
-from .timing.network import Values
+from .timing.clusters import Clusters, Fit, RuleSet
+from .timing.manoeuvres import Manoeuvre, Options, Unrouted, model_manoeuvre
+from .traffic.stands import room_m
 from .traffic.station_day import StationDay
 
 
@@ -19,44 +17,54 @@ class StationModel:
     def __init__(self, timetable: Timetable, station: str, solver: Solver) -> None:
         self.day = StationDay(timetable, station)
         self.network = self.day.network
-        self._map = route_map(timetable.instance, station)
         self._clusters = Clusters(self.network, solver)
-        self._routes: dict[str, list[Route]] = {}
-        self._shunts: dict[MoveKey, Shunt] = {}
-        self._unrouted: dict[MoveKey, Unrouted] = {}
-        self._pairs: dict[tuple[MoveKey, MoveKey], RuleSet] = {}
-        self._spans: dict[MoveKey, tuple[int, int]] = {}
+        self._manoeuvres: dict[MoveWay, Manoeuvre] = {}
+        self._unrouted: dict[MoveWay, Unrouted] = {}
+        self._pairs: dict[tuple[MoveWay, MoveWay], RuleSet] = {}
+        self._spans: dict[MoveWay, tuple[int, int]] = {}
 
-    def shunt(self, move: Move) -> Shunt:
-        if move.key not in self._shunts:
-            if move.platform not in self._routes:
-                self._routes[move.platform] = useful_routes(self._map.to_yards(move.platform), self.day)
-            shunt = self._shunts[move.key] = Shunt(self.day, move, self._routes[move.platform])
-            self._spans[move.key] = (
-                min(self.network.earliest(claim.first) for claim in shunt.claims.values()),
-                max(self.network.latest(claim.last) for claim in shunt.claims.values()),
-            )
-        return self._shunts[move.key]
+    def manoeuvre(self, move: Move) -> Manoeuvre:
+        way = way_of(move)
+        if way not in self._manoeuvres:
+            self._manoeuvres[way] = model_manoeuvre(self.day, Options(self.day, move))
+            self._spans[way] = self._manoeuvres[way].span
+        return self._manoeuvres[way]
 
-    def model(self, move: Move) -> Shunt | Unrouted:
+    def model(self, move: Move) -> Manoeuvre | Unrouted:
         if move.checked:
-            return self.shunt(move)
-        if move.key not in self._unrouted:
-            self._unrouted[move.key] = Unrouted(self.day, move)
-        return self._unrouted[move.key]
+            return self.manoeuvre(move)
+        if way_of(move) not in self._unrouted:
+            self._unrouted[way_of(move)] = Unrouted(self.day, move)
+        return self._unrouted[way_of(move)]
 
-    def fit(
-        self, moves: Sequence[Move], more: Sequence[RuleSet] = (), *, least: bool = False
-    ) -> Values | Cluster:
+    def least_length_m(self, move: Move) -> float:
+        """Of the shortest train that would be too long for the same platforms as this one."""
+        if not move.length_m:
+            return 0
+        events = [event for event in self.day.events_of(move) if event]
+        rooms_m = (room_m(self.day, platform, events) for platform in self.day.routes.platforms)
+        return max((min(round(m + 0.001, 4), move.length_m) for m in rooms_m if m < move.length_m), default=0)
+
+    def may_meet(self, one: Move, other: Move) -> bool:
+        """Whether two checked moves could be in each other's way, delays aside."""
+        (first, second) = sorted((self.manoeuvre(move).span, way_of(move)) for move in (one, other))
+        return second[0][0] < first[0][1] + self.day.traffic.headway_s and bool(
+            self._pair(first[1], second[1]).rules
+        )
+
+    def _pair(self, one: MoveWay, other: MoveWay) -> RuleSet:
+        if (one, other) not in self._pairs:
+            self._pairs[one, other] = self._manoeuvres[one].rules_with(self._manoeuvres[other])
+        return self._pairs[one, other]
+
+    def fit(self, moves: Sequence[Move], more: Sequence[RuleSet] = (), *, least: bool = False) -> Fit:
         """A timing that keeps `more` too, with the least delay if asked for; or moves that have none."""
         rule_sets = [self.model(move).rules for move in moves]
-        checked = sorted((self._spans[move.key], move.key) for move in moves if move.checked)
-        for at, ((_, end), key) in enumerate(checked):
+        checked = sorted((self._spans[way], way) for way in (way_of(move) for move in moves if move.checked))
+        for at, ((_, end), way) in enumerate(checked):
             for (start, _), other in checked[at + 1 :]:
                 if start >= end + self.day.traffic.headway_s:
                     break
-                if (key, other) not in self._pairs:
-                    self._pairs[key, other] = self._shunts[key].rules_with(self._shunts[other])
-                if self._pairs[key, other].rules:
-                    rule_sets.append(self._pairs[key, other])
+                if (pair := self._pair(way, other)).rules:
+                    rule_sets.append(pair)
         return self._clusters.solve([*rule_sets, *more], least=least)

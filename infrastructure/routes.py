@@ -7,6 +7,7 @@ from itertools import count, islice
 
 from ..domain import Edge, Instance, Layout, Route, Trip
 from ..domain.instance import remembered, section_map
+from ..domain.layout import destinations
 
 MAX_ROUTES = 2000
 """The ways through a large station multiply, so only this many of the shortest are looked at."""
@@ -18,7 +19,9 @@ class RouteMap:
     def __init__(self, layout: Layout) -> None:
         self._listed, self._edges = layout.routes, layout.edges
         lines = [edge for edge in layout.edges if edge.use == "line"]
-        self.towards = frozenset(name for way in (*lines, *layout.routes) for name in _destinations(way))
+        self.towards = frozenset(
+            name for way in (*lines, *layout.routes) for name in destinations(way.toward)
+        )
         beyond: dict[_Port, list[tuple[Edge, _Port]]] = {}
         self._platform_ends: dict[str, list[_Port]] = {route.platform: [] for route in layout.routes}
         for edge in layout.edges:
@@ -72,7 +75,7 @@ class RouteMap:
         """Onto a line, or with no direction to the yards."""
 
         def serves(way: Edge | Route) -> bool:
-            return toward in _destinations(way) and way.direction in (direction, "both")
+            return toward in destinations(way.toward) and way.direction in (direction, "both")
 
         def is_goal(edge: Edge) -> bool:
             return edge.use == "line" and serves(edge) if direction else edge.use == "yard"
@@ -130,10 +133,6 @@ class RouteMap:
                     to_go[port] = to_go[far] + 1
                     waiting.append(port)
         return to_go
-
-
-def _destinations(way: Edge | Route) -> list[str]:
-    return [name.strip() for name in way.toward.split("|") if name.strip()]
 
 
 def _is_passable(edge: Edge) -> bool:

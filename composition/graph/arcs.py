@@ -1,249 +1,172 @@
-"""The day as chains of layers: a node for each state of a segment, and an arc for each transition.
+"""The composition graph: an arc for each way from one state of a segment to one of the next."""
 
-A plan takes one arc from each stage. The front part of a split or combine stays in its chain, and
-the rear part is a chain of its own, which starts or ends with a stage that has no junction.
-"""
-
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from attrs import evolve, frozen
 
-from ...domain import InputError, Move
-from ...domain.instance import remembered
+from ...domain import Move
 from ...domain.timetable import Junction, Timetable
 from ...solvers import Floats, Ints
-from ..objective import Objective
-from ..rules.catalogue import catalogue_of
+from ..rules.catalogue import Catalogue
 from ..timetable.history import History
-from .segments import Segment, StateSpace, choice_for, merge_trips
-from .transitions import COUPLED, HEAD, SIDE, TAIL, UNCOUPLED, Shape, transition_table
+from .arrays import Mask, ranges
+from .nodes import Nodes
+from .stages import Stage
 
-_MAX_ARCS = 30_000_000
 
-
-class Stage(NamedTuple):
-    """A junction and the segments that meet there; -1 for none."""
+class Action(NamedTuple):
+    """What a station has to do for an arc. Its moves have no units yet, unless they are settled."""
 
     junction: Junction | None
-    tail: int
-    head: int
-    side: int = -1
+    move: Move | None = None
+    turn: Move | None = None
+    penalty: float = 0
+    """A cost that is no part of the objective."""
+
+    @property
+    def moves(self) -> list[Move]:
+        return [move for move in (self.turn, self.move) if move]
 
 
-def distinct(numbers: Ints) -> Ints:
-    """As `np.unique`, which is slower on these and imports all of `numpy.ma`."""
-    return np.flatnonzero(np.bincount(numbers))
-
-
-def ranges(starts: Ints, lengths: Ints) -> Ints:
-    """The ranges from each start with each length, one after another."""
-    return np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
-
-
-class CompositionGraph:
-    """Arcs are in the order of `stages`, which is chain by chain. Those that no plan can use are gone."""
+class Arcs(NamedTuple):
+    """An array each, in the order of the stages."""
 
     stage: Ints
     tail: Ints
     head: Ints
+    """Nodes, or -1."""
     link: Ints
-    """Arcs with the same link agree on the rear part of a split or combine; -1 for other arcs."""
+    """Arcs with the same link agree on the units that pass from one chain to another; -1 for other arcs."""
     coupled: Ints
     uncoupled: Ints
-    cost: Floats
+    """Compositions."""
+    action: Ints
 
-    def __init__(self, timetable: Timetable) -> None:
-        self.timetable = timetable
-        previous, now = timetable.previous, timetable.now
-        self.history = History(timetable.instance, previous, now) if previous and now is not None else None
-        planned = self.history.planned.values() if self.history else ()
-        self.catalogue = catalogue_of(timetable.instance, timetable.settings, planned)
-        self.segments, junctions = merge_trips(timetable)
-        self.trips = [trip for segment in self.segments for trip in segment.trips]
-        self.objective = Objective(timetable, self.trips, self.catalogue, self.history)
-        self.stages = _chain_order(self.segments, junctions)
-        self._choices = self._choose()
-        self._add_nodes()
-        self._add_arcs()
-        self.dead_end: Stage | None = None
-        """Where no composition can get through, if there is such a place."""
-        self._prune()
-        self.first_arc = np.searchsorted(self.stage, np.arange(len(self.stages) + 1))
-        self.amounts = self._arc_amounts()
-        """By term, each arc's share of the objective, with that of the segment that it enters."""
-        weights = self.objective.weights
-        self.cost = np.sum([weights[name] * amount for name, amount in self.amounts.items()], axis=0)
+    def take(self, chosen: Ints | Mask) -> "Arcs":
+        return Arcs(*(column[chosen] for column in self))
+
+
+@frozen(kw_only=True, eq=False, slots=False)
+class CompositionGraph:
+    timetable: Timetable
+    nodes: Nodes
+    stages: Sequence[Stage]
+    arcs: Arcs
+    actions: Sequence[Action]
+    in_force: History | None
+    by_area: frozenset[str] = frozenset()
+    """The stations whose moves have their yard areas. The others keep stock as a whole."""
+    keeps_a_plan: bool = False
+    """Its compositions and turns are given, so that only the yard areas are left to choose."""
+    dead_end: Stage | None = None
+    """Where no composition can get through, if there is such a place."""
+
+    @property
+    def catalogue(self) -> Catalogue:
+        return self.nodes.catalogue
+
+    @property
+    def weights(self) -> Mapping[str, float]:
+        return self.nodes.objective.weights
+
+    @property
+    def is_day_plan(self) -> bool:
+        return self.timetable.mode == "plan"
+
+    @property
+    def history(self) -> History:
+        """For a reschedule."""
+        assert self.in_force is not None
+        return self.in_force
 
     @cached_property
-    def moves(self) -> list[tuple[Move | None, Move | None]]:
-        """For each stage, its possible coupling and uncoupling."""
-        possible = self.timetable.possible_moves
-        return [
-            (
-                possible.get(("couple", junction.departures[0]))
-                if junction and junction.couple_sides
-                else None,
-                possible.get(("uncouple", junction.arrivals[0]))
-                if junction and junction.uncouple_sides
-                else None,
-            )
-            for junction in (stage.junction for stage in self.stages)
-        ]
+    def first_arc(self) -> Ints:
+        return np.searchsorted(self.arcs.stage, np.arange(len(self.stages) + 1))
 
-    def _continues(self, junction: Junction | None) -> tuple[int | None, ...]:
-        return continued_parts(self.timetable, junction) if junction else ()
+    @cached_property
+    def hands_over(self) -> Mask:
+        """By arc, as for its stage."""
+        return np.array([stage.hands_over for stage in self.stages], dtype=bool)[self.arcs.stage]
 
-    def _choose(self) -> list[StateSpace]:
-        entered: set[str] = set()
-        left: set[str] = set()
-        for junction in (stage.junction for stage in self.stages if stage.junction):
-            for trip, source in zip(junction.departures, self._continues(junction), strict=True):
-                if source is not None:
-                    entered.add(trip)
-                    left.add(junction.arrivals[source])
-        return [
-            choice_for(
-                s,
-                self.timetable,
-                s.trips[0].id in entered and s.trips[-1].id in left and len({t.train for t in s.trips}) == 1,
-            )
-            for s in self.segments
-        ]
+    @cached_property
+    def is_fixed(self) -> Mask:
+        """By segment: it has only one state."""
+        used = np.bincount(self.arcs.head[self.arcs.head >= 0], minlength=len(self.nodes.segment)) > 0
+        return np.bincount(self.nodes.segment[used], minlength=len(self.nodes.segments)) == 1
 
-    def _add_nodes(self) -> None:
-        number = self.catalogue.number
-        tables = {c: [number[s.composition] for s in c.states(self.catalogue)] for c in set(self._choices)}
-        sizes = np.array([len(tables[choice]) for choice in self._choices], dtype=np.int64)
-        self.first_node = np.concatenate([[0], np.cumsum(sizes)])
-        self.node_segment = np.repeat(np.arange(len(sizes)), sizes)
-        self.node_composition = np.array(
-            [n for choice in self._choices for n in tables[choice]], dtype=np.int64
+    @cached_property
+    def length_m(self) -> Floats:
+        """By arc, the length of the longer of the two trains that it joins."""
+        arcs, lengths = self.arcs, np.append(self.catalogue.length_m[self.nodes.composition], 0)
+        return np.maximum(lengths[arcs.head], lengths[np.where(arcs.link >= 0, arcs.link // 2, arcs.tail)])
+
+    @cached_property
+    def _by_action(self) -> tuple[Ints, Ints]:
+        order = np.argsort(self.arcs.action, kind="stable")
+        return order, np.searchsorted(self.arcs.action[order], np.arange(len(self.actions) + 1))
+
+    def arcs_of(self, action: int) -> Ints:
+        order, first = self._by_action
+        return order[first[action] : first[action + 1]]
+
+    def per_arc(self, value: Callable[[Action], float]) -> np.ndarray:
+        return np.array([value(action) for action in self.actions])[self.arcs.action]
+
+    @cached_property
+    def amounts(self) -> Mapping[str, Floats]:
+        """By term, each arc's share of the objective, with that of the segment that it enters."""
+        arcs, units = self.arcs, self.catalogue.units
+
+        def planned_units(action: Action) -> int:
+            return self.history.units_moved(action.move.key) if action.move and not self.is_day_plan else 0
+
+        amounts = self.nodes.objective.of_moves(
+            units[arcs.coupled], units[arcs.uncoupled], self.per_arc(planned_units)
         )
+        if self.timetable.is_physical:
+            amounts["changed_turn"] = self.per_arc(lambda a: a.junction.changed_turns if a.junction else 0)
+            amounts["conflict"] = self.per_arc(lambda a: sum(m.status == "conflict" for m in a.moves))
+        return amounts | {name: np.append(own, 0)[arcs.head] for name, own in self.nodes.amounts.items()}
 
-        lengths = np.array([len(segment.trips) for segment in self.segments], dtype=np.int64)
-        self.trip_segment = np.repeat(np.arange(len(lengths)), lengths)
-        self.trip_turned = np.array(
-            [turned for segment in self.segments for turned in segment.turned], dtype=bool
-        )
-        trips = np.repeat(np.arange(len(self.trips)), sizes[self.trip_segment])
-        nodes = ranges(self.first_node[self.trip_segment], sizes[self.trip_segment])
-        compositions = self.on_trips(trips, self.node_composition[nodes])
-        size = len(self.node_segment)
-        self._node_amounts = {
-            name: np.bincount(nodes, amount, size)
-            for name, amount in self.objective.of_trips(trips, compositions).items()
-        }
-        self._node_allowed = np.bincount(nodes, self.objective.is_too_crowded(trips, compositions), size) == 0
+    @cached_property
+    def cost(self) -> Floats:
+        cost = np.sum([self.weights[name] * amount for name, amount in self.amounts.items()], axis=0)
+        if self.timetable.is_physical:
+            cost = cost + self.per_arc(lambda action: action.penalty)
+        return cost
 
-    def on_trips(self, trips: Ints, compositions: Ints) -> Ints:
-        """The compositions of segments, as they stand on these trips."""
-        return np.where(self.trip_turned[trips], self.catalogue.reversed[compositions], compositions)
-
-    def _table(self, stage: Stage) -> Ints:
-        junction = stage.junction
-        if junction is None:
-            segment = max(stage.tail, stage.head)
-            table = np.tile([-1, -1, -1, 0, 0], (self.first_node[segment + 1] - self.first_node[segment], 1))
-            table[:, TAIL if stage.head < 0 else HEAD] = table[:, SIDE] = np.arange(len(table))
-            return table
-        arriving = [stage.tail, stage.side][: len(junction.arrivals)]
-        departing = [stage.head, stage.side][: len(junction.departures)]
-        now = self.timetable.now or 0
-        shape = Shape(
-            junction._replace(station="", arrivals=(), departures=()),
-            tuple(self._choices[segment] for segment in arriving),
-            tuple(self.segments[segment].turned[-1] for segment in arriving),
-            tuple(self._choices[segment] for segment in departing),
-            self._continues(junction),
-            any(self.segments[segment].trips[0].departure < now for segment in departing),
-        )
-        return remembered(
-            self.timetable.instance, (self.catalogue, shape), lambda: transition_table(shape, self.catalogue)
-        )
-
-    def _add_arcs(self) -> None:
-        tables = [self._table(stage) for stage in self.stages]
-        sizes = [len(table) for table in tables]
-        if sum(sizes) > _MAX_ARCS:
-            raise InputError(
-                f"the trips allow {sum(sizes):,} composition changes, and the limit is {_MAX_ARCS:,}; lower "
-                "composition.max_carriages, or give the trips their families"
-            )
-        table = np.concatenate([np.zeros((0, 5), np.int64), *tables])
-        self.stage = np.repeat(np.arange(len(tables)), sizes)
-        meeting = np.array([stage[1:] for stage in self.stages], dtype=np.int64).reshape(-1, 3)[self.stage]
-        self.tail, self.head, side = np.where(table[:, :3] < 0, -1, self.first_node[meeting] + table[:, :3]).T
-        splits = [len(s.junction.departures) == 2 if s.junction else s.tail < 0 for s in self.stages]
-        self.link = np.where(side < 0, -1, 2 * side + np.array(splits, dtype=bool)[self.stage])
-        self.coupled, self.uncoupled = table[:, COUPLED], table[:, UNCOUPLED]
-        self.is_rear_stage = np.array([stage.junction is None for stage in self.stages], dtype=bool)
-
-    def _prune(self) -> None:
-        """Drop arcs that lead nowhere, until all that are left have a way on and a way back."""
-        allowed = np.append(self._node_allowed, True)  # The last place stands for "no node".
+    def pruned(self) -> "CompositionGraph":
+        """Without the arcs that lead nowhere: all that are left have a way on and a way back."""
+        arcs, hands_over = self.arcs, self.hands_over
+        allowed = np.append(self.nodes.is_allowed, True)  # The last place stands for "no node".
         while True:
-            usable = allowed[self.tail] & allowed[self.head]
-            rear = self.is_rear_stage[self.stage]
-            for own in rear, ~rear:
-                usable &= ~own | (self.link < 0) | np.isin(self.link, self.link[usable & ~own], kind="table")
-            empty = np.flatnonzero(np.bincount(self.stage[usable], minlength=len(self.stages)) == 0)
+            usable = allowed[arcs.tail] & allowed[arcs.head]
+            for own in hands_over, ~hands_over:
+                usable &= ~own | (arcs.link < 0) | np.isin(arcs.link, arcs.link[usable & ~own], kind="table")
+            empty = np.flatnonzero(np.bincount(arcs.stage[usable], minlength=len(self.stages)) == 0)
             if len(empty):
-                self.dead_end = self.stages[empty[0]]
-                return
-            for name in "stage", "tail", "head", "link", "coupled", "uncoupled":
-                setattr(self, name, getattr(self, name)[usable])
-            allowed = np.ones_like(allowed)
-            for ends in self.tail, self.head:
+                return evolve(self, dead_end=self.stages[empty[0]])
+            arcs, hands_over, allowed = arcs.take(usable), hands_over[usable], np.ones_like(allowed)
+            for ends in arcs.tail, arcs.head:
                 allowed[:-1] &= np.bincount(ends[ends >= 0], minlength=len(allowed) - 1) > 0
-            if usable.all() and allowed[self.tail].all() and allowed[self.head].all():
-                self.is_fixed = (
-                    np.bincount(self.node_segment[allowed[:-1]], minlength=len(self.segments)) == 1
-                )
-                return
+            if usable.all() and allowed[arcs.tail].all() and allowed[arcs.head].all():
+                return self.with_arcs(arcs)
 
-    def _arc_amounts(self) -> dict[str, Floats]:
-        planned = np.zeros((len(self.stages), 2), dtype=np.int64)
-        for at, stage in enumerate(self.stages):
-            if self.history and stage.junction:
-                for column, (kind, trips) in enumerate(
-                    [("couple", stage.junction.departures), ("uncouple", stage.junction.arrivals)]
-                ):
-                    if len(trips) == 1:
-                        planned[at, column] = self.history.units_moved((kind, trips[0]))  # pyright: ignore[reportArgumentType]
-        units = self.catalogue.units
-        amounts = self.objective.of_moves(units[self.coupled], units[self.uncoupled], planned[self.stage])
-        return amounts | {
-            name: np.append(amount, 0)[self.head] for name, amount in self._node_amounts.items()
-        }
+    def with_arcs(self, arcs: Arcs) -> "CompositionGraph":
+        """With only these arcs, and the actions that they have."""
+        used = np.bincount(arcs.action, minlength=len(self.actions)) > 0
+        actions = [self.actions[at] for at in np.flatnonzero(used).tolist()]
+        return evolve(self, arcs=arcs._replace(action=(np.cumsum(used) - 1)[arcs.action]), actions=actions)
 
-
-def continued_parts(timetable: Timetable, junction: Junction) -> tuple[int | None, ...]:
-    """For each departure, the arrival of the same train, if continuity asks it to keep a unit from there."""
-    if not timetable.settings.composition.continuity:
-        return (None,) * len(junction.departures)
-    arriving = [timetable.trips[trip].train for trip in junction.arrivals]
-    departing = [timetable.trips[trip].train for trip in junction.departures]
-    return tuple(arriving.index(train) if train in arriving else None for train in departing)
-
-
-def _chain_order(segments: Sequence[Segment], junctions: Sequence[Junction]) -> list[Stage]:
-    starting = {segment.trips[0].id: at for at, segment in enumerate(segments)}
-    ending = {segment.trips[-1].id: at for at, segment in enumerate(segments)}
-    stages: list[Stage] = []
-    for junction in junctions:
-        tails, heads = [ending[t] for t in junction.arrivals], [starting[t] for t in junction.departures]
-        side = (tails[1:] or heads[1:] or [-1])[0]
-        stages.append(Stage(junction, (tails or [-1])[0], (heads or [-1])[0], side))
-        stages += [Stage(None, side, -1, side) for _ in tails[1:]] + [
-            Stage(None, -1, side, side) for _ in heads[1:]
-        ]
-    after = {stage.tail: stage for stage in stages}
-    ordered: list[Stage] = []
-    for stage in stages:
-        if stage.tail < 0:
-            ordered.append(stage)
-            while ordered[-1].head >= 0:
-                ordered.append(after[ordered[-1].head])
-    return ordered
+    def varied(self, variants: Callable[[Action], Sequence[Action]]) -> "CompositionGraph":
+        """With a copy of each arc for each variant of its action."""
+        lists = [variants(action) for action in self.actions]
+        sizes = np.array([len(own) for own in lists], dtype=np.int64)
+        copies, first = sizes[self.arcs.action], (np.cumsum(sizes) - sizes)[self.arcs.action]
+        arcs = self.arcs.take(np.repeat(np.arange(len(copies)), copies))._replace(
+            action=ranges(first, copies)
+        )
+        return evolve(self, arcs=arcs, actions=[action for own in lists for action in own])

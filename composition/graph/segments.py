@@ -57,8 +57,14 @@ class StateSpace(NamedTuple):
 
 
 def is_rigid(junction: Junction) -> bool:
-    _, arrivals, departures, _, couple_sides, uncouple_sides, _, _, _ = junction
-    return not couple_sides and not uncouple_sides and len(arrivals) == 1 == len(departures)
+    """Whether a train passes it unchanged, with nothing to decide, check or pay."""
+    return len(junction.arrivals) == 1 == len(junction.departures) and not (
+        junction.couple_sides
+        or junction.uncouple_sides
+        or junction.is_optional
+        or junction.is_new_turn
+        or junction.changed_turns
+    )
 
 
 def merge_trips(timetable: Timetable) -> tuple[list[Segment], list[Junction]]:
@@ -71,7 +77,7 @@ def merge_trips(timetable: Timetable) -> tuple[list[Segment], list[Junction]]:
         else:
             open_junctions.append(junction)
     segments: list[Segment] = []
-    for first in (trip for junction in open_junctions for trip in junction.departures):
+    for first in dict.fromkeys(trip for junction in open_junctions for trip in junction.departures):
         trips, turned = [timetable.trips[first]], [False]
         while onward := rigid.get(trips[-1].id):
             trips.append(timetable.trips[onward.departures[0]])
@@ -80,7 +86,7 @@ def merge_trips(timetable: Timetable) -> tuple[list[Segment], list[Junction]]:
     return segments, open_junctions
 
 
-def choice_for(segment: Segment, timetable: Timetable, remembers: bool) -> StateSpace:
+def state_space(segment: Segment, timetable: Timetable, remembers: bool) -> StateSpace:
     previous, now = timetable.previous, timetable.now
     if previous is None or now is None or segment.trips[0].departure >= now:
         return StateSpace(

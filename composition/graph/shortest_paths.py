@@ -19,26 +19,26 @@ def best_arcs(node: Ints, rank: Floats) -> Ints:
 
 
 class Chains:
-    """The network's chains, cut wherever a segment has one state, each with its own source and sink."""
+    """The graph's chains, cut wherever a segment has one state, each with its own source and sink."""
 
-    def __init__(self, network: CompositionGraph) -> None:
-        is_end = np.append(network.is_fixed, True)
-        starts = is_end[[stage.tail for stage in network.stages]]
-        ends = is_end[[stage.head for stage in network.stages]]
+    def __init__(self, graph: CompositionGraph) -> None:
+        arcs, is_end = graph.arcs, np.append(graph.is_fixed, True)
+        starts = is_end[[stage.tail for stage in graph.stages]]
+        ends = is_end[[stage.head for stage in graph.stages]]
         stage_chain = np.cumsum(starts) - 1
         stage_depth = np.arange(len(starts)) - np.flatnonzero(starts)[stage_chain]
         self.count = int(starts.sum())
-        self.chain: Ints = stage_chain[network.stage]
-        self.depth: Ints = stage_depth[network.stage]
-        source = len(network.node_segment) + 2 * self.chain
-        self.tail: Ints = np.where(starts[network.stage], source, network.tail)
-        self.head: Ints = np.where(ends[network.stage], source + 1, network.head)
+        self.chain: Ints = stage_chain[arcs.stage]
+        self.depth: Ints = stage_depth[arcs.stage]
+        source = len(graph.nodes.segment) + 2 * self.chain
+        self.tail: Ints = np.where(starts[arcs.stage], source, arcs.tail)
+        self.head: Ints = np.where(ends[arcs.stage], source + 1, arcs.head)
         self.is_constant = np.bincount(self.chain, minlength=self.count)[self.chain] == 1
         """By arc: every plan takes it."""
 
 
 class Layers:
-    """Some whole chains. Arcs are renumbered by depth, and `arcs` holds their numbers in the network."""
+    """Some whole chains. Arcs are renumbered by depth, and `arcs` holds their numbers in the graph."""
 
     def __init__(self, chains: Chains, arcs: Ints) -> None:
         self.arcs = arcs[np.argsort(chains.depth[arcs], kind="stable")]

@@ -5,14 +5,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from attrs import evolve, frozen
-from numpy.typing import NDArray
 
-from ...solvers import Floats, Ints, Program
-from .arcs import distinct
+from ...solvers import Floats, Ints, Program, Solution, Solver
+from .arrays import Entries, Mask, distinct, joined
 from .shortest_paths import Chains, Layers
-
-Mask = NDArray[np.bool_]
-Entries = tuple[Ints, Ints, Floats]
 
 _SMALL_PART_ARCS = 300
 
@@ -24,9 +20,12 @@ class ArcCut:
     limit: float
 
 
-def joined(entries: Sequence[Entries]) -> Entries:
-    rows, columns, values = zip(*entries, strict=True)
-    return np.concatenate(rows), np.concatenate(columns), np.concatenate(values)
+def side_solution(side: Program, entries: Entries, arcs: Ints) -> Solution:
+    """The best values of the rows' own variables, once these arcs are taken."""
+    row, arc, value = entries
+    own = np.isin(arc, arcs, kind="table")
+    used = np.bincount(row[own], value[own], len(side.row_lower))
+    return Solver().solve(evolve(side, row_lower=side.row_lower - used, row_upper=side.row_upper - used))
 
 
 def _components(size: int, ones: Ints, others: Ints) -> Ints:
@@ -123,6 +122,11 @@ class Subproblem:
             entry_value=np.concatenate([side.entry_value[own], np.ones(count)]),
         )
 
+    @property
+    def has_priced_fleet(self) -> bool:
+        """Whether it is of a day plan that pays for each unit that runs."""
+        return bool(self._fleet.any() and self.side.integer.any())
+
     def holding_back(self, share: float) -> "Subproblem":
         """The part with this share of each fleet kept spare."""
         piece = copy.copy(self)
@@ -136,7 +140,7 @@ class Subproblem:
         return piece
 
     def local(self, arcs: Ints) -> Ints:
-        """The numbers here of some of this part's arcs, from those in the network."""
+        """The numbers here of some of this part's arcs, from those in the graph."""
         return self._order[np.searchsorted(self.arcs, arcs, sorter=self._order)]
 
     @property

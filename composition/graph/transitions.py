@@ -11,7 +11,8 @@ from ..rules.catalogue import Catalogue
 from ..rules.changes import changes, sources
 from .segments import State, StateSpace
 
-TAIL, HEAD, SIDE, COUPLED, UNCOUPLED = range(5)
+TAIL, HEAD, REAR, MOVE_SIDE, COUPLED, UNCOUPLED = range(6)
+MOVE_SIDES = (None, "front", "rear")
 
 
 class Shape(NamedTuple):
@@ -26,13 +27,16 @@ class Shape(NamedTuple):
     continues: tuple[int | None, ...]
     """For each departing part, the arriving part whose train it must keep a unit of, if any."""
     is_past: bool
+    tells_sides: bool
+    """A check must know on which side units are moved, even where the compositions come out the same."""
 
 
 def transition_table(shape: Shape, catalogue: Catalogue) -> Ints:
     """A row for each transition, with the columns named above.
 
-    TAIL and HEAD number the states of the front segments before and after, and SIDE that of a rear
-    one. COUPLED and UNCOUPLED are compositions. What is missing is -1 for a state, 0 for a composition.
+    TAIL and HEAD number the states of the front segments before and after, and REAR that of a rear
+    one. MOVE_SIDE is a place in `MOVE_SIDES`.
+    COUPLED and UNCOUPLED are compositions. What is missing is -1 for a state, 0 for a composition.
     """
     before: list[dict[tuple[str, ...], list[tuple[int, set[int]]]]] = []
     for choice, turned in zip(shape.arriving, shape.turned, strict=True):
@@ -42,7 +46,7 @@ def transition_table(shape: Shape, catalogue: Catalogue) -> Ints:
             before[-1].setdefault(composition[::-1] if turned else composition, []).append((number, places))
     after = [{state: number for number, state in enumerate(c.states(catalogue))} for c in shape.departing]
 
-    rows: dict[tuple[int, int, int], tuple[int, int]] = {}
+    rows: dict[tuple[int, ...], tuple[int, int]] = {}
     for change in changes(
         shape.rules, before, [dict.fromkeys(state.composition for state in s) for s in after]
     ):
@@ -61,5 +65,8 @@ def transition_table(shape: Shape, catalogue: Catalogue) -> Ints:
             else:
                 tails = [number for number, _ in arrivals]
                 key = (tails or [-1])[0], (heads or [-1])[0], (tails[1:] or heads[1:] or [-1])[0]
-                rows.setdefault(key, (catalogue.number[change.coupled], catalogue.number[change.uncoupled]))
-    return np.array([key + moved for key, moved in rows.items()], dtype=np.int64).reshape(-1, 5)
+                side = MOVE_SIDES.index(change.side) if shape.tells_sides else 0
+                rows.setdefault(
+                    (*key, side), (catalogue.number[change.coupled], catalogue.number[change.uncoupled])
+                )
+    return np.array([key + moved for key, moved in rows.items()], dtype=np.int64).reshape(-1, 6)

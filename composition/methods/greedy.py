@@ -12,121 +12,191 @@ from ..graph.subproblems import ArcCut
 from ..rules.stock import Pool, stock_time
 
 _MAX_RESTARTS = 100
+_NO_LINK = -1
 
 
 class Greedy:
-    def __init__(self, network: CompositionGraph, chains: Chains) -> None:
-        self._network = network
-        self._layers = Layers(chains, np.arange(len(network.cost)))
-        self._moves = network.moves
-        self._rear_stage = {
-            stage.side: at for at, stage in enumerate(network.stages) if stage.head == stage.side >= 0
-        }
+    def __init__(self, graph: CompositionGraph, chains: Chains) -> None:
+        self._graph = graph
+        self._layers = Layers(chains, np.arange(len(graph.cost)))
 
-    def solve(self, cost: Floats, cuts: Sequence[ArcCut]) -> Ints | None:
-        """One arc for each stage, keeping the cuts. Infinite cost bars an arc."""
-        cost = cost.copy()
+    def solve(self, cost: Floats, cuts: Sequence[ArcCut], guide: Ints | None = None) -> Ints | None:
+        """One arc for each stage, keeping the cuts. Infinite cost bars an arc.
+
+        Trains turn as the `guide`'s arcs do, or else as planned, or else first in first out.
+        """
+        cost, turns = cost.copy(), self._turns(guide)
         for cut in cuts:
             cost[cut.arcs[cut.weights > cut.limit + 1e-9]] = np.inf
         for _ in range(_MAX_RESTARTS):
-            arcs, stuck_after = self._walk(self._scores(cost), cuts)
-            if arcs is not None or stuck_after is None:
+            walk = _Walk(self._graph, self._scores(cost), cuts, turns)
+            if (arcs := walk.run()) is not None or walk.led_astray_by is None:
                 return arcs
-            cost[stuck_after] = np.inf
+            cost[walk.led_astray_by] = np.inf
         return None
+
+    def _turns(self, guide: Ints | None) -> dict[int, list[int]]:
+        """By the segment of each loose arrival, the stages of the departures to offer it to, in order."""
+        graph = self._graph
+        meant: dict[int, int] = {}
+        for at, stage in enumerate(graph.stages):
+            planned = (feeder for junction, feeder in stage.feeders if not junction.is_new_turn)
+            if stage.feeders and guide is not None:
+                planned = (link // 2 for link in [int(graph.arcs.link[guide[at]])] if link >= 0)
+            if stage.feeders and (feeder := next(planned, None)) is not None:
+                meant[at] = feeder
+        offers = sorted(
+            (meant.get(at) != feeder, graph.nodes.segments[stage.head].trips[0].departure, at, feeder)
+            for at, stage in enumerate(graph.stages)
+            for _, feeder in stage.feeders
+            if meant.get(at, feeder) == feeder
+        )
+        turns: dict[int, list[int]] = {}
+        for *_, at, feeder in offers:
+            turns.setdefault(feeder, []).append(at)
+        return turns
 
     def _scores(self, cost: Floats) -> Floats:
         """Each arc's cost with the least that its train can cost from there on, if stock were no object."""
-        layers, network = self._layers, self._network
+        layers, link = self._layers, self._graph.arcs.link
         scores = cost.copy()
-        splits = np.flatnonzero((network.link >= 0) & (network.link % 2 == 1))
-        is_rear = network.is_rear_stage[network.stage[splits]]
-        rear_cost = np.zeros(2 * len(network.node_segment))
+        splits = np.flatnonzero((link >= 0) & (link % 2 == 1))
+        is_rear = self._graph.hands_over[splits]
+        rear_cost = np.zeros(2 * len(self._graph.nodes.segment))
         for _ in range(2 if len(splits) else 1):
             own = cost.copy()
-            own[splits[~is_rear]] += rear_cost[network.link[splits[~is_rear]]]
+            own[splits[~is_rear]] += rear_cost[link[splits[~is_rear]]]
             scores[layers.arcs] = own[layers.arcs] + layers.to_sinks(own[layers.arcs])[layers.head]
-            rear_cost[network.link[splits[is_rear]]] = scores[splits[is_rear]]
+            rear_cost[link[splits[is_rear]]] = scores[splits[is_rear]]
         return scores
 
-    def _walk(self, scores: Floats, cuts: Sequence[ArcCut]) -> tuple[Ints | None, int | None]:
-        """The arcs, or else an earlier arc that led to a dead end."""
-        network, catalogue = self._network, self._network.catalogue
-        assert network.history is not None
-        stock = _StockOnHand(network)
-        room = [cut.limit for cut in cuts]
-        in_cuts: dict[int, list[tuple[int, float]]] = {}
+
+class _Walk:
+    """A stage is first tried on arrival, to uncouple. One that would couple waits for its departure."""
+
+    def __init__(
+        self, graph: CompositionGraph, scores: Floats, cuts: Sequence[ArcCut], turns: dict[int, list[int]]
+    ) -> None:
+        self._graph, self._arcs, self._turns = graph, graph.arcs, turns
+        self._stock = _StockOnHand(graph)
+        self._room = [cut.limit for cut in cuts]
+        self._in_cuts: dict[int, list[tuple[int, float]]] = {}
         for at, cut in enumerate(cuts):
-            for arc, weight in zip(cut.arcs.tolist(), cut.weights.tolist(), strict=True):
-                in_cuts.setdefault(arc, []).append((at, weight))
-        order = np.lexsort((scores, network.stage))
-        order = order[np.isfinite(scores[order])]
-        first = np.searchsorted(network.stage[order], np.arange(len(network.stages) + 1))
-        chosen = np.full(len(network.stages), -1)
-        entered: dict[int, int] = {}
+            shared = cut.weights <= cut.limit + 1e-9
+            for arc, weight in zip(cut.arcs[shared].tolist(), cut.weights[shared].tolist(), strict=True):
+                self._in_cuts.setdefault(arc, []).append((at, weight))
+        order = np.lexsort((scores, graph.arcs.stage))
+        self._order = order[np.isfinite(scores[order])]
+        self._first = np.searchsorted(
+            graph.arcs.stage[self._order], np.arange(len(graph.stages) + 1)
+        ).tolist()
+        self._rear_stage = {s.rear: at for at, s in enumerate(graph.stages) if s.head == s.rear >= 0}
+        self._entered: dict[int, int] = {}
         """By segment, the arc that entered it."""
-
-        def departure(at: int) -> int:
-            stage = network.stages[at]
-            return network.segments[stage.head].trips[0].departure if stage.head >= 0 else 10**9
-
-        # A stage is first tried on arrival, to uncouple. One that would couple waits for its departure.
-        queue = [
-            (departure(at), True, at, -1) for at, s in enumerate(network.stages) if s.junction and s.tail < 0
+        self._fed: set[int] = set()
+        """The stages of loose departures that have an arrival, or have had to do without."""
+        self._waiting: dict[int, int] = {}
+        self._queue = [
+            (self._departure(at), True, at, _NO_LINK)
+            for at, s in enumerate(graph.stages)
+            if s.junction and s.tail < 0
         ]
+        self.led_astray_by: int | None = None
+        """After a dead end, an earlier arc that led to it."""
+
+    def run(self) -> Ints | None:
+        graph, queue, entered = self._graph, self._queue, self._entered
+        chosen = np.full(len(graph.stages), -1)
         heapq.heapify(queue)
-        waiting: dict[int, int] = {}
         while queue:
             time, is_due, at, link = heapq.heappop(queue)
-            stage = network.stages[at]
-            options = order[first[at] : first[at + 1]]
-            if stage.tail >= 0:
-                options = options[network.tail[options] == network.head[entered[stage.tail]]]
-            if stage.junction and len(stage.junction.arrivals) == 2:
-                if stage.side not in entered:
-                    waiting[stage.side] = at
+            stage = graph.stages[at]
+            if stage.feeders and link == _NO_LINK:
+                if at in self._fed:
                     continue
-                link = 2 * int(network.head[entered[stage.side]])
-            if link >= 0:
-                options = options[network.link[options] == link]
-            couple, uncouple = self._moves[at]
-            for arc in options.tolist():
-                if all(weight <= room[cut] + 1e-9 for cut, weight in in_cuts.get(arc, ())):
-                    units = catalogue.compositions[network.coupled[arc]]
-                    if not units or not is_due or (couple and stock.has(couple.station, units, time)):
-                        break
+                self._fed.add(at)
+            if stage.junction and len(stage.junction.arrivals) == 2:
+                if stage.rear not in entered:
+                    self._waiting[stage.rear] = at
+                    continue
+                link = 2 * int(self._arcs.head[entered[stage.rear]])
+            if stage.tail in self._turns and stage.head < 0:
+                link = self._offer(stage.tail, time)
+            arc = self._best(at, link, time if is_due else None)
+            if arc is None:
+                segments = (
+                    stage.rear,
+                    stage.tail,
+                    *([int(graph.nodes.segment[link // 2])] if stage.feeders and link >= 0 else []),
+                )
+                earlier = [entered[s] for s in segments if s in entered and not graph.is_fixed[s]]
+                self.led_astray_by = earlier[0] if earlier else None
+                return None
+            if self._arcs.coupled[arc] and not is_due:
+                heapq.heappush(queue, (self._departure(at), True, at, link))
             else:
-                earlier = [
-                    entered[s] for s in (stage.side, stage.tail) if s in entered and not network.is_fixed[s]
-                ]
-                return None, earlier[0] if earlier else None
-            if units and not is_due:
-                heapq.heappush(queue, (departure(at), True, at, link))
-                continue
-            chosen[at] = arc
-            for cut, weight in in_cuts.get(arc, ()):
-                room[cut] -= weight
-            if couple:
-                stock.change(couple.station, units, time, -1)
-            if uncouple:
-                ready = stock_time(network.timetable.instance, uncouple)
-                stock.change(uncouple.station, catalogue.compositions[network.uncoupled[arc]], ready, 1)
-            if stage.junction and len(stage.junction.departures) == 2:
-                heapq.heappush(queue, (time, False, self._rear_stage[stage.side], int(network.link[arc])))
-            if stage.head >= 0:
-                entered[stage.head] = arc
-                heapq.heappush(queue, (network.segments[stage.head].trips[-1].arrival, False, at + 1, -1))
-                if stage.head in waiting:
-                    heapq.heappush(queue, (time, False, waiting.pop(stage.head), -1))
-        return chosen, None
+                chosen[at] = arc
+                self._take(at, arc, time)
+        return chosen
+
+    def _departure(self, at: int) -> int:
+        head = self._graph.stages[at].head
+        return self._graph.nodes.segments[head].trips[0].departure if head >= 0 else 10**9
+
+    def _offer(self, segment: int, time: int) -> int:
+        """Hand a loose arrival to the first departure that can take it as it is. Returns their link."""
+        link = 2 * int(self._arcs.head[self._entered[segment]])
+        for at in self._turns[segment]:
+            if at not in self._fed and self._best(at, link, None, may_couple=False) is not None:
+                self._fed.add(at)
+                heapq.heappush(self._queue, (time, False, at, link))
+                return link
+        return _NO_LINK
+
+    def _best(self, at: int, link: int, due: int | None, *, may_couple: bool = True) -> int | None:
+        """The stage's best arc that keeps the cuts and, once the departure is `due`, has its units."""
+        graph, arcs, stage = self._graph, self._arcs, self._graph.stages[at]
+        options = self._order[self._first[at] : self._first[at + 1]]
+        if stage.tail >= 0:
+            options = options[arcs.tail[options] == arcs.head[self._entered[stage.tail]]]
+        if link != _NO_LINK or (stage.junction and stage.junction.is_optional):
+            options = options[arcs.link[options] == link]
+        for arc in options.tolist():
+            if all(weight <= self._room[cut] + 1e-9 for cut, weight in self._in_cuts.get(arc, ())):
+                units, move = (
+                    graph.catalogue.compositions[arcs.coupled[arc]],
+                    graph.actions[arcs.action[arc]].move,
+                )
+                if not units or (
+                    may_couple and move and (due is None or self._stock.has(move.station, units, due))
+                ):
+                    return arc
+        return None
+
+    def _take(self, at: int, arc: int, time: int) -> None:
+        graph, arcs, stage = self._graph, self._arcs, self._graph.stages[at]
+        for cut, weight in self._in_cuts.get(arc, ()):
+            self._room[cut] -= weight
+        if move := graph.actions[arcs.action[arc]].move:
+            units = graph.catalogue.compositions[int(arcs.coupled[arc] + arcs.uncoupled[arc])]
+            sign = -1 if move.kind == "couple" else 1
+            self._stock.change(move.station, units, stock_time(graph.timetable.instance, move), sign)
+        if stage.junction and len(stage.junction.departures) == 2:
+            heapq.heappush(self._queue, (time, False, self._rear_stage[stage.rear], int(arcs.link[arc])))
+        if stage.head >= 0:
+            self._entered[stage.head] = arc
+            heapq.heappush(
+                self._queue, (graph.nodes.segments[stage.head].trips[-1].arrival, False, at + 1, _NO_LINK)
+            )
+            if stage.head in self._waiting:
+                heapq.heappush(self._queue, (time, False, self._waiting.pop(stage.head), _NO_LINK))
 
 
 class _StockOnHand:
-    def __init__(self, network: CompositionGraph) -> None:
-        assert network.history is not None
-        self._count: dict[Pool, int] = dict(network.history.plan.opening_stock)
+    def __init__(self, graph: CompositionGraph) -> None:
+        self._count: dict[Pool, int] = dict(graph.history.plan.opening_stock)
         self._due: list[tuple[int, Pool, int]] = sorted(
-            (gone.time, (gone.station, gone.type), -1) for gone in network.timetable.withdrawals
+            (gone.time, (gone.station, gone.type), -1) for gone in graph.timetable.withdrawals
         )
 
     def change(self, station: str, units: Sequence[str], time: int, sign: int) -> None:

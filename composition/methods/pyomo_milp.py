@@ -15,9 +15,10 @@ import pyomo.core as pyomo_core
 from ...solvers import Deadline, Ints, Solution, Solver
 from ...solvers.pyomo_models import compile_model
 from ..graph.arcs import CompositionGraph
-from ..graph.linking_rows import UPPER_BOUNDS
+from ..graph.linking_rows import UPPER_BOUNDS, LinkingRows
 from ..graph.subproblems import Subproblem, WholeProblem
 from ..rules.stock import Pool, stock_time
+from .pyomo_areas import state_yard_areas
 
 pyo: Any = pyomo_core
 
@@ -27,39 +28,46 @@ class DirectModel:
 
     def __init__(
         self,
-        network: CompositionGraph,
+        graph: CompositionGraph,
         whole: WholeProblem,
         part: Subproblem,
         pools: list[Pool],
         stores: list[str],
+        yards: list[Pool],
         deadline: Deadline,
     ) -> None:
         self._deadline = deadline
-        self._network, self._part, self._pools = network, part, pools
-        self._instance, self._weights = network.timetable.instance, network.objective.weights
+        self._graph, self._part, self._pools = graph, part, pools
+        self._instance, self._weights = graph.timetable.instance, graph.weights
         self._constants = np.flatnonzero(whole.arc_group < 0)
         arcs = self.arcs = np.sort(part.arcs)
-        nodes = np.unique(np.concatenate([network.tail[arcs], network.head[arcs]]))
+        nodes = np.unique(np.concatenate([graph.arcs.tail[arcs], graph.arcs.head[arcs]]))
         self._nodes = [
-            node for node in nodes.tolist() if node >= 0 and not network.is_fixed[network.node_segment[node]]
+            node for node in nodes.tolist() if node >= 0 and not graph.is_fixed[graph.nodes.segment[node]]
         ]
         model = self.model = pyo.ConcreteModel()
         model.uses = pyo.Var(self._nodes, domain=pyo.Binary)
         model.changes = pyo.Var(arcs.tolist(), bounds=(0, 1))
         model.opening = pyo.Var(pools, domain=pyo.NonNegativeIntegers)
         model.amounts = pyo.VarList(domain=pyo.NonNegativeReals)
+        model.chosen = pyo.VarList(domain=pyo.Binary)
+        model.counts = pyo.VarList(domain=pyo.NonNegativeIntegers)
         model.rules = pyo.ConstraintList()
         self._takes: dict[int, Any] = dict.fromkeys(self._constants.tolist(), 1) | dict(model.changes.items())
-        self._costs: list[Any] = [float(network.cost[arc]) * model.changes[arc] for arc in arcs.tolist()]
+        self._costs: list[Any] = [float(graph.cost[arc]) * model.changes[arc] for arc in arcs.tolist()]
         self.is_infeasible = False
 
         self._one_composition_for_each_trip()
         self._changes_link_compositions()
-        self._parts_make_up_whole_trains()
+        self._one_action_at_each_stage()
+        self._chains_agree_on_what_they_hand_over()
         self._stock_is_never_negative()
         self._storage_is_limited(stores)
+        for station in sorted({station for station, _ in yards}):
+            names = [name for code, name in yards if code == station]
+            self._costs += state_yard_areas(graph, model, self._takes, self._require, station, names)
         self._refused_moves_stay_out()
-        if network.history is None:
+        if graph.is_day_plan:
             self._fleet_is_limited()
             self._totals_are_bounded()
         model.objective = pyo.Objective(expr=pyo.quicksum(self._costs))
@@ -79,38 +87,52 @@ class DirectModel:
         return groups
 
     def _one_composition_for_each_trip(self) -> None:
-        for _, nodes in groupby(self._nodes, key=self._network.node_segment.__getitem__):
+        for _, nodes in groupby(self._nodes, key=self._graph.nodes.segment.__getitem__):
             self._require(sum(self.model.uses[node] for node in nodes) == 1)
 
     def _changes_link_compositions(self) -> None:
-        network = self._network
-        for ends in self._grouped(network.tail), self._grouped(network.head):
+        graph = self._graph
+        for ends in self._grouped(graph.arcs.tail), self._grouped(graph.arcs.head):
             for node in self._nodes:
                 self._require(self.model.uses[node] == sum(ends[node]))
-        for stage, changes in self._grouped(network.stage).items():
-            if all(segment < 0 or network.is_fixed[segment] for segment in network.stages[stage][1:3]):
+        for stage, changes in self._grouped(graph.arcs.stage).items():
+            if all(segment < 0 or graph.is_fixed[segment] for segment in graph.stages[stage][1:3]):
                 self._require(sum(changes) == 1)
 
-    def _parts_make_up_whole_trains(self) -> None:
-        network = self._network
+    def _one_action_at_each_stage(self) -> None:
+        """Where the compositions do not tell which turn, side or area is meant, a binary does."""
+        arcs = self._graph.arcs
+        by_stage: dict[int, set[int]] = defaultdict(set)
+        for stage, action in zip(
+            arcs.stage[self.arcs].tolist(), arcs.action[self.arcs].tolist(), strict=True
+        ):
+            by_stage[stage].add(action)
+        changes = self._grouped(arcs.action)
+        for stage, actions in by_stage.items():
+            own = np.arange(*self._graph.first_arc[stage : stage + 2])
+            ends = set(zip(arcs.tail[own].tolist(), arcs.head[own].tolist(), strict=True))
+            for action in sorted(actions) if len(ends) < len(own) else ():
+                self._require(self.model.chosen.add() == sum(changes[action]))
+
+    def _chains_agree_on_what_they_hand_over(self) -> None:
+        graph = self._graph
         balance: dict[int, list[Any]] = defaultdict(list)
         for arc in np.flatnonzero(
-            np.isin(network.link, network.link[self.arcs]) & (network.link >= 0)
+            np.isin(graph.arcs.link, graph.arcs.link[self.arcs]) & (graph.arcs.link >= 0)
         ).tolist():
-            sign = -1 if network.is_rear_stage[network.stage[arc]] else 1
-            balance[network.link[arc]].append(sign * self._takes[arc])
+            sign = -1 if graph.hands_over[arc] else 1
+            balance[graph.arcs.link[arc]].append(sign * self._takes[arc])
         for terms in balance.values():
             self._require(sum(terms) == 0)
 
     def _stock_changes(self) -> dict[Pool, dict[int, list[Any]]]:
         """By pool and time, the units uncoupled (the papers' U) less those coupled (their C)."""
-        network, moves = self._network, self._network.moves
+        graph = self._graph
         changes: dict[Pool, dict[int, list[Any]]] = {pool: defaultdict(list) for pool in self._pools}
         for arc, taken in self._takes.items():
-            for move, moved, sign in zip(
-                moves[network.stage[arc]], (network.coupled, network.uncoupled), (-1, 1), strict=True
-            ):
-                units = network.catalogue.compositions[moved[arc]]
+            move = graph.actions[graph.arcs.action[arc]].move
+            for moved, sign in (graph.arcs.coupled, -1), (graph.arcs.uncoupled, 1):
+                units = graph.catalogue.compositions[moved[arc]]
                 for name in dict.fromkeys(units):
                     if move and (move.station, name) in changes:
                         changes[move.station, name][stock_time(self._instance, move)].append(
@@ -119,12 +141,12 @@ class DirectModel:
         return changes
 
     def _stock_is_never_negative(self) -> None:
-        model, history = self.model, self._network.history
+        model, history = self.model, self._graph.in_force
         self._changes = self._stock_changes()
         planned_closing = history.planned_closing if history else {}
         for pool, changes in self._changes.items():
             failures = [
-                gone.time for gone in self._network.timetable.withdrawals if (gone.station, gone.type) == pool
+                gone.time for gone in self._graph.timetable.withdrawals if (gone.station, gone.type) == pool
             ]
             stock = first = model.opening[pool] if history else model.amounts.add()
             for time in sorted({*changes, *failures}):
@@ -147,7 +169,7 @@ class DirectModel:
         self._require(running <= opening)
         self._costs.append(self._weights["unit_cost"] * self._instance.type_by_name[pool[1]].cost * running)
         self._charge_difference("imbalance_unit", net)
-        if self._network.timetable.settings.plan.cyclic:
+        if self._graph.timetable.settings.plan.cyclic:
             self._require(net == 0)
         for target in self._instance.stock_targets:
             if (target.station, target.type) == pool:
@@ -158,7 +180,7 @@ class DirectModel:
     def _storage_is_limited(self, stations: list[str]) -> None:
         for station in stations:
             limit: Any = self._instance.station_by_code[station].storage_carriages
-            if self._network.history:
+            if not self._graph.is_day_plan:
                 overflow = self.model.amounts.add()
                 self._costs.append(self._weights["overflow_carriage"] * overflow)
                 limit = limit + overflow
@@ -190,8 +212,8 @@ class DirectModel:
 
     def _totals_are_bounded(self) -> None:
         for setting, term in UPPER_BOUNDS.items():
-            limit = getattr(self._network.timetable.settings.plan, setting)
-            amounts = self._network.amounts[term]
+            limit = getattr(self._graph.timetable.settings.plan, setting)
+            amounts = self._graph.amounts[term]
             if limit is not None:
                 self._require(sum(float(amounts[arc]) * taken for arc, taken in self._takes.items()) <= limit)
 
@@ -201,18 +223,26 @@ class DirectSearch:
 
     def __init__(
         self,
-        network: CompositionGraph,
+        graph: CompositionGraph,
         whole: WholeProblem,
         part: Subproblem,
-        homes: dict[Pool | str, int],
+        rows: LinkingRows,
         gap: float,
     ) -> None:
-        """`homes` has the first row of each pool, and of each station with a storage limit."""
+        """The linking rows only tell which stocks, storage limits and yards belong to the part."""
         self.part, self.bound = part, 0.0
         self.best: tuple[float, Ints] | None = None
-        self.lessons = ()
-        self._network, self._whole, self._gap = network, whole, gap
-        self._own = [home for home, row in homes.items() if whole.row_group[row] in part.groups]
+        self.warm_starts = ()
+        self._graph, self._whole, self._gap = graph, whole, gap
+        self._own = [home for home, row in rows.index.homes.items() if whole.row_group[row] in part.groups]
+        self._yards = sorted(
+            {
+                (station, name)
+                for station, variables in rows.areas.items()
+                for (_, name), opening in variables.opening.items()
+                if whole.variable_group[opening] in part.groups
+            }
+        )
         self._is_done = False
 
     def prepare(self, solver: Solver) -> None:
@@ -222,7 +252,9 @@ class DirectSearch:
         pools = [home for home in self._own if isinstance(home, tuple)]
         stores = [home for home in self._own if isinstance(home, str)]
         try:
-            direct = DirectModel(self._network, self._whole, self.part, pools, stores, solver.deadline)
+            direct = DirectModel(
+                self._graph, self._whole, self.part, pools, stores, self._yards, solver.deadline
+            )
         except TimeoutError:
             return
         if direct.is_infeasible:

@@ -9,7 +9,7 @@ import numpy as np
 from ...domain import Instance, Settings, Trip, UnitType
 from ...domain.compositions import Composition, enumerate_compositions
 from ...domain.instance import remembered
-from ...solvers import Ints
+from ...solvers import Floats, Ints
 
 
 class Limits(NamedTuple):
@@ -60,6 +60,7 @@ class Catalogue:
         self.counts: Any = np.array([[c.count(name) for name in self.type_names] for c in self.compositions])
         self.units = self.counts.sum(axis=1)
         self.carriages: Ints = self.counts @ [unit.carriages for unit in instance.unit_types]
+        self.length_m: Floats = self.counts @ [unit.length_m or 0.0 for unit in instance.unit_types]
         self.seats = self.counts @ [unit.seats for unit in instance.unit_types]
         self.seats_first = self.counts @ [unit.seats_first for unit in instance.unit_types]
         self._within: dict[Limits, tuple[Composition, ...]] = {}

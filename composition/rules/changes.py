@@ -18,6 +18,13 @@ class Change(NamedTuple):
     shift: int = 0
     """How many places the units that stay move toward the rear, after any reversal."""
 
+    @property
+    def side(self) -> Side | None:
+        """Where units are coupled or uncoupled; None if none are, or all."""
+        if not (self.coupled or self.uncoupled) or not (self.arriving[0] and self.departing[0]):
+            return None
+        return "front" if self.shift else "rear"
+
 
 def remainders(
     train: tuple[str, ...], sides: Sequence[Side]

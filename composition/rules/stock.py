@@ -15,9 +15,11 @@ Pool = tuple[str, str]
 
 def stock_time(instance: Instance, move: Move) -> int:
     """When a move's units leave the stock, or enter it."""
-    if move.kind == "couple":
-        return move.time
-    return move.time + seconds(instance.station_by_code[move.station].reallocation_min)
+    return move.time if move.kind == "couple" else in_stock_from(instance, move.station, move.time)
+
+
+def in_stock_from(instance: Instance, station: str, uncoupled_at: int) -> int:
+    return uncoupled_at + seconds(instance.station_by_code[station].reallocation_min)
 
 
 def closing_stock(instance: Instance, plan: Plan) -> Counter[Pool]:

@@ -1,6 +1,7 @@
 """Which legs still run after a disruption, at what times, and with what demand."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from operator import attrgetter
 
 from attrs import evolve
 
@@ -21,21 +22,29 @@ from .disruption_entries import place
 from .history import History
 
 
-def late_times(instance: Instance, disruption: Disruption, history: History) -> dict[str, tuple[int, int]]:
-    """The (departure, arrival) of every late leg."""
+def delay_s(disruption: Disruption, train: str, timetabled: int) -> int:
+    """How late the `[[delay]]` entries make a train's event."""
+    delays = [d for d in disruption.delays if d.train == train and (d.start or 0) <= timetabled]
+    return seconds(sorted(delays, key=lambda delay: delay.start or 0)[-1].minutes) if delays else 0
+
+
+def late_times(
+    instance: Instance, disruption: Disruption, history: History, held_s: Mapping[str, int]
+) -> dict[str, tuple[int, int]]:
+    """The (departure, arrival) of every late leg. `held_s` is the least delay from some legs' arrivals on."""
     previous, late = history.plan, {}
     trains = {delay.train for delay in disruption.delays}
-    trains |= {legs_of(instance)[leg].train for leg in previous.late}
+    trains |= {legs_of(instance)[leg].train for leg in (*previous.late, *held_s)}
     for train in sorted(trains):
         run = trains_of(instance)[train]
-        delays = sorted((d for d in disruption.delays if d.train == train), key=lambda d: d.start or 0)
         timetabled = [time for leg in run for time in (leg.departure, leg.arrival)]
         times = [time for leg in run for time in previous.late.get(leg.id, (leg.departure, leg.arrival))]
         is_overdue = any(delay.overdue and delay.train == train for delay in disruption.delays)
         for at in range(_events_on_record(run, times, history, is_overdue), len(times)):
-            minutes = [0, *(delay.minutes for delay in delays if (delay.start or 0) <= timetabled[at])][-1]
+            holds_s = [held_s.get(leg.id, 0) for leg in run[: (at + 1) // 2]]
+            late_s = max([delay_s(disruption, train, timetabled[at]), *holds_s])
             ahead = times[at - 1] if at else 0
-            times[at] = max(timetabled[at] + seconds(minutes), min(times[at], history.now), ahead)
+            times[at] = max(timetabled[at] + late_s, min(times[at], history.now), ahead)
         for leg, departure, arrival in zip(run, times[::2], times[1::2], strict=True):
             if (departure, arrival) != (leg.departure, leg.arrival):
                 late[leg.id] = departure, arrival
@@ -83,6 +92,23 @@ def _on_stretch(instance: Instance, legs: Iterable[Trip], entry: Blockage | Dema
                 yield leg
 
 
+def reaching(instance: Instance, legs: Iterable[Trip], blockage: Blockage) -> Iterator[tuple[Trip, float]]:
+    """The legs that enter one of the blockage's sections in its period, each with when it first does."""
+    sections = section_map(instance)
+    stretch = sections.sections(blockage.between)
+    shares: dict[tuple[str, str], list[float]] = {}
+    for leg in legs:
+        if leg.departure < blockage.end and leg.arrival >= blockage.start:
+            ends = leg.origin, leg.destination
+            if ends not in shares:
+                shares[ends] = [share for section, share in sections.entries(*ends) if section in stretch]
+            for share in shares[ends]:
+                time = round(leg.departure + share * (leg.arrival - leg.departure), 6)
+                if blockage.start <= time < blockage.end:
+                    yield leg, time
+                    break
+
+
 def _at_closed_platform(leg: Trip, closure: Closure) -> bool:
     calls = (leg.origin, leg.from_platform, leg.departure), (leg.destination, leg.to_platform, leg.arrival)
     return any(
@@ -92,9 +118,18 @@ def _at_closed_platform(leg: Trip, closure: Closure) -> bool:
 
 
 def blocked_legs(
-    instance: Instance, legs: Sequence[Trip], disruption: Disruption, previous: Plan, now: int
+    instance: Instance,
+    legs: Sequence[Trip],
+    disruption: Disruption,
+    previous: Plan,
+    now: int,
+    *,
+    by_passing_time: bool,
 ) -> tuple[set[str], list[str]]:
-    """The legs that do not run, and notes on entries that touch no train."""
+    """The legs that do not run, and notes on entries that touch no train.
+
+    A blockage takes the legs that depart in its period, or `by_passing_time` those that reach it then.
+    """
     blocked = {leg.id for leg in legs if leg.departure < now and leg.id in previous.blocked}
     notes: list[str] = []
 
@@ -109,14 +144,19 @@ def blocked_legs(
 
     for at, blockage in enumerate(disruption.blockages):
         where = place(disruption, "blockage", at)
-        if blockage.start < now and not _is_reflected(instance, blockage, previous):
+        if blockage.start < now and not is_reflected(instance, blockage, previous):
             raise InputError(
                 f"{where}: it starts at {format_time(blockage.start)}, before now ({format_time(now)}), but "
                 "the plan in force does not reflect it; leave now out, or start from the result that does"
             )
-        hit = list(_on_stretch(instance, legs, blockage))
+        if by_passing_time:
+            hit = [leg for leg, _ in reaching(instance, legs, blockage) if leg.departure >= now]
+        else:
+            hit = list(_on_stretch(instance, legs, blockage))
         take_out(where, hit)
-        if not any(leg.id in instance.trip_by_id for leg in hit):
+        if (blockage.start >= now or not by_passing_time) and not any(
+            leg.id in instance.trip_by_id for leg in hit
+        ):
             notes.append(
                 f"The blockage {' - '.join(blockage.between)} from {format_time(blockage.start)} to "
                 f"{format_time(blockage.end)} touches no train{' of ours' if hit else ''}."
@@ -149,7 +189,24 @@ def blocked_legs(
     return blocked, notes
 
 
-def _is_reflected(instance: Instance, blockage: Blockage, previous: Plan) -> bool:
+def cut_back(
+    instance: Instance, blocked: Collection[str], late: Mapping[str, tuple[int, int]], now: int
+) -> set[str]:
+    """The further trips that trains lose, since they can end and start only where trains can turn."""
+    stations, lost = instance.station_by_code, set()
+    for train in {instance.trip_by_id[leg].train for leg in blocked if leg in instance.trip_by_id}:
+        run = with_times(trains_of(instance)[train], late)
+        for legs, reached in (run, attrgetter("destination")), (run[::-1], attrgetter("origin")):
+            is_stuck = False
+            for leg in legs:
+                is_lost = leg.id in blocked or (is_stuck and leg.departure >= now)
+                if is_lost:
+                    lost.add(leg.id)
+                is_stuck = is_lost and not stations[reached(leg)].turning
+    return lost
+
+
+def is_reflected(instance: Instance, blockage: Blockage, previous: Plan) -> bool:
     if previous.disruption is None:
         return False
     sections = section_map(instance)

@@ -1,34 +1,48 @@
 """Makes the timetable that a day plan or a reschedule works from."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
-from attrs import evolve
+from attrs import evolve, frozen
 
-from ...domain import Disruption, InputError, Instance, Plan, Settings, Trip, format_time
-from ...domain.timetable import Mode, Timetable
-from .blocked_and_late import blocked_legs, late_times, with_demand, with_times
+from ...domain import (
+    Alert,
+    Connection,
+    Disruption,
+    InputError,
+    Instance,
+    Move,
+    Plan,
+    Settings,
+    Trip,
+    format_time,
+)
+from ...domain.clock import seconds
+from ...domain.timetable import Junction, Mode, MoveWay, Timetable, TripPair, has_physical_rules
+from .blocked_and_late import blocked_legs, cut_back, late_times, with_demand, with_times
+from .caught import caught_trains
 from .disruption_entries import check_entries, spans
 from .history import History
-from .junctions import Junctions
+from .junctions import Situation, find_junctions
+from .loose_ends import LooseEndRules, LooseEnds, affected_lines
 from .turns import connections_in_force
-from .under_way import TrainsUnderWay, with_failed_units
+from .under_way import Forced, forced_by_trains_under_way, with_failed_units
 
 CutOff = Callable[[Sequence[Trip], int], tuple[Iterable[str], Iterable[str]]]
 """Given the legs that still run, and now: those that closed switches leave with no route, and notes."""
 
 
 def day_timetable(instance: Instance, settings: Settings) -> Timetable:
-    trips = instance.trip_by_id
-    built = Junctions(instance, settings, "plan", trips, instance.connections, Disruption())
+    situation = Situation(instance=instance, settings=settings, mode="plan", trips=instance.trip_by_id)
+    junctions, moves = find_junctions(situation, instance.connections)
     return Timetable(
         instance=instance,
         settings=settings,
         mode="plan",
-        trips=trips,
+        trips=instance.trip_by_id,
         traffic=instance.traffic,
         connections=instance.connections,
-        junctions=tuple(built.junctions),
-        possible_moves=built.moves,
+        junctions=tuple(junctions),
+        possible_moves=moves,
     )
 
 
@@ -42,69 +56,53 @@ def disrupted_timetable(
 ) -> Timetable:
     """`previous` is the plan in force. It needs its unit duties if a unit has failed."""
     check_entries(instance, disruption)
-    now, window_end = _window(instance, disruption, previous, settings)
+    now, window_end = window(instance, disruption, previous, settings)
     disruption = with_failed_units(disruption, previous)
     failed = list(dict.fromkeys(failure.unit for failure in disruption.failures))
     history = History(instance, previous, now, failed)
-
-    late = late_times(instance, disruption, history)
-    ours, others = with_times(instance.trips, late), with_times(instance.traffic, late)
-    blocked, notes = blocked_legs(instance, [*ours, *others], disruption, previous, now)
-    if cut_off and any(closure.switch for closure in disruption.closures):
-        routeless, more_notes = cut_off([leg for leg in (*ours, *others) if leg.id not in blocked], now)
-        blocked.update(routeless)
-        notes += more_notes
-    trips = with_demand(instance, {trip.id: trip for trip in ours if trip.id not in blocked}, disruption)
-
-    notes += [
-        f"The failure at {format_time(failure.time)} is after now; the unit leaves at its next chance."
-        for failure in disruption.failures
-        if failure.time > now
-    ]
-    for unit in instance.unit_types:
-        if (
-            count := sum(n for (_, name), n in previous.opening_stock.items() if name == unit.name)
-        ) > unit.count:
-            notes.append(
-                f"The plan in force has {count} units of {unit.name}, but the fleet has {unit.count}."
-            )
-    connections = connections_in_force(instance, trips, disruption, history, settings)
-    while True:
-        built = Junctions(instance, settings, mode, trips, connections, disruption, history, window_end)
-        short_turns = {(c.from_trip, c.to_trip) for c in connections if c.short_turn}
-        under_way = TrainsUnderWay(instance, settings, trips, built.junctions, history, failed, short_turns)
-        if not under_way.broken:
-            break
-        connections = [c for c in connections if (c.from_trip, c.to_trip) not in under_way.broken]
-    for trip, places in under_way.drops.items():
-        at = next(at for at, junction in enumerate(built.junctions) if trip in junction.arrivals)
-        built.junctions[at] = built.junctions[at]._replace(failed=places)
-        built.moves["uncouple", trip] = evolve(built.moves["uncouple", trip], compulsory=True)
-    notes += [f"Unit {gone.unit} leaves service at {gone.station}." for gone in under_way.withdrawals]
-
+    legs = _running_legs(instance, disruption, history, settings, has_physical_rules(settings, mode), cut_off)
+    situation = Situation(
+        instance=instance,
+        settings=settings,
+        mode=mode,
+        trips=with_demand(instance, {trip.id: trip for trip in legs.trips}, disruption),
+        disruption=disruption,
+        history=history,
+        window_end=window_end,
+    )
+    lines = affected_lines(instance, [*legs.blocked, *legs.late], failed, history)
+    connected = _connect(situation, history, failed, lines)
+    withdrawals = connected.forced.withdrawals
     return Timetable(
         instance=instance,
         settings=settings,
         mode=mode,
-        trips=trips,
-        traffic=tuple(leg for leg in others if leg.id not in blocked),
-        connections=tuple(sorted(connections, key=lambda c: (c.from_trip, c.to_trip))),
-        junctions=tuple(built.junctions),
-        possible_moves=built.moves,
+        trips=situation.trips,
+        traffic=tuple(legs.traffic),
+        connections=tuple(sorted(connected.connections, key=lambda c: (c.from_trip, c.to_trip))),
+        junctions=tuple(connected.junctions),
+        possible_moves=connected.moves,
         previous=previous,
         disruption=disruption,
         now=now,
         window_end=window_end,
-        blocked=frozenset(blocked),
-        late=late,
-        withdrawals=tuple(under_way.withdrawals),
-        notes=tuple(notes),
+        blocked=frozenset(legs.blocked),
+        late=legs.late,
+        withdrawals=tuple(withdrawals),
+        notes=(
+            *legs.notes,
+            *_notes(instance, disruption, previous, now),
+            *(f"Unit {gone.unit} leaves service at {gone.station}." for gone in withdrawals),
+        ),
+        alerts=tuple(legs.alerts),
+        new_calls=connected.loose.new_calls,
+        unreserved=connected.loose.unreserved,
+        placements=connected.loose.placements,
     )
 
 
-def _window(
-    instance: Instance, disruption: Disruption, previous: Plan, settings: Settings
-) -> tuple[int, int]:
+def window(instance: Instance, disruption: Disruption, previous: Plan, settings: Settings) -> tuple[int, int]:
+    """Now, and the latest end of an entry."""
     periods = list(spans(instance, disruption, settings))
     now = disruption.now
     if now is None:
@@ -117,3 +115,94 @@ def _window(
             "an update cannot go back in time"
         )
     return now, max((end for _, end in periods), default=now)
+
+
+@frozen(kw_only=True)
+class _RunningLegs:
+    trips: list[Trip]
+    traffic: list[Trip]
+    blocked: set[str]
+    late: Mapping[str, tuple[int, int]]
+    notes: list[str]
+    alerts: list[Alert]
+
+
+def _running_legs(
+    instance: Instance,
+    disruption: Disruption,
+    history: History,
+    settings: Settings,
+    is_physical: bool,
+    cut_off: CutOff | None,
+) -> _RunningLegs:
+    timetabled, now, alerts = instance.trips + instance.traffic, history.now, []
+    late = late_times(instance, disruption, history, {})
+    legs = with_times(timetabled, late)
+    if is_physical:
+        held_s, alerts = caught_trains(instance, legs, disruption, history, settings)
+        if held_s:
+            late = late_times(instance, disruption, history, held_s)
+            legs = with_times(timetabled, late)
+    blocked, notes = blocked_legs(instance, legs, disruption, history.plan, now, by_passing_time=is_physical)
+    if cut_off and any(closure.switch for closure in disruption.closures):
+        routeless, more_notes = cut_off([leg for leg in legs if leg.id not in blocked], now)
+        blocked.update(routeless)
+        notes += more_notes
+    if is_physical:
+        blocked |= cut_back(instance, blocked, late, now)
+    ours = len(instance.trips)
+    trips, traffic = ([leg for leg in part if leg.id not in blocked] for part in (legs[:ours], legs[ours:]))
+    return _RunningLegs(trips=trips, traffic=traffic, blocked=blocked, late=late, notes=notes, alerts=alerts)
+
+
+@frozen
+class _Connected:
+    connections: list[Connection]
+    loose: LooseEnds
+    junctions: list[Junction]
+    moves: dict[MoveWay, Move]
+    forced: Forced
+
+
+def _connect(situation: Situation, history: History, failed: Sequence[str], lines: set[str]) -> _Connected:
+    """Break the connections that the trains under way cannot make, until there are no more of those."""
+    instance, settings, trips = situation.instance, situation.settings, situation.trips
+    connections = connections_in_force(
+        instance, trips, situation.disruption, history, settings, is_physical=situation.is_physical
+    )
+    rules = LooseEndRules(
+        instance=instance,
+        settings=settings,
+        trips=trips,
+        disruption=situation.disruption,
+        history=history,
+        lines=lines,
+        horizon=situation.window_end + seconds(settings.turning.horizon_min),
+    )
+    broken: set[TripPair] = set()
+    while True:
+        loose = rules.loose_ends(connections, broken) if situation.is_physical else LooseEnds()
+        junctions, moves = find_junctions(evolve(situation, loose=loose), connections)
+        forced = forced_by_trains_under_way(situation, junctions, connections, failed)
+        if not forced.broken:
+            break
+        broken |= forced.broken
+        connections = [c for c in connections if (c.from_trip, c.to_trip) not in broken]
+    for at, junction in enumerate(junctions if forced.drops else ()):
+        if places := forced.drops.get(junction.trips[0]):
+            junctions[at] = junction._replace(failed=places)
+            way = MoveWay("uncouple", *junction.trips)
+            if not junction.is_optional:
+                moves[way] = evolve(moves[way], compulsory=True)
+    return _Connected(connections, loose, junctions, moves, forced)
+
+
+def _notes(instance: Instance, disruption: Disruption, previous: Plan, now: int) -> Iterator[str]:
+    for failure in disruption.failures:
+        if failure.time > now:
+            time = format_time(failure.time)
+            yield f"The failure at {time} is after now; the unit leaves at its next chance."
+    for unit in instance.unit_types:
+        count = sum(n for (_, name), n in previous.opening_stock.items() if name == unit.name)
+        if count > unit.count:
+            yield f"The plan in force has {count} units of {unit.name}, but the fleet has {unit.count}."

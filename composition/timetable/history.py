@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 
-from ...domain import Connection, InputError, Instance, Move, Plan
+from ...domain import Connection, InputError, Instance, Move, Plan, Trip
 from ...domain.compositions import Composition
 from ...domain.instance import remembered
-from ...domain.moves import MoveKey
+from ...domain.moves import MoveKey, MoveKind
 from ..rules.stock import Pool, closing_stock
 
 
@@ -35,6 +35,7 @@ class History:
             planned_links(instance) if plan.connections is None else links(plan.connections)
         )
         self.moves: Mapping[MoveKey, Move] = {move.key: move for move in plan.moves}
+        self.turns = {(turn.trip, turn.other_trip): turn for turn in plan.turns}
         self.planned: Mapping[str, Composition] = {**self.day_plan.compositions, **plan.compositions}
         """What changes count against: the plan in force, or the day plan for a trip that it has blocked."""
         self._instance, self._failed = instance, frozenset(failed)
@@ -59,6 +60,17 @@ class History:
         return closing_stock(self._instance, self.day_plan)
 
     @cached_property
+    def duties(self) -> Mapping[str, list[str]]:
+        """By unit, its trips in order."""
+        plan, trips, found = self.plan, self._instance.trip_by_id, {}
+        for trip in sorted(
+            plan.units, key=lambda t: plan.late.get(t) or (trips[t].departure, trips[t].arrival)
+        ):
+            for unit in plan.units[trip]:
+                found.setdefault(unit, []).append(trip)
+        return found
+
+    @cached_property
     def _left_behind(self) -> dict[str, Composition]:
         """By trip, what was uncoupled from a train that still stands, if a unit of it has left again."""
         plan, trips = self.plan, self._instance.trip_by_id
@@ -73,8 +85,15 @@ class History:
                 train = plan.units[link.from_trip][:: -1 if link.reverses else 1]
                 taken = [unit for unit in train if unit not in plan.units[link.to_trip]]
                 if taken and any(
-                    trip != link.from_trip and arrival <= times(trip)[0] < self.now
-                    for trip, units in plan.units.items()
+                    arrival <= start < self.now
+                    for start, units in (
+                        *(
+                            (times(trip)[0], units)
+                            for trip, units in plan.units.items()
+                            if trip != link.from_trip
+                        ),
+                        *((transfer.start, transfer.unit_names) for transfer in plan.transfers),
+                    )
                     if not set(taken).isdisjoint(units)
                 ):
                     found[link.from_trip] = tuple(plan.unit_homes[unit][1] for unit in taken)
@@ -92,6 +111,11 @@ class History:
         start = move.platform_time if move.start is None else move.start
         return start is not None and start < self.now
 
+    def begun(self, kind: MoveKind) -> set[str]:
+        """The trips whose move of this kind has begun."""
+        trips = {trip for _, trip in self.moves}.union(self._left_behind)
+        return {trip for trip in trips if self.has_begun((kind, trip))}
+
     def _brings_failed_unit(self, move: Move) -> bool:
         if not self._failed or move.kind != "couple" or move.time < self.now:
             return False
@@ -99,6 +123,20 @@ class History:
             unit for link in self.feeding.get(move.trip, []) for unit in self.plan.units[link.from_trip]
         }
         return not self._failed.isdisjoint(set(self.plan.units[move.trip]) - arriving)
+
+    def uncoupling_time(self, arrival: Trip) -> int:
+        """Nothing is decided in the past: a new uncoupling from a train that has arrived counts from now."""
+        key: MoveKey = "uncouple", arrival.id
+        if arrival.arrival >= self.now:
+            return arrival.arrival
+        if key in self.moves:
+            return max(arrival.arrival, self.moves[key].time)
+        return arrival.arrival if self.units_moved(key) else self.now
+
+    def had_connection(self, kind: MoveKind, trip: str) -> bool:
+        """Whether it was planned to be fed, for a coupling, or else to go on."""
+        history = self if trip in self.plan.compositions else self._day
+        return trip in (history.feeding if kind == "couple" else history.onward)
 
     def units_moved(self, key: MoveKey) -> int:
         """How many units the plan couples before, or uncouples after, a trip."""

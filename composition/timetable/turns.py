@@ -1,6 +1,6 @@
 """The connections in force after a disruption: those that hold, and short turns for those that break."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from ...domain import Connection, Disruption, InputError, Instance, Settings, Trip, format_time
 from ...domain.clock import seconds
@@ -16,7 +16,10 @@ def connections_in_force(
     disruption: Disruption,
     history: History,
     settings: Settings,
+    *,
+    is_physical: bool,
 ) -> list[Connection]:
+    """Under the physical rules the plan chooses the short turns, so they are not among these."""
     now = history.now
     shortest_s = seconds(settings.turning.shortest_min)
 
@@ -34,10 +37,7 @@ def connections_in_force(
 
     # A train that has arrived keeps the way that it was sent, and one that is made up keeps its source.
     arrived = {trip.id for trip in trips.values() if trip.arrival < now}
-    made_up = {trip.id for trip in trips.values() if trip.departure < now}
-    made_up.update(
-        trip for kind, trip in history.moves if kind == "couple" and history.has_begun((kind, trip))
-    )
+    made_up = {trip.id for trip in trips.values() if trip.departure < now} | history.begun("couple")
     held = [
         c for c in history.connections if (c.from_trip in arrived or c.to_trip in made_up) and can_be_made(c)
     ]
@@ -52,9 +52,14 @@ def connections_in_force(
         and c.to_trip not in turned_departures
         and can_be_made(c)
     ]
+    if is_physical and history.plan.connections is not None:
+        connections = held + _as_planned(connections[len(held) :], history, can_be_made, held)
 
     parked = {trip for trip in arrived if trip not in history.onward or history.has_begun(("uncouple", trip))}
     connections = _with_prescribed(connections, trips, disruption, parked, made_up)
+
+    if is_physical:
+        return connections
 
     continued, fed = {c.from_trip for c in connections}, {c.to_trip for c in connections}
     arrivals = {c.from_trip for c in instance.connections} - continued - parked
@@ -71,6 +76,26 @@ def connections_in_force(
     )
     return connections + [
         Connection(from_trip=a.id, to_trip=d.id, reverses=True, short_turn=True) for a, d in turns
+    ]
+
+
+def _as_planned(
+    timetabled: list[Connection],
+    history: History,
+    can_be_made: Callable[[Connection], bool],
+    held: list[Connection],
+) -> list[Connection]:
+    """The plan in force's other connections, but the timetabled ones for trips that it had blocked."""
+    blocked = history.plan.blocked
+    restored = [c for c in timetabled if c.from_trip in blocked or c.to_trip in blocked]
+    sent, fed = {c.from_trip for c in restored}, {c.to_trip for c in restored}
+    taken = set(held)
+    return restored + [
+        c
+        for c in history.connections
+        if c not in taken
+        and can_be_made(c)
+        and not (c.short_turn and (c.from_trip in sent or c.to_trip in fed))
     ]
 
 

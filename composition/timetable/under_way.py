@@ -4,21 +4,19 @@ They force two things: a failed unit comes off at that chance, and a connection 
 carry units onto a trip that cannot take them.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
-from attrs import evolve
+from attrs import Factory, evolve, frozen
 
-from ...domain import Disruption, Failure, InputError, Instance, Plan, Settings, Trip
-from ...domain.clock import seconds
+from ...domain import Connection, Disruption, Failure, InputError, Plan
 from ...domain.compositions import Composition
 from ...domain.errors import nearest
-from ...domain.timetable import Junction, Withdrawal
+from ...domain.timetable import Junction, TripPair, Withdrawal
 from ..rules.catalogue import Limits
 from ..rules.changes import remainders
+from ..rules.stock import in_stock_from
 from .disruption_entries import place
-from .history import History
-
-TripPair = tuple[str, str]
+from .junctions import Situation
 
 
 def with_failed_units(disruption: Disruption, plan: Plan) -> Disruption:
@@ -46,45 +44,59 @@ def with_failed_units(disruption: Disruption, plan: Plan) -> Disruption:
     return evolve(disruption, failures=failures)
 
 
-class TrainsUnderWay:
-    """Finds `broken`, the connections that must go. Once there are none, the other results hold."""
+@frozen
+class Forced:
+    """Once no connection is `broken`, the rest holds."""
 
-    def __init__(
-        self,
-        instance: Instance,
-        settings: Settings,
-        trips: Mapping[str, Trip],
-        junctions: Sequence[Junction],
-        history: History,
-        failed: Sequence[str],
-        short_turns: set[TripPair],
-    ) -> None:
-        self._instance, self._trips, self._history = instance, trips, history
-        self._settings = settings
-        self._after = {trip: junction for junction in junctions for trip in junction.arrivals}
-        self.broken: set[TripPair] = set()
-        self.withdrawals: list[Withdrawal] = []
-        self.drops: dict[str, tuple[int, ...]] = {}
-        """By trip, the places of the failed units that are uncoupled after it."""
+    broken: set[TripPair] = Factory(set)
+    withdrawals: list[Withdrawal] = Factory(list)
+    drops: dict[str, tuple[int, ...]] = Factory(dict)
+    """By trip, the places of the failed units that are uncoupled after it."""
 
-        past = [trip for trip in trips.values() if trip.departure < history.now]
+
+def forced_by_trains_under_way(
+    situation: Situation,
+    junctions: Sequence[Junction],
+    connections: Sequence[Connection],
+    failed: Sequence[str],
+) -> Forced:
+    trains = _TrainsUnderWay(situation, junctions)
+    trains.break_unsuited_connections({(c.from_trip, c.to_trip) for c in connections if c.short_turn})
+    trains.withdraw(failed)
+    return trains.forced
+
+
+class _TrainsUnderWay:
+    def __init__(self, situation: Situation, junctions: Sequence[Junction]) -> None:
+        assert situation.history is not None
+        self._instance, self._trips, self._history = situation.instance, situation.trips, situation.history
+        self._settings, self._is_physical = situation.settings, situation.is_physical
+        # A loose arrival can always be parked, so it forces nothing on the trips that it might feed.
+        self._after = {
+            trip: j for j in junctions if not (j.is_optional and j.departures) for trip in j.arrivals
+        }
+        self._past = [trip for trip in self._trips.values() if trip.departure < self._history.now]
         self._bound_for: dict[str, list[tuple[str, Composition]]] = {}
-        for trip in past:
+        self.forced = Forced()
+
+    def break_unsuited_connections(self, short_turns: set[TripPair]) -> None:
+        for trip in self._past:
             if self._is_open(self._after[trip.id]):
-                self._check_limits(trip.id, history.planned[trip.id], short_turns)
+                self._check_limits(trip.id, self._history.planned[trip.id], short_turns)
         for onward, parts in self._bound_for.items():
             self._check_combine(onward, parts)
-        riding: dict[str, list[str]] = {}
+
+    def withdraw(self, failed: Sequence[str]) -> None:
+        plan, riding = self._history.plan, {}
         for unit in failed:
-            ridden = [trip for trip in past if unit in history.plan.units[trip.id]]
-            if ridden:
+            if ridden := [trip for trip in self._past if unit in plan.units[trip.id]]:
                 last = max(ridden, key=lambda trip: (trip.departure, trip.arrival))
                 riding.setdefault(last.id, []).append(unit)
             else:
-                station, unit_type = history.plan.unit_homes[unit]
-                self.withdrawals.append(Withdrawal(unit=unit, type=unit_type, station=station, time=0))
-        for trip_id, units in riding.items():
-            self._take_off(trip_id, units)
+                station, unit_type = plan.unit_homes[unit]
+                self.forced.withdrawals.append(Withdrawal(unit=unit, type=unit_type, station=station, time=0))
+        for trip, units in riding.items():
+            self._take_off(trip, units)
 
     def _is_open(self, junction: Junction) -> bool:
         return any(self._trips[trip].departure >= self._history.now for trip in junction.departures)
@@ -113,7 +125,7 @@ class TrainsUnderWay:
             if not Limits.of(self._trips[trip], self._settings).admit(
                 composition, self._instance.type_by_name
             ):
-                self.broken.add(last_turn or (before, trip))
+                self.forced.broken.add(last_turn or (before, trip))
                 return
             before = trip
         junction, train = self._after[before], composition[::-1] if run[-1][1] else composition
@@ -129,30 +141,35 @@ class TrainsUnderWay:
                 self._fits(train[:cut], front) and self._fits(train[cut:], rear)
                 for cut in range(len(train) + 1)
             ):
-                self.broken.add((before, rear))
+                self.forced.broken.add((before, rear))
 
     def _check_combine(self, onward: str, parts: list[tuple[str, Composition]]) -> None:
         if not self._fits(tuple(name for _, units in parts for name in units), onward):
             last = max((self._trips[trip] for trip, _ in parts), key=lambda trip: (trip.arrival, trip.id))
-            self.broken.add((last.id, onward))
+            self.forced.broken.add((last.id, onward))
 
     def _take_off(self, first: str, units: list[str]) -> None:
         plan = self._history.plan
         *_, (trip, turned) = self._run(first)
         train = plan.units[first][::-1] if turned else plan.units[first]
         junction, arrival = self._after[trip], self._trips[trip]
-        ready = arrival.arrival + seconds(self._instance.station_by_code[junction.station].reallocation_min)
-        self.withdrawals += [
-            Withdrawal(unit=unit, type=plan.unit_homes[unit][1], station=junction.station, time=ready)
+        time = self._history.uncoupling_time(arrival) if self._is_physical else arrival.arrival
+        ready = in_stock_from(self._instance, junction.station, time)
+        self.forced.withdrawals.extend(
+            Withdrawal(
+                unit=unit, type=plan.unit_homes[unit][1], station=junction.station, time=ready, trip=trip
+            )
             for unit in units
-        ]
+        )
+        places = tuple(sorted(train.index(unit) for unit in units))
+        if junction.is_optional:
+            self.forced.drops[trip] = places
         if not self._is_open(junction):
             return
-        places = tuple(sorted(train.index(unit) for unit in units))
         if len(junction.departures) == 2:
             in_rear = places[0] >= len(self._history.planned[junction.departures[0]])
             branches = junction.departures[::-1] if in_rear else junction.departures
-            self.broken.add(
+            self.forced.broken.add(
                 (trip, next(b for b in branches if self._trips[b].departure >= self._history.now))
             )
             return
@@ -161,7 +178,7 @@ class TrainsUnderWay:
             rest and set(rest).isdisjoint(units) and len(junction.uncoupled or moved) == len(moved)
             for rest, moved, _ in remainders(leaving, junction.uncouple_sides)
         ):
-            self.drops[trip] = places
+            self.forced.drops[trip] = places
         else:
             # Nothing of the train would be left, so it is parked whole and a fresh one takes over.
-            self.broken.add((trip, junction.departures[0]))
+            self.forced.broken.add((trip, junction.departures[0]))

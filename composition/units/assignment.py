@@ -3,15 +3,21 @@
 import heapq
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-from ...domain import InputError, Plan, format_time
-from ...domain.clock import seconds
+from attrs import evolve
+
+from ...domain import InputError, Move, Plan, Transfer, format_time
 from ...domain.compositions import Composition, format_composition
+from ...domain.moves import MoveKind
 from ...domain.plan import Stock
 from ...domain.timetable import Junction, Timetable
-from ..graph.arcs import continued_parts
 from ..graph.segments import is_rigid
+from ..graph.stages import continued_parts
 from ..rules.changes import Change, changes, sources
+from ..rules.stock import in_stock_from
+from ..rules.yards import YardStock, transferred_by
+from .units_in_stock import UnitsInStock, opening_areas
 
 Units = tuple[str, ...]
 
@@ -27,41 +33,56 @@ def name_units(opening_stock: Stock) -> dict[str, tuple[str, str]]:
     return homes
 
 
-class UnitAssignment:
-    """Walks through the day and hands out units; `units` is the outcome, by trip.
+class AssignedUnits(NamedTuple):
+    by_trip: dict[str, Units]
+    transfers: tuple[Transfer, ...]
+    """With the names of their units."""
+
+
+def assign_units(
+    timetable: Timetable,
+    compositions: Mapping[str, Composition],
+    homes: Mapping[str, tuple[str, str]],
+    planned: Plan | None = None,
+    *,
+    moves: Sequence[Move] = (),
+    yard_stock: YardStock | None = None,
+    source: str = "the plan",
+) -> AssignedUnits:
+    """Walk through the day and hand out units. `moves` and `yard_stock` tell their areas.
 
     A coupling takes the unit that `planned` has there if it is on hand. Otherwise it takes the one
     that is wanted last at this station for a planned duty of its own.
     """
+    areas = (
+        opening_areas(timetable, planned, moves, yard_stock)
+        if planned and yard_stock and timetable.areas
+        else {}
+    )
+    duties = {**(planned.day_plan.units if planned.day_plan else {}), **planned.units} if planned else {}
+    walk = _DutyWalk(timetable, compositions, duties, UnitsInStock(timetable, homes, areas), moves, source)
+    return walk.run(yard_stock.transfers if yard_stock else ())
 
+
+class _DutyWalk:
     def __init__(
         self,
         timetable: Timetable,
         compositions: Mapping[str, Composition],
-        homes: Mapping[str, tuple[str, str]],
-        planned: Plan | None = None,
-        source: str = "the plan",
+        planned: Mapping[str, Units],
+        stock: UnitsInStock,
+        moves: Sequence[Move],
+        source: str,
     ) -> None:
-        self._timetable, self._compositions, self._homes, self._source = (
-            timetable,
-            compositions,
-            homes,
-            source,
-        )
-        self._planned: Mapping[str, Units] = {}
-        if planned:
-            self._planned = {**(planned.day_plan.units if planned.day_plan else {}), **planned.units}
+        self._timetable, self._compositions, self._planned = timetable, compositions, planned
+        self._stock, self._source = stock, source
+        self._moves = {move.key: move for move in moves if timetable.is_physical}
         self._after = {trip: junction for junction in timetable.junctions for trip in junction.arrivals}
-        self._before = {trip: junction for junction in timetable.junctions for trip in junction.departures}
-        self._failed = {gone.unit: (gone.station, gone.time) for gone in timetable.withdrawals}
-        self._stock: dict[tuple[str, str], dict[str, int]] = {}
-        for unit, pool in homes.items():
-            self._stock.setdefault(pool, {})[unit] = 0
         self._wanted: dict[tuple[str, str], list[int]] = {}
         for junction in timetable.junctions:
             for trip in junction.departures if junction.couple_sides else ():
-                brought = {unit for arrival in junction.arrivals for unit in self._planned.get(arrival, ())}
-                for unit in set(self._planned.get(trip, ())) - brought:
+                brought = {unit for arrival in junction.arrivals for unit in planned.get(arrival, ())}
+                for unit in set(planned.get(trip, ())) - brought:
                     self._wanted.setdefault((unit, junction.station), []).append(
                         timetable.trips[trip].departure
                     )
@@ -70,32 +91,63 @@ class UnitAssignment:
         self._through: dict[str, set[int]] = {}
         self._staying: dict[str, list[str | None]] = {}
         self.units: dict[str, Units] = {}
-        self._walk()
 
-    def _walk(self) -> None:
-        trips = self._timetable.trips
-        queue: list[tuple[int, int, str]] = []
-        for trip, junction in self._before.items():
-            if not junction.arrivals:
+    def run(self, transfers: Sequence[Transfer]) -> AssignedUnits:
+        trips, named = self._timetable.trips, list(transfers)
+        # Each entry is a time, how often it has been put off, a trip, and else the number of a transfer.
+        queue = [(transfer.start, 0, "", at) for at, transfer in enumerate(transfers)]
+        for junction in self._timetable.junctions:
+            for trip in () if junction.arrivals else junction.departures:
                 self._staying[trip] = [None] * len(self._compositions[trip])
-                queue.append((trips[trip].departure, 0, trip))
+                queue.append((trips[trip].departure, 0, trip, 0))
         heapq.heapify(queue)
         while queue:
-            time, tries, trip = heapq.heappop(queue)
-            if not self._make_up(trip):
+            time, tries, trip, at = heapq.heappop(queue)
+            if not trip and (transfer := self._transfer(transfers[at])):
+                named[at] = transfer
+            elif trip and self._make_up(trip):
+                junction = self._after[self._carry(trip)]
+                if all(arrival in self.units for arrival in junction.arrivals):
+                    self._pass(junction)
+                    for departure in junction.departures:
+                        heapq.heappush(queue, (trips[departure].departure, 0, departure, 0))
+            elif tries <= len(queue) and queue and queue[0][0] == time:
                 # The units may yet come from a trip of no length that leaves in the same second.
-                if tries > len(queue) or not queue or queue[0][0] > time:
-                    raise InputError(
-                        f"{self._source}: at {format_time(time)}, {trips[trip].origin} does not have the "
-                        f"units in stock for {format_composition(self._compositions[trip])} on trip {trip!r}"
-                    )
-                heapq.heappush(queue, (time, tries + 1, trip))
-                continue
-            junction = self._after[self._carry(trip)]
-            if all(arrival in self.units for arrival in junction.arrivals):
-                self._pass(junction)
-                for departure in junction.departures:
-                    heapq.heappush(queue, (trips[departure].departure, 0, departure))
+                heapq.heappush(queue, (time, tries + 1, trip, at))
+            else:
+                station = trips[trip].origin if trip else transfers[at].station
+                need = (
+                    f"{format_composition(self._compositions[trip])} on trip {trip!r}"
+                    if trip
+                    else "a transfer"
+                )
+                raise InputError(
+                    f"{self._source}: at {format_time(time)}, {station} does not have "
+                    f"the units in stock for {need}"
+                )
+        return AssignedUnits(self.units, tuple(named))
+
+    def _area(self, kind: MoveKind, trip: str) -> str:
+        return self._moves[kind, trip].area if (kind, trip) in self._moves else ""
+
+    def _transfer(self, transfer: Transfer) -> Transfer | None:
+        station, start = transfer.station, transfer.start
+        on_hand = self._stock.on_hand((station, transfer.from_area, transfer.type), start)
+        names = (
+            transfer.unit_names
+            or sorted(on_hand, key=lambda unit: self._idleness(unit, station, start))[: transfer.units]
+        )
+        if len(names) < transfer.units:
+            return None
+        for unit in names:
+            self._stock.take(unit, station, transfer.from_area)
+            self._stock.put(unit, station, transfer.to_area, transferred_by(self._timetable, start))
+        return evolve(transfer, unit_names=tuple(names))
+
+    def _idleness(self, unit: str, station: str, time: int) -> tuple[int, int, str]:
+        """Sorts first the unit that is wanted last."""
+        wanted = [due for due in self._wanted.get((unit, station), ()) if due >= time]
+        return -min(wanted, default=10**9), self._released.get(unit, 0), unit
 
     def _carry(self, trip: str) -> str:
         """The quick way through junctions where nothing changes. Returns the last trip that it reaches."""
@@ -113,19 +165,14 @@ class UnitAssignment:
         trip, train = self._timetable.trips[trip_id], list(self._staying[trip_id])
         planned, composition = self._planned.get(trip_id, ()), self._compositions[trip_id]
 
+        area = self._area("couple", trip_id)
+
         def on_hand(place: int) -> list[str]:
-            stock = self._stock.get((trip.origin, composition[place]), {})
-            return [
-                unit
-                for unit, ready in stock.items()
-                if ready <= trip.departure
-                and unit not in train
-                and not self._has_left(unit, trip.origin, ready)
-            ]
+            units = self._stock.on_hand((trip.origin, area, composition[place]), trip.departure)
+            return [unit for unit in units if unit not in train]
 
         def preference(unit: str) -> tuple[bool, int, int, str]:
-            wanted = [time for time in self._wanted.get((unit, trip.origin), ()) if time >= trip.departure]
-            return unit not in planned, -min(wanted, default=10**9), self._released.get(unit, 0), unit
+            return unit not in planned, *self._idleness(unit, trip.origin, trip.departure)
 
         for place, unit in enumerate(planned[: len(train)]):
             if train[place] is None and unit in on_hand(place):
@@ -136,11 +183,8 @@ class UnitAssignment:
             return False
         self.units[trip_id] = tuple(unit for unit in train if unit)
         for unit in self.units[trip_id]:
-            self._stock.get((trip.origin, self._homes[unit][1]), {}).pop(unit, None)
+            self._stock.take(unit, trip.origin, area)
         return True
-
-    def _has_left(self, unit: str, station: str, ready: int) -> bool:
-        return unit in self._failed and self._failed[unit][0] == station and self._failed[unit][1] <= ready
 
     def _options(self, junction: Junction) -> list[Change]:
         arriving, departing = ([[self._compositions[trip]] for trip in trips] for trips in junction[1:3])
@@ -180,15 +224,16 @@ class UnitAssignment:
         for trip, part in zip(junction.departures, origins, strict=True):
             self._staying[trip] = [origin and arriving[origin[0]][origin[1]] for origin in part]
         staying = {unit for trip in junction.departures for unit in self._staying[trip]}
-        wait_s = seconds(self._timetable.instance.station_by_code[junction.station].reallocation_min)
         for trip in junction.arrivals:
+            move = self._moves.get(("uncouple", trip))
+            time = move.time if move else self._timetable.trips[trip].arrival
             for unit in self.units[trip]:
                 if unit not in staying:
                     self._released[unit] = max(
                         (self._timetable.trips[t].departure for t in junction.departures), default=0
                     )
-                    pool = junction.station, self._homes[unit][1]
-                    self._stock.setdefault(pool, {})[unit] = self._timetable.trips[trip].arrival + wait_s
+                    ready = in_stock_from(self._timetable.instance, junction.station, time)
+                    self._stock.put(unit, junction.station, self._area("uncouple", trip), ready)
 
     def _carried_through(
         self,

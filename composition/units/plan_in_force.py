@@ -2,14 +2,14 @@
 
 from attrs import evolve
 
-from ...domain import Disruption, InputError, Instance, Plan, Settings
+from ...domain import InputError, Instance, Plan, Settings
 from ...domain.errors import nearest
 from ...domain.timetable import Junction, Timetable
 from ..rules.changes import changes
 from ..timetable.blocked_and_late import with_times
 from ..timetable.history import History
-from ..timetable.junctions import SIDES, Junctions
-from .assignment import UnitAssignment, name_units
+from ..timetable.junctions import SIDES, Situation, find_junctions
+from .assignment import assign_units, name_units
 
 _END_OF_TIME = 10**8
 
@@ -25,10 +25,10 @@ def with_duties(instance: Instance, plan: Plan, settings: Settings) -> Plan:
     connections = history.connections
     if plan.blocked:
         connections = tuple(c for c in connections if c.from_trip in trips and c.to_trip in trips)
-    built = Junctions(instance, settings, "basic", trips, connections, Disruption(), history)
-    junctions = (
-        built.junctions if plan.units else [_on_usual_sides(instance, plan, j) for j in built.junctions]
-    )
+    situation = Situation(instance=instance, settings=settings, mode="basic", trips=trips, history=history)
+    junctions, _ = find_junctions(situation, connections)
+    if not plan.units:
+        junctions = [_on_usual_sides(instance, plan, junction) for junction in junctions]
     timetable = Timetable(
         instance=instance,
         settings=settings,
@@ -40,8 +40,10 @@ def with_duties(instance: Instance, plan: Plan, settings: Settings) -> Plan:
         possible_moves={},
     )
     homes = plan.unit_homes or name_units(plan.opening_stock)
-    duties = UnitAssignment(timetable, plan.compositions, homes, plan if plan.units else None, plan.source)
-    return evolve(plan, units=duties.units, unit_homes=homes)
+    duties = assign_units(
+        timetable, plan.compositions, homes, plan if plan.units else None, source=plan.source
+    )
+    return evolve(plan, units=duties.by_trip, unit_homes=homes)
 
 
 def _on_usual_sides(instance: Instance, plan: Plan, junction: Junction) -> Junction:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from ...domain import Check, Disruption, Instance, Move, Settings, Trip, Verdict
+from ...domain import Disruption, Feedback, Instance, Move, Settings, Trip, Verdict
 from ...domain.timetable import Timetable
 from ...infrastructure import check_layouts
 from ...infrastructure.traffic import events
@@ -12,48 +12,56 @@ from .one_by_one import OneByOne
 from .station import StationCheck
 
 
-def built_in_checks(timetable: Timetable, solver: Solver) -> list[Check]:
-    """Fresh checks of the stations and the drivers. Each gets all moves, and picks out its own."""
-    instance, settings, previous = timetable.instance, timetable.settings, timetable.previous
-    with_drivers = {driver.station for driver in instance.drivers if settings.drivers.enabled}
-    with_track = set()
-    if timetable.mode == "full":
-        check_layouts(instance)
-        with_track = set(instance.layouts)
-    elif timetable.mode == "basic":
-        # Nothing is checked, but the delays that have happened stay.
-        with_drivers = set()
-        with_track = {late.station for late in (previous.retimings if previous else ())} & set(
-            instance.layouts
-        )
-    checks = []
-    for station in sorted(with_track | with_drivers):
-        site = StationCheck(
-            timetable, station, solver, track=station in with_track, drivers=station in with_drivers
-        )
-        is_one_by_one = site.has_track and settings.search.strategy == "one_by_one"
-        checks.append((OneByOne if is_one_by_one else ExactCheck)(timetable, site))
-    return [_AllStations(checks)] if checks else []
+class BuiltInChecks:
+    """The checks of the stations and the drivers. Each gets all moves, and picks out its own."""
 
+    def __init__(self, timetable: Timetable, solver: Solver) -> None:
+        with_track, with_drivers = _stations_with_track(timetable), timetable.driver_stations
+        is_one_by_one = timetable.settings.search.strategy == "one_by_one"
 
-class _AllStations:
-    """One check for all: a refusal anywhere costs a round, which every station can use to look ahead."""
-
-    def __init__(self, checks: Sequence[ExactCheck]) -> None:
-        self._checks = checks
-
-    def __call__(self, moves: Sequence[Move], /) -> Verdict:
-        feedback = [item for check in self._checks for item in check.refusals(moves)]
-        if feedback:
-            return Verdict(
-                feedback=[*feedback, *(item for check in self._checks for item in check.foresee(moves))]
+        def check(code: str) -> ExactCheck:
+            station = StationCheck(
+                timetable, code, solver, track=code in with_track, drivers=code in with_drivers
             )
-        verdicts = [check.accept(moves) for check in self._checks]
+            return (OneByOne if is_one_by_one and station.has_track else ExactCheck)(timetable, station)
+
+        self._at_layouts = [check(code) for code in sorted(with_track)]
+        self._elsewhere = [check(code) for code in sorted(with_drivers - with_track)]
+        self._all = [*self._at_layouts, *self._elsewhere]
+
+    def check_stations(self, moves: Sequence[Move]) -> list[Feedback]:
+        """At each station with a layout: the track, and with the same timing its drivers."""
+        return [item for check in self._at_layouts for item in check.refusals(moves)]
+
+    def check_drivers(self, moves: Sequence[Move]) -> list[Feedback]:
+        """At the other stations."""
+        return [item for check in self._elsewhere for item in check.refusals(moves)]
+
+    def foresee(self, moves: Sequence[Move]) -> list[Feedback]:
+        """A refusal anywhere costs a round, which every station can use to look ahead."""
+        return [item for check in self._all for item in check.foresee(moves)]
+
+    def screen_areas(self, moves: Sequence[Move]) -> list[Feedback]:
+        return [item for check in self._at_layouts for item in check.screen_areas(moves)]
+
+    def timing(self, moves: Sequence[Move]) -> Verdict:
+        """For moves with nothing to refuse."""
+        verdicts = [check.accept(moves) for check in self._all]
         return Verdict(
             moves=[move for verdict in verdicts for move in verdict.moves],
             retimings=[retiming for verdict in verdicts for retiming in verdict.retimings],
             breaks=[taken for verdict in verdicts for taken in verdict.breaks],
+            placements=[placement for verdict in verdicts for placement in verdict.placements],
         )
+
+
+def _stations_with_track(timetable: Timetable) -> set[str]:
+    layouts = set(timetable.instance.layouts)
+    if timetable.mode == "full":
+        check_layouts(timetable.instance)
+        return layouts
+    # A basic reschedule checks nothing, but the delays that have happened stay.
+    return layouts & {late.station for late in (timetable.previous.retimings if timetable.previous else ())}
 
 
 def cut_off_legs(

@@ -5,7 +5,7 @@ from itertools import combinations
 
 from ...benders.subproblem import DriverSubproblem
 from ...domain import Move
-from ...domain.moves import MoveKey
+from ...domain.timetable import MoveWay, way_of
 from ...infrastructure.model import StationModel
 from ...infrastructure.timing.clusters import RuleSet
 from ...infrastructure.timing.network import ZERO, Gap, Moment, Rule, before, one_of
@@ -14,20 +14,20 @@ _Period = tuple[Moment, Moment]
 
 
 class DriverRules:
-    def __init__(self, track: StationModel, roster: DriverSubproblem) -> None:
-        self._track, self._roster, self._network = track, roster, track.network
-        self._own: list[list[_Period]] = [[] for _ in roster.drivers]
-        for task in roster.own_tasks:
+    def __init__(self, station: StationModel, subproblem: DriverSubproblem) -> None:
+        self._station, self._subproblem, self._network = station, subproblem, station.network
+        self._own: list[list[_Period]] = [[] for _ in subproblem.drivers]
+        for task in subproblem.own_tasks:
             start = Moment(self._network.variable(task.earliest, task.latest))
             self._own[task.driver or 0].append((start, start.shifted(task.length_s)))
-        self._drives: dict[MoveKey, dict[int, int]] = {}
-        """For each driver who might make a move, the switch that says so."""
-        self._rule_sets: dict[tuple[MoveKey, ...], RuleSet] = {}
+        self._drives: dict[MoveWay, dict[int, int]] = {}
+        """For each driver who might make a move, the flag that says so."""
+        self._rule_sets: dict[tuple[MoveWay, ...], RuleSet] = {}
 
     def of(self, moves: Sequence[Move]) -> list[RuleSet]:
         found = []
         for group in *combinations(moves, 1), *combinations(moves, 2):
-            keys = tuple(move.key for move in group)
+            keys = tuple(way_of(move) for move in group)
             if keys not in self._rule_sets:
                 rules = self._has_a_driver(group[0]) if len(group) == 1 else self._one_at_a_time(*group)
                 self._rule_sets[keys] = RuleSet(frozenset(keys), rules)
@@ -35,16 +35,16 @@ class DriverRules:
         return [rule_set for rule_set in found if rule_set.rules]
 
     def _busy(self, move: Move) -> _Period:
-        model = self._track.model(move)
-        return model.start.shifted(-self._roster.before_s), model.end.shifted(self._roster.after_s)
+        model = self._station.model(move)
+        return model.start.shifted(-self._subproblem.before_s), model.end.shifted(self._subproblem.after_s)
 
     def _has_a_driver(self, move: Move) -> list[Rule]:
         network, busy = self._network, self._busy(move)
-        drives = self._drives[move.key] = {}
+        drives = self._drives[way_of(move)] = {}
         rules: list[Rule] = []
-        for driver, (start, end) in enumerate(self._roster.shifts):
+        for driver, (start, end) in enumerate(self._subproblem.shifts):
             if start <= network.latest(busy[0]) and network.earliest(busy[1]) <= end:
-                drives[driver] = network.switch()
+                drives[driver] = network.flag()
                 when = (drives[driver],)
                 rules += network.either([before(Moment(ZERO, start), busy[0])], when)
                 rules += network.either([before(busy[1], Moment(ZERO, end))], when)
@@ -53,12 +53,12 @@ class DriverRules:
         return [one_of(drives.values()), *rules]
 
     def _one_at_a_time(self, one: Move, other: Move) -> list[Rule]:
-        sides, theirs = _apart(self._busy(one), self._busy(other)), self._drives[other.key]
+        sides, theirs = _apart(self._busy(one), self._busy(other)), self._drives[way_of(other)]
         return [
             rule
-            for driver, switch in self._drives[one.key].items()
+            for driver, flag in self._drives[way_of(one)].items()
             if driver in theirs
-            for rule in self._network.either(sides, (switch, theirs[driver]))
+            for rule in self._network.either(sides, (flag, theirs[driver]))
         ]
 
 

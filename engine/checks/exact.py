@@ -1,14 +1,15 @@
 """The exact check of one station: which compulsory moves are conflicts, and which others to refuse."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from attrs import evolve
 
-from ...domain import Feedback, Move, Verdict
+from ...domain import Feedback, Move, Obstacle, Verdict
 from ...domain.moves import MoveKey
-from ...domain.timetable import Timetable
-from .station import StationCheck
+from ...domain.timetable import MoveWay, Timetable, trips_of, way_of
+from .station import StationCheck, refusal
 
 
 def in_order(moves: Sequence[Move]) -> list[Move]:
@@ -16,110 +17,208 @@ def in_order(moves: Sequence[Move]) -> list[Move]:
 
 
 class ExactCheck:
-    def __init__(self, timetable: Timetable, site: StationCheck) -> None:
-        self._timetable, self._site = timetable, site
-        self._hopeless: set[MoveKey] = set()
+    """A move in a new turn stands for that turn too."""
+
+    def __init__(self, timetable: Timetable, station: StationCheck) -> None:
+        self._timetable, self._station = timetable, station
+        self._hopeless: set[MoveWay] = set()
         self._has_foreseen = False
-        self._paired: set[MoveKey] = set()
+        self._paired: set[MoveWay] = set()
         """The moves that have been tried with each of their neighbours."""
+        self._tried_areas: set[MoveWay] = set()
 
     @cached_property
     def _possible(self) -> list[Move]:
-        return in_order(
-            [move for move in self._timetable.possible_moves.values() if self._site.concerns(move)]
-        )
+        moves = self._timetable.possible_moves.values()
+        return in_order([self._station.plain(move) for move in moves if self._station.concerns(move)])
+
+    @cached_property
+    def _given(self) -> set[MoveKey]:
+        """The compulsory moves, which are fitted first and in the order of time.
+
+        Under the physical rules the plan chooses the conflicts on the track, since it also chooses how the
+        moves are made there.
+        """
+        ways = Counter(move.key for move in self._possible)
+        return {
+            move.key
+            for move in self._possible
+            if move.compulsory and not (self._timetable.is_physical and (move.checked or ways[move.key] > 1))
+        }
 
     @cached_property
     def _kept(self) -> list[Move]:
-        """The compulsory moves that are not conflicts. Those that plans omit count, so cuts stay valid."""
-        return self._keep([], [move for move in self._possible if move.compulsory])
+        """The given moves that are not conflicts. Those that plans omit count, so cuts stay valid."""
+        return self._keep([], [move for move in self._possible if move.key in self._given])
 
     def _keep(self, kept: list[Move], candidates: Sequence[Move]) -> list[Move]:
         """Add each candidate in turn if it fits. Halving finds the few that do not in few solves."""
-        if not candidates or not self._site.clash([*kept, *candidates]):
+        if not candidates or not self._station.clash([*kept, *candidates]):
             return [*kept, *candidates]
         half = len(candidates) // 2
         return self._keep(self._keep(kept, candidates[:half]), candidates[half:]) if half else kept
 
+    def _mine(self, moves: Sequence[Move]) -> list[Move]:
+        station = self._station
+        mine = [station.plain(move) for move in moves if station.concerns(move) and move.status != "conflict"]
+        with_move = {turn.key for move in mine if (turn := station.turn_of(move))}
+        return in_order([move for move in mine if move.key not in with_move])
+
     def _optional(self, moves: Sequence[Move]) -> list[Move]:
-        return in_order([move for move in moves if self._site.concerns(move) and not move.compulsory])
+        return [move for move in moves if move.key not in self._given]
 
     def refusals(self, moves: Sequence[Move]) -> list[Feedback]:
         """Minimal sets of the plan's optional moves, enough of them to account for all that does not fit."""
-        found, optional = [], self._optional(moves)
-        while optional and (clash := self._site.clash([*self._kept, *optional])):
-            refused = self._minimal([move for move in clash if not move.compulsory], self._kept)
-            found += self._refuse(refused)
+        found, optional = self._unpaid_conflicts(moves), self._optional(self._mine(moves))
+        while optional and (clash := self._station.clash([*self._kept, *optional])):
+            refused = self._minimal(self._optional(clash), self._kept)
+            found += self._refuse(self._easiest(refused, self._kept))
             optional.remove(refused[-1])
         return found
+
+    def _unpaid_conflicts(self, moves: Sequence[Move]) -> list[Feedback]:
+        """The given moves that do not fit, where a plan must count that in its objective."""
+        if not self._timetable.is_physical:
+            return []
+        left_out = self._given - {move.key for move in self._kept}
+        return [
+            refusal([move], *self._cause(move, self._kept))
+            for move in self._mine(moves)
+            if move.key in left_out
+        ]
 
     def _minimal(self, moves: Sequence[Move], given: Sequence[Move]) -> list[Move]:
         """Of moves that do not fit beside the given ones, as few as still do not."""
         needed = in_order(moves)
         for move in list(needed):
             if move in needed and (
-                clash := self._site.clash([*given, *(m for m in needed if m is not move)])
+                clash := self._station.clash([*given, *(m for m in needed if m is not move)])
             ):
                 needed = [m for m in needed if m in clash]
         return needed
 
+    def _easiest(self, refused: Sequence[Move], given: Sequence[Move]) -> list[Move]:
+        """Strip each move of its yard area, its length or all but its turn, while the set does not fit."""
+        refused = list(refused)
+        for at in range(len(refused)):
+            others = [*given, *refused[:at], *refused[at + 1 :]]
+            while easier := next(
+                (m for m in self._station.easier(refused[at]) if self._station.clash([*others, m])), None
+            ):
+                refused[at] = easier
+        return refused
+
     def _in_the_way(self, moves: Sequence[Move], given: Sequence[Move]) -> list[Move]:
         """As few of the given moves as leave no room for these."""
         return self._minimal(
-            [move for move in self._site.clash([*given, *moves]) if move not in moves], moves
+            [move for move in self._station.clash([*given, *moves]) if move not in moves], moves
         )
 
     def _refuse(self, refused: Sequence[Move]) -> Iterator[Feedback]:
         if len(refused) == 1:
-            self._hopeless.add(refused[0].key)
+            self._hopeless.add(way_of(refused[0]))
         others = self._in_the_way(refused, self._kept)
-        reason, obstacles = self._site.explain(refused[-1], [*refused[:-1], *others])
+        reason, obstacles = self._station.explain(refused[-1], [*refused[:-1], *others])
         if len(refused) > 1:
             # The next plan may give up any move of the set, so each must find the others named here.
-            obstacles += self._site.as_obstacles(refused, obstacles)
-        yield Feedback(moves=refused, reason=reason, blocked_by=obstacles)
+            obstacles += self._station.as_obstacles(refused, obstacles)
+        yield refusal(refused, reason, obstacles)
         # The lifted cut names moves that no plan has asked for, so the minimal set stays as the refusal.
-        cut = self._site.benders_cut([*refused, *others], self._kept, self._optional(self._possible))
+        cut = self._station.benders_cut([*refused, *others], self._kept, self._hopeful)
         if cut and (len(cut.moves), cut.limit) != (len(refused), len(refused) - 1):
             yield cut
 
+    @property
+    def _hopeful(self) -> list[Move]:
+        return [move for move in self._optional(self._possible) if not self._is_hopeless(move)]
+
+    def _is_hopeless(self, move: Move) -> bool:
+        turn = self._station.turn_of(move)
+        return way_of(move) in self._hopeless or (turn is not None and way_of(turn) in self._hopeless)
+
+    def _screen(self, moves: Sequence[Move]) -> Iterator[Feedback]:
+        """Rule out the moves that do not fit even alone. For speed, each meets its given neighbours only."""
+        station = self._station
+        for move in sorted(moves, key=lambda move: move.kind != "turn"):
+            if (
+                move.checked
+                and not self._is_hopeless(move)
+                and station.clash([*station.near(move, self._kept), move])
+            ):
+                self._hopeless.add(way_of(move))
+                yield refusal([move], f"no room at {station.station}", foreseen=True)
+
+    def screen_areas(self, moves: Sequence[Move]) -> Iterator[Feedback]:
+        """Rule out the yard areas that these moves cannot reach, once."""
+        for move in self._mine(moves):
+            if (
+                move.checked
+                and move.kind != "turn"
+                and way_of(any_area := evolve(move, area="")) not in self._tried_areas
+            ):
+                self._tried_areas.add(way_of(any_area))
+                yield from self._screen([evolve(move, area=area) for area in self._station.areas()])
+
     def foresee(self, moves: Sequence[Move]) -> Iterator[Feedback]:
-        """Cuts on moves that the next plan could add. For speed, each is judged among its neighbours only."""
-        site, optional = self._site, self._optional(self._possible)
-        reason = f"no room at {site.station}"
+        """Cuts on moves that the next plan could add."""
+        station = self._station
         if not self._has_foreseen:
             self._has_foreseen = True
-            for move in optional:
-                if (
-                    move.checked
-                    and move.key not in self._hopeless
-                    and site.clash([*site.near(move, self._kept), move])
-                ):
-                    self._hopeless.add(move.key)
-                    yield Feedback(moves=[move], reason=reason, foreseen=True)
-            yield from site.crowding_cuts(self._kept, [m for m in optional if m.key not in self._hopeless])
-        planned = {move.key for move in moves}
-        checked = [move for move in optional if move.checked and move.key not in self._hopeless]
+            yield from self._screen(self._optional(self._possible))
+            yield from station.crowding_cuts(self._kept, self._hopeful)
+        mine = self._mine(moves)
+        planned = {
+            way_of(evolve(m, area="", length_m=0))
+            for move in mine
+            for m in (move, station.turn_of(move))
+            if m
+        }
+        checked = sorted(
+            (move for move in self._hopeful if move.checked), key=lambda move: move.kind != "turn"
+        )
+        clashing: set[tuple[MoveWay, MoveWay]] = set()
         for move in checked:
-            if move.key in planned and move.key not in self._paired:
-                self._paired.add(move.key)
-                for other in site.near(move, checked):
-                    if other.key not in self._paired and not site.fits_track([move, other]):
-                        yield Feedback(moves=[move, other], reason=reason, foreseen=True)
+            if way_of(move) in planned and way_of(move) not in self._paired:
+                self._paired.add(way_of(move))
+                for other in station.near(move, checked):
+                    if way_of(other) not in self._paired and self._is_new_clash(move, other, clashing):
+                        clashing.add((way_of(move), way_of(other)))
+                        yield refusal([move, other], f"no room at {station.station}", foreseen=True)
+
+    def _is_new_clash(self, move: Move, other: Move, known: set[tuple[MoveWay, MoveWay]]) -> bool:
+        """Whether two moves that one plan could make do not fit, though their bare turns do."""
+        station = self._station
+        if any(a and a == b for a, b in zip(trips_of(move), trips_of(other), strict=True)):
+            return False
+        ones, others = ([way_of(m) for m in (own, station.turn_of(own)) if m] for own in (move, other))
+        if any((one, second) in known for one in ones for second in others):
+            return False
+        return not station.fits_track([move, other])
 
     def accept(self, moves: Sequence[Move]) -> Verdict:
         """The timing of a plan with nothing to refuse."""
-        site, kept = self._site, {move.key for move in self._kept}
-        mine = in_order([move for move in moves if site.concerns(move)])
-        made = [move for move in mine if move.key in kept or not move.compulsory]
-        left_out = [move for move in mine if move.compulsory and move.key not in kept]
+        station, kept, mine = self._station, {move.key for move in self._kept}, self._mine(moves)
+        made = [move for move in mine if move.key in kept or move.key not in self._given]
+        left_out = [move for move in mine if move not in made]
         if not kept <= {move.key for move in mine}:
             made = self._keep(made, [move for move in left_out if not move.checked])
-        verdict = site.timed(in_order(made))
-        conflicts = []
-        for move in left_out:
-            if move not in made:
-                earlier = [other for other in self._kept if in_order([other, move])[0] is other]
-                reason, obstacles = site.explain(move, self._in_the_way([move], earlier))
-                conflicts.append(evolve(move, status="conflict", reason=reason, blocked_by=obstacles))
-        return evolve(verdict, moves=[*verdict.moves, *conflicts])
+        verdict = station.timed(in_order(made))
+        conflicts = [self._conflict(move, self._kept) for move in left_out if move not in made]
+        conflicts += [
+            self._conflict(m, made) for m in moves if m.status == "conflict" and station.concerns(m)
+        ]
+        proposed = {move.key: move for move in moves}
+        return evolve(
+            verdict, moves=[evolve(m, area=proposed[m.key].area) for m in (*verdict.moves, *conflicts)]
+        )
+
+    def _conflict(self, move: Move, made: Sequence[Move]) -> Move:
+        reason, obstacles = self._cause(self._station.plain(evolve(move, status="assumed", area="")), made)
+        return evolve(move, status="conflict", reason=reason, blocked_by=obstacles)
+
+    def _cause(self, move: Move, made: Sequence[Move]) -> tuple[str, tuple[Obstacle, ...]]:
+        if move.key in self._given:
+            made = [other for other in self._kept if in_order([other, move])[0] is other]
+        if not self._station.clash([*made, move]):
+            return f"no plan was found in which it fits at {move.station}", ()
+        return self._station.explain(move, self._in_the_way([move], made))

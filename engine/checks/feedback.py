@@ -1,73 +1,61 @@
-"""Puts a proposal to all the checks."""
+"""Gathers what all the checks make of a proposal."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from attrs import evolve, frozen
+from attrs import frozen
 
 from ...composition import Proposal
-from ...domain import Check, DriverBreak, Feedback, InputError, Move, Retiming
-from ...domain.moves import MoveKey
+from ...domain import DriverBreak, Feedback, Move, Placement, Retiming, Verdict
+from ...domain.timetable import Timetable
+from ...solvers import Solver
+from .all_stations import BuiltInChecks
+
+HostCheck = Callable[[Sequence[Move]], Verdict]
+"""A host's check, held to the protocol."""
 
 
 @frozen(eq=False)
 class Judgement:
-    """With no feedback, the proposal can be run with these moves."""
+    """With no feedback, the proposal can be run with these moves and turns."""
 
     proposal: Proposal
     feedback: tuple[Feedback, ...]
     moves: tuple[Move, ...]
     retimings: tuple[Retiming, ...]
     breaks: tuple[DriverBreak, ...]
-
-    @property
-    def is_accepted(self) -> bool:
-        return not self.feedback
+    placements: tuple[Placement, ...]
 
 
-def judge(proposal: Proposal, checks: Sequence[Check]) -> Judgement:
-    """Each check sees the moves as the checks before it have timed them."""
-    moves = {move.key: move for move in proposal.moves}
-    feedback: list[Feedback] = []
-    retimings: list[Retiming] = []
-    breaks: list[DriverBreak] = []
-    for check in checks:
-        verdict = check(tuple(moves.values()))
-        moves |= {move.key: move for move in verdict.moves if move.key in moves}
-        retimings += verdict.retimings
-        breaks += verdict.breaks
-        feedback += [cut for item in verdict.feedback if (cut := _on_optional_moves(item, moves))]
-    if not any(_is_broken(item, moves) for item in feedback):
-        if any(not item.foreseen for item in feedback):
-            raise InputError(f"a check gave feedback that the plan does not break: {feedback[0].reason}")
-        feedback = []
-    return Judgement(proposal, tuple(feedback), tuple(moves.values()), tuple(retimings), tuple(breaks))
+class Checks(BuiltInChecks):
+    def __init__(
+        self,
+        timetable: Timetable,
+        solver: Solver,
+        hosts: Sequence[HostCheck] = (),
+        *,
+        looks_ahead: bool = True,
+    ) -> None:
+        super().__init__(timetable, solver)
+        self._hosts, self._looks_ahead = hosts, looks_ahead
 
+    def verdict(self, moves: Sequence[Move], refusals: Sequence[Feedback]) -> Verdict:
+        """The refusals, with what they let the checks foresee; or else the moves' timing."""
+        if not refusals:
+            return self.timing(moves)
+        return Verdict(feedback=[*refusals, *(self.foresee(moves) if self._looks_ahead else ())])
 
-def _is_broken(feedback: Feedback, moves: dict[MoveKey, Move]) -> bool:
-    made = sum(
-        weight for move, weight in zip(feedback.moves, feedback.weights, strict=True) if move.key in moves
-    )
-    return made > feedback.limit + 1e-9
-
-
-def _on_optional_moves(feedback: Feedback, moves: dict[MoveKey, Move]) -> Feedback | None:
-    """Compulsory moves are taken as made. If only they are refused, the last gets the reason as a warning."""
-    if len(feedback.weights) != len(feedback.moves) or min(feedback.weights, default=-1) < 0:
-        raise InputError(
-            f"feedback needs one or more moves, each with a weight of 0 or more: {feedback.reason}"
+    def judge(self, proposal: Proposal, refusals: Sequence[Feedback]) -> Judgement:
+        """Each of the host's checks sees the moves as the checks before it have timed them."""
+        verdicts = [self.verdict(proposal.moves, refusals)]
+        moves = {move.key: move for move in (*proposal.moves, *verdicts[0].moves)}
+        for host in self._hosts:
+            verdicts.append(host(tuple(moves.values())))
+            moves |= {move.key: move for move in verdicts[-1].moves}
+        return Judgement(
+            proposal,
+            feedback=tuple(item for verdict in verdicts for item in verdict.feedback),
+            moves=tuple(moves.values()),
+            retimings=tuple(retiming for verdict in verdicts for retiming in verdict.retimings),
+            breaks=tuple(taken for verdict in verdicts for taken in verdict.breaks),
+            placements=tuple(verdicts[0].placements),
         )
-    weighted = list(zip(feedback.moves, feedback.weights, strict=True))
-    given = [(moves[m.key], weight) for m, weight in weighted if m.key in moves and moves[m.key].compulsory]
-    if not given:
-        return feedback
-    keys = {move.key for move, _ in given}
-    limit = feedback.limit - sum(weight for _, weight in given)
-    optional = [(move, weight) for move, weight in weighted if move.key not in keys]
-    if limit >= -1e-9:
-        return evolve(
-            feedback, moves=[m for m, _ in optional], weights=tuple(w for _, w in optional), limit=limit
-        )
-    last = max((move for move, _ in given), key=lambda move: (move.time, move.trip))
-    if not last.settled and last.status != "conflict":
-        moves[last.key] = evolve(last, reason=feedback.reason, blocked_by=feedback.blocked_by)
-    return None

@@ -5,10 +5,10 @@ from functools import cached_property
 
 from ...domain import Feedback, Move, Retiming
 from ...domain.clock import seconds
-from ...domain.timetable import Timetable
+from ...domain.timetable import MoveWay, Timetable, trips_of, way_of
 from ...infrastructure.explain import explain
 from .exact import ExactCheck
-from .station import StationCheck
+from .station import StationCheck, refusal
 
 _COST_PER_MINUTE = 60
 """The thesis's weight for a train's deviation."""
@@ -16,16 +16,16 @@ _BUSY_WITHIN_S = 1800
 
 
 class OneByOne(ExactCheck):
-    def __init__(self, timetable: Timetable, site: StationCheck) -> None:
-        super().__init__(timetable, site)
+    def __init__(self, timetable: Timetable, station: StationCheck) -> None:
+        super().__init__(timetable, station)
         self._search = timetable.settings.search
-        self._accepted: set[tuple[str, str]] = set()
+        self._accepted: set[MoveWay] = set()
 
     def refusals(self, moves: Sequence[Move]) -> list[Feedback]:
-        optional = self._optional(moves)
-        made = [move for move in optional if move.key in self._accepted]
-        waiting = sorted((move for move in optional if move.key not in self._accepted), key=self._rank)
-        found: list[Feedback] = []
+        optional = sorted(self._optional(self._mine(moves)), key=self._time)
+        made = [move for move in optional if way_of(move) in self._accepted]
+        waiting = sorted((move for move in optional if way_of(move) not in self._accepted), key=self._rank)
+        found = self._unpaid_conflicts(moves)
         while waiting and not found:
             batch, waiting = waiting[: self._search.batch_size], waiting[self._search.batch_size :]
             if len(batch) > 1 and self._fault(batch, made) is None:
@@ -36,22 +36,25 @@ class OneByOne(ExactCheck):
                     found.append(fault)
                 else:
                     made.append(move)
-        self._accepted = {move.key for move in made}
+        self._accepted = {way_of(move) for move in made}
         return found
 
     def foresee(self, moves: Sequence[Move]) -> Iterator[Feedback]:
         return iter(())
 
     def _fault(self, batch: Sequence[Move], made: Sequence[Move]) -> Feedback | None:
-        site, search, given = self._site, self._search, [*self._kept, *made]
-        if site.clash([*given, *batch]):
+        station, search, given = self._station, self._search, [*self._kept, *made]
+        if station.clash([*given, *batch]):
             if len(batch) > 1:
                 return Feedback(moves=batch, reason="")
-            reason, obstacles = site.explain(batch[0], self._in_the_way(batch, given))
-            return Feedback(moves=batch, reason=reason, blocked_by=obstacles)
+            others = self._in_the_way(batch, given)
+            return refusal(
+                self._easiest(batch, list(dict.fromkeys([*self._kept, *others]))),
+                *station.explain(batch[0], others),
+            )
         before, after = (
-            _delays_s(site.timed(given).retimings),
-            _delays_s(site.timed([*given, *batch]).retimings),
+            _delays_s(station.timed(given).retimings),
+            _delays_s(station.timed([*given, *batch]).retimings),
         )
         shifted = [train for train, delay_s in after.items() if delay_s > before.get(train, 0)]
         added_s = sum(after.values()) - sum(before.values())
@@ -62,22 +65,26 @@ class OneByOne(ExactCheck):
         }
         if not any(passed.values()):
             return None
+        trains = "trains" if len(shifted) > 1 else "train"
         reason = (
-            f"it would delay train{'s' * (len(shifted) > 1)} {', '.join(shifted)} at {site.station} by "
+            f"it would delay {trains} {', '.join(shifted)} at {station.station} by "
             f"{added_s} s in all, which search.{next(name for name in passed if passed[name])} does not allow"
         )
         move = batch[0]
-        return Feedback(
-            moves=batch, reason=reason, blocked_by=explain(site.track, move, ())[1] if move.checked else ()
-        )
+        return refusal(batch, reason, explain(station.model, move, ())[1] if move.checked else ())
+
+    def _time(self, move: Move) -> int:
+        """A new turn counts as one move, at its arrival."""
+        return (self._station.turn_of(move) or move).time
 
     def _rank(self, move: Move) -> int:
         """Lower goes first; ties stay in the order of time."""
         if self._search.order == "necessary_first":
-            return move.trip not in self._affected_trips
+            is_new = trips_of(move) in self._timetable.new_calls
+            return 0 if is_new or move.trip in self._affected_trips else 1
         if self._search.order == "least_busy":
             period = move.time - _BUSY_WITHIN_S, move.time + _BUSY_WITHIN_S
-            return len(self._site.track.day.traffic.claims_between(("platform", move.platform), *period))
+            return len(self._station.model.day.traffic.claims_between(("platform", move.platform), *period))
         return 0
 
     @cached_property

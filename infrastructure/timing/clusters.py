@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
+from typing import NamedTuple
 
 from attrs import frozen
 
-from ...domain.moves import MoveKey
+from ...domain.timetable import MoveWay
 from ...solvers import Solver
 from .headway_milp import least_delay_milp
 from .network import Rule, TemporalNetwork, Values
@@ -14,7 +15,14 @@ from .search import TooHard, least_delay
 MAX_SEARCH_STEPS = 400
 """About as long as the solver takes on a small MILP."""
 
-Cluster = frozenset[MoveKey]
+Cluster = frozenset[MoveWay]
+
+
+class Fit(NamedTuple):
+    """A timing; or else a `clash`, which is moves that have none."""
+
+    values: Values
+    clash: Cluster = frozenset()
 
 
 @frozen(eq=False)
@@ -32,8 +40,8 @@ class Clusters:
         self._network, self._solver = network, solver
         self._timings: dict[tuple[RuleSet, ...], Values | None] = {}
 
-    def solve(self, rule_sets: Sequence[RuleSet], *, least: bool) -> Values | Cluster:
-        """A timing, with the least delay if asked for; or else moves that have none."""
+    def solve(self, rule_sets: Sequence[RuleSet], *, least: bool) -> Fit:
+        """With the least delay, and then the fewest changes of platform, if that is asked for."""
         clusters = list(dict.fromkeys(own.moves for own in rule_sets if len(own.moves) == 1))
         solved: dict[Cluster, Values] = {}
         while True:
@@ -41,7 +49,7 @@ class Clusters:
                 if cluster not in solved:
                     timing = self._timing(tuple(own for own in rule_sets if own.moves <= cluster))
                     if timing is None:
-                        return cluster
+                        return Fit({}, cluster)
                     solved[cluster] = timing
             timings = {cluster: solved[cluster] for cluster in clusters}
             # The later of two timings keeps every fixed gap that both keep.
@@ -54,7 +62,7 @@ class Clusters:
             if least and not ties:
                 ties = list(self._shared_delays(rule_sets, timings))
             if not ties:
-                return values
+                return Fit(values)
             for tie in ties:
                 joined = frozenset().union(*(cluster for cluster in clusters if cluster & tie))
                 clusters = [joined, *(cluster for cluster in clusters if not cluster & tie)]
@@ -80,10 +88,13 @@ class Clusters:
     def _shared_delays(
         self, rule_sets: Sequence[RuleSet], timings: dict[Cluster, Values]
     ) -> Iterator[Cluster]:
-        """Two clusters that each need a delay may do better with one that serves both."""
+        """Two clusters that each have a cost may do better with one delay that serves both."""
         network, delays = self._network, {}
         for cluster, timing in timings.items():
-            if network.added_delay_s(timing):
+            if any(network.added_cost(timing)):
                 rules = [rule for own in rule_sets if own.moves <= cluster for rule in own.rules]
                 delays[cluster] = set(filter(network.is_delay, network.reach(rules)))
-        return (one | other for one, other in combinations(delays, 2) if delays[one] & delays[other])
+        late = {cluster for cluster in delays if network.added_delay_s(timings[cluster])}
+        return (
+            a | b for a, b in combinations(delays, 2) if delays[a] & delays[b] and (a in late or b in late)
+        )

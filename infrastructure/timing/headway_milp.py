@@ -11,10 +11,12 @@ from .search import least_delay
 def least_delay_milp(network: TemporalNetwork, rules: Sequence[Rule], solver: Solver) -> Values | None:
     """None if the rules cannot all be kept. Raises TimeoutError if the deadline comes first."""
     builder, lower, most = ProgramBuilder(), network.lower, network.reach(rules)
-    switches = {switch for rule in rules for switch in rule.when}
+    flags = {flag for rule in rules for flag in rule.when}
+    per_second = 1 + sum(network.flag_costs.get(at, 0) for at in most)
+    costs = {at: per_second if network.is_delay(at) else network.flag_costs.get(at, 0) for at in most}
     # A column is how far its variable is above the lower bound, which keeps the big-M values small.
     column = {
-        at: builder.variable(cost=network.is_delay(at), upper=value - lower[at], integer=at in switches)
+        at: builder.variable(cost=costs[at], upper=value - lower[at], integer=at in flags)
         for at, value in most.items()
     }
 
@@ -30,13 +32,13 @@ def least_delay_milp(network: TemporalNetwork, rules: Sequence[Rule], solver: So
     for variable in most:
         for gap in network.gaps_after(variable):
             keep(gap)
-    rules = [rule for rule in rules if all(switch in column for switch in rule.when)]
+    rules = [rule for rule in rules if all(flag in column for flag in rule.when)]
     side_of = {gap: builder.variable(upper=1, integer=True) for gap in _distinct_gaps(rules)}
     for gap, side in side_of.items():
         keep(gap, side)
     for rule in rules:
         sides = [(side_of[gap], 1) for gap in rule.either]
-        builder.row([*sides, *((column[switch], -1) for switch in rule.when)], lower=1 - len(rule.when))
+        builder.row([*sides, *((column[flag], -1) for flag in rule.when)], lower=1 - len(rule.when))
 
     solution = solver.solve(builder.build(), gap=0, absolute_gap=0.5)
     if solution.outcome is Outcome.INFEASIBLE:

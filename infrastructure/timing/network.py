@@ -33,7 +33,7 @@ class Moment(NamedTuple):
 
 
 class Rule(NamedTuple):
-    """If all the switches in `when` are on, at least one of the gaps is kept."""
+    """If all the flags in `when` are on, at least one of the gaps is kept."""
 
     either: tuple[Gap, ...]
     when: tuple[int, ...] = ()
@@ -43,8 +43,8 @@ def before(first: Moment, second: Moment, margin_s: int = 0) -> Gap:
     return Gap(first.variable, second.variable, first.offset + margin_s - second.offset)
 
 
-def one_of(switches: Iterable[int]) -> Rule:
-    return Rule(tuple(Gap(ZERO, switch, 1) for switch in switches))
+def one_of(flags: Iterable[int], when: tuple[int, ...] = ()) -> Rule:
+    return Rule(tuple(Gap(ZERO, flag, 1) for flag in flags), when)
 
 
 class TemporalNetwork:
@@ -55,6 +55,8 @@ class TemporalNetwork:
         self.upper = [0] + [max_delay_s] * delays
         self._delays, self._followers = delays, followers
         self._gaps: dict[int, Sequence[Gap]] = {ZERO: ()}
+        self.flag_costs: dict[int, int] = {}
+        """They decide only between timings with equal delays."""
 
     def variable(self, lower: int, upper: int) -> int:
         self.lower.append(lower)
@@ -62,11 +64,13 @@ class TemporalNetwork:
         self._gaps[len(self.lower) - 1] = ()
         return len(self.lower) - 1
 
-    def switch(self, implies: Iterable[int] = ()) -> int:
-        """A variable that is 0 or 1, and turns on other switches with it."""
-        switch = self.variable(0, 1)
-        self._gaps[switch] = [Gap(switch, other, 0) for other in implies]
-        return switch
+    def flag(self, implies: Iterable[int] = (), *, cost: int = 0) -> int:
+        """A variable that is 0 or 1, and turns on other flags with it."""
+        flag = self.variable(0, 1)
+        self._gaps[flag] = [Gap(flag, other, 0) for other in implies]
+        if cost:
+            self.flag_costs[flag] = cost
+        return flag
 
     def is_delay(self, variable: int) -> bool:
         return 0 < variable <= self._delays
@@ -93,6 +97,19 @@ class TemporalNetwork:
     def added_delay_s(self, values: Values) -> int:
         return sum(value - self.lower[at] for at, value in values.items() if at <= self._delays)
 
+    def added_cost(self, values: Values) -> tuple[int, int]:
+        costs = self.flag_costs
+        return self.added_delay_s(values), sum(costs[at] for at in values if at in costs)
+
+    def keeps(self, gap: Gap, values: Values) -> bool:
+        lower = self.lower
+        return values.get(gap.earlier, lower[gap.earlier]) + gap.size <= values.get(
+            gap.later, lower[gap.later]
+        )
+
+    def may_keep(self, gap: Gap) -> bool:
+        return self.lower[gap.earlier] + gap.size <= self.upper[gap.later]
+
     def always_keeps(self, gap: Gap) -> bool:
         return self.upper[gap.earlier] + gap.size <= self.lower[gap.later]
 
@@ -101,14 +118,13 @@ class TemporalNetwork:
         gaps = tuple(gaps)
         if any(map(self.always_keeps, gaps)):
             return []
-        lower, upper = self.lower, self.upper
-        return [Rule(tuple(gap for gap in gaps if lower[gap.earlier] + gap.size <= upper[gap.later]), when)]
+        return [Rule(tuple(filter(self.may_keep, gaps)), when)]
 
     def broken(self, rules: Iterable[Rule], values: Values) -> Iterator[Rule]:
         lower, get = self.lower, values.get
         for rule in rules:
-            for switch in rule.when:
-                if switch not in values:
+            for flag in rule.when:
+                if flag not in values:
                     break
             else:
                 for earlier, later, size in rule.either:

@@ -16,21 +16,21 @@ class TooHard(Exception):
 def least_delay(network: TemporalNetwork, rules: Sequence[Rule], max_steps: int) -> Values | None:
     """None if the rules cannot all be kept."""
     order = count()
-    queue: list[tuple[int, int, Values, _Chosen, Gap | None]] = [(0, 0, {}, {}, None)]
+    queue: list[tuple[tuple[int, int], int, Values, _Chosen, Gap | None]] = [((0, 0), 0, {}, {}, None)]
     for _ in range(max_steps):
         if not queue:
             return None
-        delay_s, _, values, chosen, gap = heapq.heappop(queue)
+        cost, _, values, chosen, gap = heapq.heappop(queue)
         values, chosen = dict(values), dict(chosen)
         if gap and not _choose(network, values, chosen, gap):
             continue
         sides = _settle(network, rules, values, chosen)
-        reached_s = network.added_delay_s(values)
-        if sides is None and reached_s == delay_s:
+        reached = network.added_cost(values)
+        if sides is None and reached == cost:
             return values
         # Ties go to the newest entry, which makes the search depth-first among equally good timings.
         for side in [None] if sides is None else reversed(sides):
-            heapq.heappush(queue, (reached_s, -next(order), values, chosen, side))
+            heapq.heappush(queue, (reached, -next(order), values, chosen, side))
     raise TooHard
 
 

@@ -4,10 +4,11 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
-from ...domain import Closure, Connection, Instance, Settings
+from ...domain import Closure, Connection, Instance, Placement, Settings
 from ...domain.clock import seconds
+from ...domain.timetable import EventKey
 from ..timing.network import ZERO, Gap, Moment, before
-from .events import Event, EventKey, planned_events, rerouted
+from .events import Event, planned_events, rerouted
 
 Point = tuple[Literal["node", "platform", "yard"], str]
 
@@ -24,6 +25,11 @@ class Claim(NamedTuple):
     train: str
     trip: str
     kind: Literal["train", "couple", "uncouple", "closure"] = "train"
+    planned: tuple[bool, bool] = (True, True)
+    """For each of the two moments, whether the timetable has it there, so that closer trains are no fault."""
+
+
+Need = tuple[Point, Claim]
 
 
 class Traffic:
@@ -39,7 +45,11 @@ class Traffic:
         late: Mapping[str, tuple[int, int]],
         connections: Iterable[Connection],
         closures: Iterable[Closure],
+        placements: Iterable[Placement] = (),
+        unreserved: Collection[EventKey] = (),
     ) -> None:
+        """An event with a placement is where that says. One that is `unreserved` claims nothing."""
+        placed = {(p.trip, p.event == "arrival"): p for p in placements if p.station == station}
         self.headway_s = seconds(settings.station.headway_min)
         self.point_time_s = seconds(settings.station.point_time_min)
         self._stand_s = seconds(settings.station.stand_min)
@@ -50,14 +60,17 @@ class Traffic:
             if event.trip not in blocked:
                 if event.trip in late:
                     event = event._replace(time=late[event.trip][event.arrives])
-                if closures:
+                if placement := placed.get(event[:2]):
+                    event = event._replace(platform=placement.platform, nodes=placement.route)
+                elif closures:
                     event = rerouted(instance, station, event, closures, self.point_time_s) or event
                 self.events.append(event)
         self.variable: dict[EventKey, int] = {
             (event.trip, event.arrives): at for at, event in enumerate(self.events, 1)
         }
 
-        links = [(c.from_trip, c.to_trip) for c in connections]
+        self._unreserved = {self.variable[key] for key in unreserved if key in self.variable}
+        links = [(c.from_trip, c.to_trip) for c in connections if (c.from_trip, True) not in unreserved]
         links += [pair for pair in planned.next_legs.items() if pair[0] in planned.traffic]
         self.next_leg = dict(self._both_here(planned.next_legs.items()))
         """The same train's departure, by its arrival."""
@@ -67,8 +80,8 @@ class Traffic:
             self._linked.setdefault(departure, []).append(arrival)
 
         self._users: dict[Point, list[int]] = {}
-        for at, event in enumerate(self.events, 1):
-            for point in self._points_of(event):
+        for at in self.variable.values():
+            for point in self._points_of(at):
                 self._users.setdefault(point, []).append(at)
         self._claims: dict[Point, tuple[list[Claim], list[int], int]] = {}
         self.closures: dict[Point, list[Claim]] = {}
@@ -145,7 +158,7 @@ class Traffic:
             ]
             if variable in self.next_leg:
                 gaps.append(Gap(variable, self.next_leg[variable], 0))
-        for point in self._points_of(event):
+        for point in self._points_of(variable):
             for own in self._own(variable, point):
                 if own.last.variable == variable:
                     free = own.last.offset
@@ -165,13 +178,15 @@ class Traffic:
         times = [event.time, *(time for _, time in event.passings(self.point_time_s))]
         return [
             closure.first.offset - 1 - time
-            for point, time in zip(self._points_of(event), times, strict=True)
+            for point, time in zip(self._points_of(variable), times, strict=False)
             for closure in self.closures.get(point, ())
             if time < closure.first.offset
         ]
 
-    @staticmethod
-    def _points_of(event: Event) -> Sequence[Point]:
+    def _points_of(self, variable: int) -> Sequence[Point]:
+        if variable in self._unreserved:
+            return []
+        event = self.event(variable)
         return [("platform", event.platform), *(("node", node) for node in event.nodes)]
 
 

@@ -12,9 +12,6 @@ from ...domain.errors import nearest
 from ...domain.instance import remembered
 from ..routes import route_map, toward_of
 
-EventKey = tuple[str, bool]
-"""A leg, and whether it is its arrival."""
-
 
 class Event(NamedTuple):
     trip: str

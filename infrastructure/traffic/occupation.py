@@ -5,8 +5,9 @@ from typing import Literal
 
 from attrs import frozen
 
-from ...domain import InputError, Instance, Result
+from ...domain import InputError, Instance, Plan, Result
 from ...domain.errors import nearest
+from ...domain.timetable import EventKey, has_physical_rules
 from .claims import Traffic, point_name
 from .station_day import delays_of, timed_claims
 
@@ -24,6 +25,28 @@ class Occupation:
     delay_s: int = 0
 
 
+def _not_at_a_platform(instance: Instance, result: Result, plan: Plan) -> set[EventKey]:
+    """The events that have lost their connection and have no placement, being conflicts or cancelled."""
+    if not has_physical_rules(result.settings, result.mode):
+        return set()
+    conflicts = {(turn.trip, turn.other_trip) for turn in plan.turns if turn.status == "conflict"}
+    timetabled, made = (
+        {
+            event
+            for c in connections
+            if (c.from_trip, c.to_trip) not in conflicts
+            for event in ((c.from_trip, True), (c.to_trip, False))
+        }
+        for connections in (instance.connections, plan.connections or ())
+    )
+    timetabled.update(
+        event for arrival, departure in conflicts for event in ((arrival, True), (departure, False))
+    )
+    placed = {(p.trip, p.event == "arrival") for p in plan.placements}
+    moved = {(move.trip, move.kind == "uncouple") for move in plan.moves if move.status != "conflict"}
+    return timetabled - made - placed - moved
+
+
 def occupations(
     instance: Instance, result: Result, station: str, *, start: float = -math.inf, end: float = math.inf
 ) -> list[Occupation]:
@@ -32,13 +55,16 @@ def occupations(
         raise InputError(f"station {station!r} has no layout{nearest(station, instance.layouts)}")
     if (plan := result.plan) is None:
         return []
+    connections = instance.connections if plan.connections is None else plan.connections
     traffic = Traffic(
         instance,
         station,
         result.settings,
         blocked=plan.blocked,
         late=plan.late,
-        connections=instance.connections if plan.connections is None else plan.connections,
+        connections=connections,
+        placements=plan.placements,
+        unreserved=_not_at_a_platform(instance, result, plan),
         closures=plan.disruption.closures if plan.disruption else (),
     )
     delays = delays_of(traffic, plan.retimings, station)
@@ -52,12 +78,13 @@ def occupations(
     ]
     found = []
     for point, claim in claims:
+        closes_s = 1 if claim.kind == "closure" else 0
         first_s, last_s = delays.get(claim.first.variable, 0), delays.get(claim.last.variable, 0)
         occupation = Occupation(
             point=point_name(point),
             is_platform=point[0] == "platform",
             start=claim.first.offset + first_s,
-            end=claim.last.offset + last_s + (claim.kind == "closure"),
+            end=claim.last.offset + last_s + closes_s,
             train=claim.train,
             trip=claim.trip,
             kind=claim.kind,

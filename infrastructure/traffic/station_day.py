@@ -1,12 +1,14 @@
 """A station's day before any new move: its trains, how late each may be, and what has already happened."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
-from ...domain import Move, Retiming
+from ...domain import Move, Retiming, Route
 from ...domain.clock import seconds
-from ...domain.timetable import Timetable
+from ...domain.timetable import Timetable, TripPair, shunting_window_s, trips_of
+from ..routes import route_map
 from ..timing.network import ZERO, Gap, Moment, TemporalNetwork, Values, before
-from .claims import Claim, Point, Traffic
+from .claims import Claim, Need, Point, Traffic
+from .events import Event
 
 
 def delays_of(traffic: Traffic, retimings: Iterable[Retiming], station: str) -> Values:
@@ -29,15 +31,19 @@ def own_event(traffic: Traffic, move: Move) -> Moment:
 def platform_claim(traffic: Traffic, move: Move, platform_time: Moment) -> tuple[Point, Claim]:
     event = own_event(traffic, move)
     first, last = (platform_time, event) if move.kind == "couple" else (event, platform_time)
-    return ("platform", traffic.event(event.variable).platform), Claim(
-        first, last, move.train, move.trip, move.kind
-    )
+    return ("platform", move.platform), _claim(move, first, last)
 
 
 def passing_claim(traffic: Traffic, move: Move, platform_time: Moment, place: int) -> Claim:
     """`place` counts the route's nodes from 1 at the platform."""
     passing = platform_time.shifted(place * traffic.point_time_s * (-1 if move.kind == "couple" else 1))
-    return Claim(passing, passing, move.train, move.trip, move.kind)
+    return _claim(move, passing, passing)
+
+
+def _claim(move: Move, first: Moment, last: Moment) -> Claim:
+    return Claim(
+        first, last, move.train, move.trip, "couple" if move.kind == "couple" else "uncouple", (False, False)
+    )
 
 
 def timed_claims(traffic: Traffic, move: Move) -> Iterator[tuple[Point, Claim]]:
@@ -53,7 +59,11 @@ class StationDay:
     def __init__(self, timetable: Timetable, station: str) -> None:
         self.station, self.now = station, timetable.now or 0
         settings = timetable.settings.station
-        self._window_s = seconds(settings.shunt_earliest_min), seconds(settings.shunt_latest_min)
+        self._timetable, self.is_physical = timetable, timetable.is_physical
+        self.routes = route_map(timetable.instance, station)
+        self.shunt_latest_s = shunting_window_s(timetable.settings, "uncouple")[1]
+        placed = timetable.previous.placements if timetable.previous else ()
+        self._placed_before = {(p.trip, p.event == "arrival"): p.platform for p in placed}
         traffic = self.traffic = Traffic(
             timetable.instance,
             station,
@@ -62,6 +72,8 @@ class StationDay:
             late=timetable.late,
             connections=timetable.connections,
             closures=timetable.disruption.closures,
+            placements=timetable.placements,
+            unreserved=timetable.unreserved,
         )
         earlier = delays_of(traffic, timetable.previous.retimings if timetable.previous else (), station)
         max_delay_s = seconds(settings.max_delay_min)
@@ -73,7 +85,7 @@ class StationDay:
 
         self._settled: dict[Point, list[Claim]] = {}
         for move in timetable.possible_moves.values():
-            if move.station == station and move.settled and move.status != "conflict":
+            if move.station == station and move.settled and move.status != "conflict" and move.kind != "turn":
                 self._keep_clear_of(move, earlier)
                 for point, claim in timed_claims(traffic, move):
                     self._settled.setdefault(point, []).append(claim)
@@ -84,7 +96,8 @@ class StationDay:
         for at, event in enumerate(traffic.events, 1):
             if event.time < self.now:
                 lower[at] = upper[at] = earlier.get(at, 0)
-                waiting += [at] * (at in earlier)
+                if at in earlier:
+                    waiting.append(at)
             elif traffic.closures:
                 upper[at] = min([upper[at], *traffic.room_before_closures_s(at)])
         while waiting:
@@ -98,10 +111,11 @@ class StationDay:
         """Bound the delays so that trains keep what the earlier timing gave this move."""
         if settled.platform_time is None:
             return
-        gaps = list(self.window(settled, Moment(ZERO, settled.platform_time)))
-        for point, claim in timed_claims(self.traffic, settled):
-            for train in self._trains_near(settled, point, claim):
-                gaps += self.sides(claim, train)
+        time, (opens, closes) = Moment(ZERO, settled.platform_time), self.window_ends(settled)
+        gaps, own = [before(opens, time), before(time, closes)], self.own_events(settled)
+        for need in timed_claims(self.traffic, settled):
+            for train in self._trains_near(need, own[need[0][0] == "platform"]):
+                gaps += self.orders(need, train)
         network = self.network
         for gap in gaps:
             if earlier.get(gap.earlier, 0) + gap.size > earlier.get(gap.later, 0):
@@ -117,46 +131,104 @@ class StationDay:
                 if gap.earlier != ZERO:
                     network.fix(gap)
 
-    def window(self, move: Move, platform_time: Moment) -> tuple[Gap, Gap]:
-        """The gaps that keep a move from being too early, and from being too late."""
-        opens, closes = self.window_ends(move)
-        return before(opens, platform_time), before(platform_time, closes)
+    def moment(self, event: Event) -> Moment:
+        return Moment(self.traffic.variable[event[:2]], event.time)
+
+    def events_of(self, move: Move) -> tuple[Event | None, Event | None]:
+        """The arrival and the departure of its call."""
+        traffic, (arrival, departure) = self.traffic, trips_of(move)
+        return (
+            traffic.event(traffic.variable[arrival, True]) if arrival else None,
+            traffic.event(traffic.variable[departure, False]) if departure else None,
+        )
+
+    def is_new_call(self, move: Move) -> bool:
+        return trips_of(move) in self._timetable.new_calls
+
+    def reverses(self, turn: TripPair) -> bool:
+        return not any(
+            (t.arrival, t.departure) == turn and not t.reverses for t in self._timetable.disruption.turns
+        )
+
+    def planned_platform(self, event: Event) -> str:
+        """As in the plan in force, though the timetable has its room elsewhere."""
+        return self._placed_before.get(event[:2], event.platform)
+
+    def routes_to_yards(self, platform: str, area: str) -> list[Route]:
+        """To any yard, if no area is given."""
+        routes = self.routes.to_yards(platform)
+        return (
+            [r for r in routes if r.yard in self._timetable.areas[self.station][area].tracks]
+            if area
+            else routes
+        )
+
+    def own_events(self, move: Move) -> tuple[Collection[int], Collection[int]]:
+        """The events whose claims a move may ignore: at nodes, and at platforms."""
+        if self.is_new_call(move):
+            own = {self.moment(event).variable for event in self.events_of(move) if event}
+            return own, own
+        return (), self.traffic.call(own_event(self.traffic, move).variable)
 
     def window_ends(self, move: Move) -> tuple[Moment, Moment]:
-        event, (earliest_s, latest_s) = own_event(self.traffic, move), self._window_s
-        if move.kind == "couple":
-            return event.shifted(-latest_s), event.shifted(-earliest_s)
-        return event.shifted(earliest_s), event.shifted(latest_s)
+        """For a train that has arrived, the physical rules count from when its uncoupling was decided."""
+        event, (first_s, last_s) = (
+            own_event(self.traffic, move),
+            shunting_window_s(self._timetable.settings, move.kind),
+        )
+        decided = max(move.time, self.now) if move.checked and not move.settled else move.time
+        if self.is_physical and move.kind == "uncouple" and decided > event.offset:
+            arrival = self.network.earliest(event)
+            return Moment(ZERO, max(arrival + first_s, decided)), Moment(ZERO, max(arrival, decided) + last_s)
+        return event.shifted(first_s), event.shifted(last_s)
 
     def assumed_window(self, move: Move, values: Values) -> tuple[int, int]:
         """A delay does not extend it, or a train might be delayed for an assumed move's sake."""
         opens, closes = self.window_ends(move)
         return self.network.time(opens, values), self.network.earliest(closes)
 
-    def sides(self, claim: Claim, other: Claim) -> tuple[Gap, Gap]:
-        """The two ways for a move's claim to keep clear of another: ahead of it, or behind it."""
-        margin_s = 1 if other.kind == "closure" else self.traffic.headway_s
-        return before(claim.last, other.first, margin_s), before(other.last, claim.first, margin_s)
+    def orders(self, need: Need, other: Claim) -> tuple[Gap, ...]:
+        """The ways for a claim to keep clear of another: ahead of it, or behind it.
 
-    def in_the_way(self, move: Move, point: Point, claim: Claim) -> list[Claim]:
-        """The trains, closures and settled moves that a move's claim might come too close to."""
+        Where the timetable has both, they keep its order, and need no more than its gap.
+        """
+        (point, claim), headway_s = need, self.traffic.headway_s
+        if other.kind == "closure":
+            return before(claim.last, other.first, 1), before(other.last, claim.first, 1)
+        for first, second in ((claim, other), (other, claim)) if any(claim.planned) else ():
+            gap_s = second.first.offset - first.last.offset
+            if (
+                first.planned[1]
+                and second.planned[0]
+                and gap_s >= 0
+                and (gap_s < headway_s or point[0] == "node")
+            ):
+                is_free = gap_s == 0 and point[0] == "node"
+                return (
+                    Gap(ZERO, ZERO, 0)
+                    if is_free
+                    else before(first.last, second.first, min(gap_s, headway_s)),
+                )
+        return before(claim.last, other.first, headway_s), before(other.last, claim.first, headway_s)
+
+    def in_the_way(self, need: Need, own: Collection[int]) -> list[Claim]:
+        """The trains, closures and settled moves that a claim might come too close to."""
         others = [
-            *self._trains_near(move, point, claim),
-            *self.traffic.closures.get(point, ()),
-            *self._settled.get(point, ()),
+            *self._trains_near(need, own),
+            *self.traffic.closures.get(need[0], ()),
+            *self._settled.get(need[0], ()),
         ]
         return [
-            other for other in others if not any(map(self.network.always_keeps, self.sides(claim, other)))
+            other for other in others if not any(map(self.network.always_keeps, self.orders(need, other)))
         ]
 
-    def _trains_near(self, move: Move, point: Point, claim: Claim) -> list[Claim]:
-        margin_s = self.traffic.headway_s + self.most_delay_s
+    def _trains_near(self, need: Need, own: Collection[int]) -> list[Claim]:
+        (point, claim), margin_s = need, self.traffic.headway_s + self.most_delay_s
         start, end = self.network.earliest(claim.first) - margin_s, self.network.latest(claim.last) + margin_s
         trains = self.traffic.claims_between(point, start, end)
-        if point[0] != "platform":
-            return trains
-        own = self.traffic.call(own_event(self.traffic, move).variable)
-        return [train for train in trains if train.first.variable not in own]
+        return [
+            train for train in trains if train.first.variable not in own and train.last.variable not in own
+        ]
 
     def retimings(self, values: Values) -> list[Retiming]:
         traffic, lower = self.traffic, self.network.lower

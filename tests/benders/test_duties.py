@@ -13,10 +13,9 @@ from recouple.benders.duty_lp import DutyProgram
 from recouple.benders.subproblem import DriverSubproblem
 from recouple.benders.tasks import Task
 from recouple.domain import Driver, DriverBreak, Plan, parse_time
-from recouple.engine.checks.all_stations import built_in_checks
 from recouple.solvers import Deadline, Solver
 
-from support.station_cases import arrival, departure, move_of, station, verdict_of
+from support.station_cases import arrival, built_in_check, departure, move_of, station, verdict_of
 
 
 def random_roster(seed):
@@ -79,11 +78,11 @@ def test_duties_exist_exactly_when_trying_all_finds_some(monkeypatch, steps):
     for seed in range(200 if steps else 40):
         roster, tasks = random_roster(seed)
         can_drive, found = exhaustive(roster), roster.assign(tasks)
-        answers.add(type(found))
-        if isinstance(found, dict):
-            assert_workable(found, tasks, roster)
+        answers.add(bool(found.undriven))
+        if not found.undriven:
+            assert_workable(found.duties, tasks, roster)
         else:
-            undriven = {task for task in tasks if task.key in found}
+            undriven = found.undriven
             assert not can_drive(undriven)
             assert all(can_drive(undriven - {task}) for task in undriven)
     assert len(answers) == 2
@@ -103,9 +102,9 @@ def test_no_cut_loses_a_set_that_can_be_driven():
     for seed in range(100):
         roster, tasks = random_roster(seed)
         can_drive, found = exhaustive(roster), roster.assign(tasks)
-        if isinstance(found, dict) or not can_drive(tasks[:1]):
+        if not found.undriven or not can_drive(tasks[:1]):
             continue
-        given, optional, undriven = tasks[:1], tasks[1:], [task for task in tasks if task.key in found]
+        given, optional, undriven = tasks[:1], tasks[1:], sorted(found.undriven)
         cuts = list(crowding_cuts([*given, *roster.own_tasks], optional, roster.shifts))
         crowded += len(cuts)
         if cut := roster.dual_cut(undriven, given, optional):
@@ -194,6 +193,6 @@ def test_a_settled_move_and_a_begun_break_keep_their_driver_busy():
 
 def test_a_check_that_is_out_of_time_gives_no_answer():
     timetable = unrouted(["08:00"], [driver()])
-    [check] = built_in_checks(timetable, Solver(deadline=Deadline(0)))
+    check = built_in_check(timetable, Solver(deadline=Deadline(0)))
     with pytest.raises(TimeoutError):
         check(list(timetable.possible_moves.values()))

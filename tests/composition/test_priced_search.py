@@ -46,8 +46,8 @@ def assert_priced_equals_direct(timetable):
     return best
 
 
-def test_parity_cuts_remove_the_relaxed_solution_and_keep_the_best_plan(monkeypatch):
-    calls, checked = spy_on(monkeypatch, priced, "parity_cuts"), 0
+def test_zero_half_cuts_remove_the_relaxed_solution_and_keep_the_best_plan(monkeypatch):
+    calls, checked = spy_on(monkeypatch, priced, "zero_half_cuts"), 0
     for seed in range(8):
         calls.clear()
         best = assert_priced_equals_direct(busy_day(seed))

@@ -9,8 +9,6 @@ from attrs import evolve
 from recouple.composition import disrupted_timetable
 from recouple.domain import Blockage, Connection, DemandChange, Disruption, Plan
 from recouple.engine import plan_day, reschedule
-from recouple.engine.checks.all_stations import built_in_checks
-from recouple.solvers import Solver
 
 from support.exhaustive import Search
 from support.random_instances import (
@@ -21,6 +19,7 @@ from support.random_instances import (
     random_instance,
     random_updates,
 )
+from support.station_cases import built_in_check
 
 SIZES = {"shuttles": {"shuttles": 2, "trains": 2, "forks": 0}, "fork": {"shuttles": 0, "forks": 1}}
 METHODS = "priced", "direct"
@@ -139,8 +138,7 @@ def test_the_loop_against_every_set_of_moves_with_delays():
         timetable = disrupted_timetable(instance, disruption, result.previous, instance.settings, "full")
 
         def accepts(moves, timetable=timetable):
-            verdicts = (check(moves) for check in built_in_checks(timetable, Solver("highs")))
-            return all(item.foreseen for verdict in verdicts for item in verdict.feedback)
+            return all(item.foreseen for item in built_in_check(timetable)(moves).feedback)
 
         search = Search(evolve(instance, plan=result.previous), "full", disruption)
         assert is_optimum(result, search.optimum(accepts)), seed

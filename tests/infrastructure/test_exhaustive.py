@@ -5,11 +5,10 @@ from itertools import combinations
 
 import pytest
 
-from recouple.engine.checks.all_stations import built_in_checks
 from recouple.infrastructure.timing import clusters
 from recouple.solvers import Solver
 
-from support.station_cases import Exhaustive, tiny_station
+from support.station_cases import Exhaustive, built_in_check, tiny_station
 
 
 def compare(timetable, solver="highs"):
@@ -26,7 +25,7 @@ def compare(timetable, solver="highs"):
     plans = [plan for size in range(len(optional) + 1) for plan in combinations(optional, size)]
     least = {frozenset(plan): judge.least_delay([*kept, *plan]) for plan in plans}
 
-    [check] = built_in_checks(timetable, Solver(solver))
+    check = built_in_check(timetable, Solver(solver))
     for plan in reversed(plans):
         verdict = check([*compulsory, *plan])
         assert bool(verdict.feedback) == (least[frozenset(plan)] is None)

@@ -17,8 +17,8 @@ from recouple.domain import (
     Trip,
     UnitType,
 )
-from recouple.domain.timetable import Timetable
-from recouple.engine.checks.all_stations import built_in_checks
+from recouple.domain.timetable import Timetable, way_of
+from recouple.engine.checks.feedback import Checks
 from recouple.solvers import Solver
 
 from support.random_instances import hub_layout
@@ -93,16 +93,20 @@ def station(trips, moves, *, links=(), settings=None, drivers=(), closures=(), n
         traffic=(),
         connections=instance.connections,
         junctions=(),
-        possible_moves={move.key: move for move in moves},
+        possible_moves={way_of(move): move for move in moves},
         disruption=Disruption(closures=closures),
         now=now,
         **more,
     )
 
 
+def built_in_check(timetable, solver=None):
+    checks = Checks(timetable, solver or Solver())
+    return lambda moves: checks.verdict(moves, checks.check_stations(moves) + checks.check_drivers(moves))
+
+
 def verdict_of(timetable, moves=None):
-    [check] = built_in_checks(timetable, Solver())
-    return check(list(timetable.possible_moves.values()) if moves is None else moves)
+    return built_in_check(timetable)(list(timetable.possible_moves.values()) if moves is None else moves)
 
 
 def tiny_station(seed, *, drivers=False):

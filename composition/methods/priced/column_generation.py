@@ -6,8 +6,8 @@ import numpy as np
 from attrs import evolve
 
 from ....solvers import Floats, Ints, Outcome, Request, Solution, Solver
-from ...graph.arcs import distinct
-from ...graph.subproblems import Mask, Subproblem, joined
+from ...graph.arrays import Mask, distinct, joined
+from ...graph.subproblems import Subproblem
 from .zero_half_cuts import ZeroHalfCut, cut_entries
 
 _LARGE_ROWS = 8000
@@ -59,7 +59,11 @@ class ColumnGeneration:
 
     @property
     def is_whole(self) -> bool:
-        return self.is_solved and not ((self.flow > 0) & (self.flow < 1 - 1e-6)).any()
+        counts = self.side_values[self._part.side.integer]
+        is_split = ((self.flow > 0) & (self.flow < 1 - 1e-6)).any() or (
+            abs(counts - counts.round()) > 1e-6
+        ).any()
+        return self.is_solved and not is_split
 
     def _add_columns(self, cost: Floats, upper: float, entries: tuple[Ints, Ints, Floats]) -> Ints:
         self._program.add_columns(cost, np.zeros(len(cost)), np.full(len(cost), upper), entries)

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....solvers import Floats, Ints, Solver
-from ...graph.subproblems import Mask, Subproblem
+from ...graph.arrays import Mask
+from ...graph.subproblems import Subproblem
 from .column_generation import ColumnGeneration
 
 _FREE_CHAINS = 16

@@ -6,7 +6,8 @@ import numpy as np
 from attrs import evolve
 
 from ....solvers import Floats, Ints, Outcome, Program, Solution, Solver
-from ...graph.subproblems import Entries, Subproblem, joined
+from ...graph.arrays import Entries, joined
+from ...graph.subproblems import Subproblem
 from .zero_half_cuts import ZeroHalfCut, cut_entries
 
 _TRIAL_NODES = 200
@@ -29,7 +30,7 @@ def solve_over(
     entries = cut_entries(cuts, arc_column, len(arcs) + np.arange(len(part.side.cost)))
     program = _with_rows(program, np.ones(len(cuts)), np.full(len(cuts), np.inf), entries)
     request = {"gap": 0, "absolute_gap": tolerance, "max_nodes": _TRIAL_NODES if is_trial else None}
-    if part.side.integer.any():
+    if part.has_priced_fleet:
         solution = _solve_on_unit_counts(part, arcs, program, solver, request)
         if solution.found:
             keep(solution)

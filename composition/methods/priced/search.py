@@ -7,7 +7,8 @@ import numpy as np
 from attrs import frozen
 
 from ....solvers import Ints, Outcome, Solution, Solver
-from ...graph.subproblems import Mask, Subproblem
+from ...graph.arrays import Mask
+from ...graph.subproblems import Subproblem
 from .column_generation import ColumnGeneration
 from .neighbourhood_search import Neighbourhoods, dive
 from .restricted_mip import solve_over
@@ -28,11 +29,11 @@ class WarmStart:
 
 
 class PricedSearch:
-    def __init__(self, part: Subproblem, lessons: Sequence[WarmStart] = (), bound: float = 0) -> None:
+    def __init__(self, part: Subproblem, warm_starts: Sequence[WarmStart] = (), bound: float = 0) -> None:
         self.part, self._known_bound = part, bound
         self.best: tuple[float, Ints] | None = None
-        """The objective of the best solution so far, and its arcs in the network."""
-        self._earlier = lessons
+        """The objective of the best solution so far, and its arcs in the graph."""
+        self._earlier = warm_starts
         self._relaxation: ColumnGeneration | None = None
         self._is_tightened = False
 
@@ -45,7 +46,7 @@ class PricedSearch:
         return self.best[0] if self.best else math.inf
 
     @property
-    def lessons(self) -> Sequence[WarmStart]:
+    def warm_starts(self) -> Sequence[WarmStart]:
         part, relaxation = self.part, self._relaxation
         if relaxation is None:
             return self._earlier
@@ -61,13 +62,13 @@ class PricedSearch:
             return
         part = self.part
         seed = np.zeros(len(part.arcs), dtype=bool)
-        for lessons in self._earlier:
-            seed |= np.isin(part.arcs, lessons.arcs, kind="table")
+        for start in self._earlier:
+            seed |= np.isin(part.arcs, start.arcs, kind="table")
         self._relaxation = ColumnGeneration(part, solver, seed)
         cuts = [
             ZeroHalfCut(part.local(cut.arcs), np.searchsorted(part.variables, cut.variables))
-            for lessons in self._earlier
-            for cut in lessons.cuts
+            for start in self._earlier
+            for cut in start.cuts
         ]
         self._relax(self._relaxation, solver, cuts, gap, _FIRST_GAP)
 

@@ -21,14 +21,14 @@ RECOUPLE = [sys.executable, "-m", "recouple.frontends.cli"]
 # Stands in for a solver that ignores its deadline: the search never returns.
 STUCK = """
 import sys, threading
-from recouple.engine.loop import Loop
+from recouple.engine import anytime
 from recouple.frontends.cli import main
 
 def stuck(*_):
     print("stuck", file=sys.stderr, flush=True)
     threading.Event().wait()
 
-Loop.run = stuck
+anytime.find_best_plan = stuck
 main()
 """
 

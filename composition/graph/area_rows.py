@@ -1,0 +1,244 @@
+"""The rows that keep a station's stock by yard area, and within each area's length."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
+
+import numpy as np
+from attrs import Factory, evolve, frozen
+
+from ...domain import Move, Transfer
+from ...domain.moves import MoveKey
+from ...solvers import Floats
+from ..rules import yards
+from ..rules.stock import stock_time
+from .arcs import Action, CompositionGraph
+from .ledgers import Booking, RowWriter
+
+_UNSERVED_COST = 1e9
+
+
+def with_areas(
+    graph: CompositionGraph, stations: Collection[str], *, is_elastic: bool = False
+) -> CompositionGraph:
+    """With an arc for each area that a move at these stations could have.
+
+    If it is elastic, a coupling that no area can serve may go without one, at a very high cost.
+    """
+    timetable = graph.timetable
+
+    def variants(action: Action) -> list[Action]:
+        move = action.move
+        if move is None or move.station not in stations or move.area in timetable.areas[move.station]:
+            return [action]
+        found = [action._replace(move=evolve(move, area=area)) for area in timetable.areas[move.station]]
+        if is_elastic and move.kind == "couple" and move.time >= graph.history.now:
+            found.append(action._replace(move=evolve(move, area=""), penalty=_UNSERVED_COST))
+        return found
+
+    return evolve(graph.varied(variants), by_area=graph.by_area.union(stations))
+
+
+@frozen
+class AreaVariables:
+    """One station's side variables."""
+
+    opening: dict[tuple[str, str], int] = Factory(dict)
+    """By area and type."""
+    transfers: dict[Transfer, int] = Factory(dict)
+    """How many units go, by a transfer of one."""
+    failed: dict[tuple[str, str], int] = Factory(dict)
+    """By failed unit and area: whether it stands there."""
+
+
+def read_yard_stock(
+    graph: CompositionGraph, variables: Mapping[str, AreaVariables], values: Floats
+) -> yards.YardStock:
+    counts, opening, failed_in = np.round(values).astype(int).tolist(), {}, {}
+    transfers = list(graph.timetable.past_transfers)
+    for station, own in variables.items():
+        opening |= {(station, *pool): counts[at] for pool, at in own.opening.items() if counts[at]}
+        transfers += [
+            evolve(transfer, units=counts[at]) for transfer, at in own.transfers.items() if counts[at]
+        ]
+        failed_in |= {unit: area for (unit, area), at in own.failed.items() if counts[at]}
+    return yards.YardStock(opening, tuple(sorted(transfers, key=lambda transfer: transfer.start)), failed_in)
+
+
+def write_area_rows(rows: RowWriter, station: str) -> AreaVariables:
+    graph, variables = rows.graph, AreaVariables()
+    moves = {
+        at: action.move
+        for at, action in enumerate(graph.actions)
+        if action.move and action.move.station == station and action.move.area
+    }
+    stays = list(
+        yards.named_stays(
+            graph.timetable, graph.history, {m.key: m for m in moves.values() if m.kind == "couple"}.values()
+        )
+    )
+    for column, name in enumerate(graph.catalogue.type_names):
+        counts = graph.catalogue.counts[:, column]
+        own = {at: moves[at] for at in rows.actions_moving(counts) if at in moves}
+        if own or (station, name) in graph.history.plan.opening_stock:
+            _units_open_in_some_area(rows, variables, station, name, moves, stays)
+            _add_transfers(rows, variables, station, name, own.values(), moves.values())
+            _stock_is_never_negative(rows, variables, station, name, own)
+    _named_units_stay_in_their_area(rows, station, moves, stays)
+    _areas_hold_their_length(rows, variables, station, moves)
+    return variables
+
+
+def _add_move(
+    rows: RowWriter, row: int, moves: Mapping[int, Move], key: MoveKey, area: str, value: float
+) -> None:
+    for at, move in moves.items():
+        if move.area == area and move.trip == key[1] and move.kind == key[0]:
+            rows.add_arcs(row, rows.graph.arcs_of(at), value)
+
+
+def _units_open_in_some_area(
+    rows: RowWriter,
+    variables: AreaVariables,
+    station: str,
+    name: str,
+    moves: Mapping[int, Move],
+    stays: Collection[yards.NamedStay],
+) -> None:
+    plan, side = rows.graph.history.plan, rows.side
+    total = plan.opening_stock.get((station, name), 0)
+    taken = Counter(stay.coupling for stay in stays if stay.uncoupling is None and stay.type == name)
+    every_unit = side.row(lower=total, upper=total)
+    for area in rows.graph.timetable.areas[station]:
+        opening = variables.opening[area, name] = side.variable(integer=True)
+        side.add(every_unit, opening, 1)
+        if given := plan.area_stock.get((station, area, name)):
+            side.row([(opening, 1)], lower=given)
+        if taken:
+            row = side.row([(opening, 1)], lower=0)
+            for key, count in taken.items():
+                _add_move(rows, row, moves, key, area, -count)
+
+
+def _add_transfers(
+    rows: RowWriter,
+    variables: AreaVariables,
+    station: str,
+    name: str,
+    own: Collection[Move],
+    moves: Collection[Move],
+) -> None:
+    couplings = [move for move in own if move.kind == "couple"]
+    uncouplings = [move for move in moves if move.kind == "uncouple"]
+    for source, to, start in yards.transfer_starts(rows.graph.timetable, station, couplings, uncouplings):
+        transfer = Transfer(station=station, from_area=source, to_area=to, type=name, units=1, start=start)
+        variables.transfers[transfer] = rows.side.variable(
+            cost=rows.graph.weights["transferred_unit"], integer=True
+        )
+
+
+def _stock_is_never_negative(
+    rows: RowWriter, variables: AreaVariables, station: str, name: str, moves: Mapping[int, Move]
+) -> None:
+    graph, side, timetable = rows.graph, rows.side, rows.graph.timetable
+    given: dict[str, list[tuple[Booking, float]]] = defaultdict(list)
+    chosen: dict[str, list[tuple[Booking, int]]] = defaultdict(list)
+    for transfer in timetable.past_transfers:
+        if (transfer.station, transfer.type) == (station, name):
+            given[transfer.from_area].append((Booking(transfer.start, True), transfer.units))
+            given[transfer.to_area].append(
+                (Booking(yards.transferred_by(timetable, transfer.start), False), transfer.units)
+            )
+    for transfer, variable in variables.transfers.items():
+        if transfer.type == name:
+            chosen[transfer.from_area].append((Booking(transfer.start, True), variable))
+            chosen[transfer.to_area].append(
+                (Booking(yards.transferred_by(timetable, transfer.start), False), variable)
+            )
+    for gone in timetable.withdrawals:
+        if (gone.station, gone.type) == (station, name):
+            known_area, time = yards.last_seen(timetable, gone) or (None, gone.time)
+            somewhere = side.row(lower=1, upper=1)
+            for area in timetable.areas[station] if known_area is None else [known_area]:
+                is_there = variables.failed[gone.unit, area] = side.variable(integer=True)
+                side.add(somewhere, is_there, 1)
+                chosen[area].append((Booking(time, True), is_there))
+                if known_area is None and gone.trip:
+                    row = side.row([(is_there, -1)], lower=0, upper=0)
+                    _add_move(rows, row, moves, ("uncouple", gone.trip), area, 1)
+
+    booked = {
+        at: Booking(stock_time(timetable.instance, move), move.kind == "couple") for at, move in moves.items()
+    }
+    row_of: dict[int, int] = {}
+    for area in timetable.areas[station]:
+        own = {at: booking for at, booking in booked.items() if moves[at].area == area}
+        ledger = rows.ledger([*own.values(), *(booking for booking, _ in chosen[area])], given[area])
+        row_of |= {at: ledger.row_of[booking] for at, booking in own.items()}
+        side.add(ledger.first, variables.opening[area, name], 1)
+        side.add(ledger.last, side.variable(), -1)
+        for booking, variable in chosen[area]:
+            side.add(ledger.row_of[booking], variable, -1 if booking.withdraws else 1)
+    counts = graph.catalogue.counts[:, graph.catalogue.type_names.index(name)]
+    rows.book(row_of, counts[graph.arcs.uncoupled] - counts[graph.arcs.coupled])
+
+
+def _named_units_stay_in_their_area(
+    rows: RowWriter, station: str, moves: Mapping[int, Move], stays: Collection[yards.NamedStay]
+) -> None:
+    for uncoupling, coupling in sorted(
+        {(stay.uncoupling, stay.coupling) for stay in stays if stay.uncoupling}
+    ):
+        for area in rows.graph.timetable.areas[station]:
+            row = rows.side.row(lower=0, upper=0)
+            _add_move(rows, row, moves, uncoupling, area, 1)
+            _add_move(rows, row, moves, coupling, area, -1)
+
+
+def _areas_hold_their_length(
+    rows: RowWriter, variables: AreaVariables, station: str, moves: Mapping[int, Move]
+) -> None:
+    """Free room is a stock too, which is bought at the price of overflow."""
+    graph, side, timetable = rows.graph, rows.side, rows.graph.timetable
+    length_m = {unit.name: unit.length_m or 0 for unit in timetable.instance.unit_types}
+    past = [transfer for transfer in timetable.past_transfers if transfer.station == station]
+    row_of: dict[int, int] = {}
+    for area in timetable.areas[station].values():
+        if area.length_m is None:
+            continue
+
+        def bookings(
+            transfers: Collection[Transfer], name: str = area.name
+        ) -> list[tuple[Booking, Transfer]]:
+            return [
+                (Booking(t.start, t.to_area == name), t)
+                for t in transfers
+                if name in (t.from_area, t.to_area)
+            ]
+
+        own = {
+            at: Booking(yards.room_time(timetable, move), move.kind == "uncouple")
+            for at, move in moves.items()
+            if move.area == area.name
+        }
+        chosen = bookings(variables.transfers)
+        ledger = rows.ledger(
+            [Booking(-1, True), *own.values(), *(booking for booking, _ in chosen)],
+            [(booking, t.units * length_m[t.type]) for booking, t in bookings(past)],
+            start=area.length_m,
+            is_exact=False,
+        )
+        row_of |= {at: ledger.row_of[booking] for at, booking in own.items()}
+        side.add(
+            ledger.first, side.variable(cost=graph.weights["overflow_carriage"] / yards.CARRIAGE_LENGTH_M), 1
+        )
+        for (name, unit_type), opening in variables.opening.items():
+            if name == area.name:
+                side.add(ledger.first, opening, -length_m[unit_type])
+        for booking, transfer in chosen:
+            size = length_m[transfer.type]
+            side.add(
+                ledger.row_of[booking], variables.transfers[transfer], -size if booking.withdraws else size
+            )
+    rows.book(
+        row_of, graph.catalogue.length_m[graph.arcs.coupled] - graph.catalogue.length_m[graph.arcs.uncoupled]
+    )

@@ -1,0 +1,130 @@
+"""Builds the composition graph of a timetable."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from attrs import evolve
+
+from ...domain import InputError
+from ...domain.instance import remembered
+from ...domain.timetable import Junction, MoveWay, Timetable
+from ...solvers import Ints
+from ..timetable.history import History
+from .arcs import Action, Arcs, CompositionGraph
+from .conflicts import with_compulsory_moves, with_conflicts, with_pins
+from .nodes import Nodes, make_nodes
+from .segments import merge_trips
+from .stages import Stage, chain_order, continued_parts
+from .transitions import COUPLED, HEAD, MOVE_SIDE, MOVE_SIDES, REAR, TAIL, UNCOUPLED, Shape, transition_table
+
+_MAX_ARCS = 30_000_000
+_NEW_TURN_PENALTY = 1e-3
+"""Of two plans that cost the same, the one with fewer new turns is less work."""
+
+
+def composition_graph(timetable: Timetable) -> CompositionGraph:
+    previous, now = timetable.previous, timetable.now
+    history = History(timetable.instance, previous, now) if previous and now is not None else None
+    segments, junctions = merge_trips(timetable)
+    nodes = make_nodes(timetable, segments, junctions, history.planned if history else {})
+    stages = chain_order(segments, junctions)
+    arcs, actions = _make_arcs(timetable, nodes, stages)
+    graph = CompositionGraph(
+        timetable=timetable, nodes=nodes, stages=stages, arcs=arcs, actions=actions, in_force=history
+    )
+    graph = with_pins(graph).pruned()
+    if graph.dead_end:
+        return graph
+    graph = with_compulsory_moves(graph)
+    return with_conflicts(graph) if timetable.is_physical else graph
+
+
+def _make_arcs(timetable: Timetable, nodes: Nodes, stages: Sequence[Stage]) -> tuple[Arcs, list[Action]]:
+    blocks = [(at, *block) for at, stage in enumerate(stages) for block in _blocks(timetable, nodes, stage)]
+    sizes = [len(table) for _, _, table in blocks]
+    if sum(sizes) > _MAX_ARCS:
+        raise InputError(
+            f"the trips allow {sum(sizes):,} composition changes, and the limit is {_MAX_ARCS:,}; lower "
+            "composition.max_carriages, or give the trips their families"
+        )
+    table = np.concatenate([np.zeros((0, 6), np.int64), *(table for _, _, table in blocks)])
+    block = np.repeat(np.arange(len(blocks)), sizes)
+    segments = np.array([meeting[1:4] for _, meeting, _ in blocks], dtype=np.int64).reshape(-1, 3)[block]
+    tail, head, rear = np.where(table[:, :3] < 0, -1, nodes.first[segments] + table[:, :3]).T
+    splits = [len(m.junction.departures) == 2 if m.junction else m.tail < 0 for _, m, _ in blocks]
+
+    kind = np.where(table[:, COUPLED] > 0, 1, np.where(table[:, UNCOUPLED] > 0, 2, 0))
+    code = 9 * block + 3 * kind + table[:, MOVE_SIDE]
+    is_used = np.bincount(code, minlength=1) > 0
+    actions = [
+        _action(timetable, blocks[at // 9][1].junction, at % 9 // 3, at % 3)
+        for at in np.flatnonzero(is_used).tolist()
+    ]
+    arcs = Arcs(
+        stage=np.array([at for at, _, _ in blocks], dtype=np.int64)[block],
+        tail=tail,
+        head=head,
+        link=np.where(rear < 0, -1, 2 * rear + np.array(splits, dtype=bool)[block]),
+        coupled=table[:, COUPLED],
+        uncoupled=table[:, UNCOUPLED],
+        action=(np.cumsum(is_used) - 1)[code],
+    )
+    # A new turn that the plan chooses has units on both trips.
+    must_run = np.array([a.turn is not None and not a.turn.compulsory for a in actions], dtype=bool)[
+        arcs.action
+    ]
+    has_units = np.append(nodes.composition > 0, False)
+    return arcs.take(~must_run | (has_units[head] & has_units[rear])), actions
+
+
+def _blocks(timetable: Timetable, nodes: Nodes, stage: Stage) -> Iterator[tuple[Stage, Ints]]:
+    """The stage's transition tables, each with the junction and segments that it is about."""
+    if stage.junction:
+        yield stage, _transitions(timetable, nodes, stage)
+    if stage.hands_over:
+        segment = max(stage.tail, stage.head)
+        table = np.tile([-1, -1, -1, 0, 0, 0], (nodes.first[segment + 1] - nodes.first[segment], 1))
+        table[:, TAIL if stage.head < 0 else HEAD] = table[:, REAR] = np.arange(len(table))
+        yield Stage(None, stage.tail, stage.head, segment), table
+    for junction, feeder in stage.feeders:
+        table = _transitions(timetable, nodes, Stage(junction, feeder, stage.head)).copy()
+        table[:, [TAIL, REAR]] = table[:, [REAR, TAIL]]
+        yield Stage(junction, -1, stage.head, feeder), table
+
+
+def _transitions(timetable: Timetable, nodes: Nodes, stage: Stage) -> Ints:
+    junction, now = stage.junction, timetable.now or 0
+    assert junction is not None
+    arriving = [stage.tail, stage.rear][: len(junction.arrivals)]
+    departing = [stage.head, stage.rear][: len(junction.departures)]
+    shape = Shape(
+        Junction("", (), (), *junction[3:9]),
+        tuple(nodes.spaces[segment] for segment in arriving),
+        tuple(nodes.segments[segment].turned[-1] for segment in arriving),
+        tuple(nodes.spaces[segment] for segment in departing),
+        continued_parts(timetable, junction),
+        is_past=any(nodes.segments[segment].trips[0].departure < now for segment in departing),
+        tells_sides=timetable.is_physical and junction.station in timetable.instance.layouts,
+    )
+    return remembered(
+        timetable.instance, (nodes.catalogue, shape), lambda: transition_table(shape, nodes.catalogue)
+    )
+
+
+def _action(timetable: Timetable, junction: Junction | None, kind: int, side: int) -> Action:
+    """`kind` is 0 where no unit is moved, 1 for a coupling and 2 for an uncoupling."""
+    if junction is None:
+        return Action(None)
+    possible, (arrival, departure) = timetable.possible_moves, junction.trips
+    turn = possible[MoveWay("turn", arrival, departure)] if junction.is_new_turn else None
+    couple = possible.get(MoveWay("couple", departure, arrival)) if junction.couple_sides else None
+    uncouple = possible.get(MoveWay("uncouple", arrival, departure)) if junction.uncouple_sides else None
+    move = (None, couple, uncouple)[kind]
+    if move is None:
+        # By the thesis's rules, a checked compulsory move keeps its place if its trip is cancelled.
+        for own in couple, uncouple:
+            if own and (own.settled or (own.checked and own.compulsory and not timetable.is_physical)):
+                move = own
+    elif (name := MOVE_SIDES[side]) and move.checked and not move.settled:
+        move = evolve(move, side=name)
+    return Action(junction, move, turn, _NEW_TURN_PENALTY if turn and not turn.compulsory else 0)

@@ -1,0 +1,133 @@
+"""What proposes plans to the loop: the master problem, a choice of yard areas, or a greedy walk."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from ..composition import CompositionModel, Proposal
+from ..domain import Feedback
+from ..solvers import Solver
+from .shared_rounds import SharedRounds
+
+
+class Proposer(Protocol):
+    def propose(self) -> Proposal | None:
+        """A plan that keeps all the feedback so far."""
+
+    def forbid(self, feedback: Sequence[Feedback]) -> None: ...
+
+
+class Learner:
+    """A model, and all the feedback that it has had."""
+
+    def __init__(self, model: CompositionModel, solver: Solver, feedback: Sequence[Feedback] = ()) -> None:
+        self.model, self.solver, self.feedback = model, solver, list(feedback)
+
+    def forbid(self, feedback: Sequence[Feedback]) -> None:
+        self.feedback += feedback
+
+
+class Master(Learner):
+    """Proposes the best plan. Another thread may read its attributes meanwhile.
+
+    Under the physical rules it leaves out two things until an accepted plan calls for them. It proves
+    nothing while plans are still being refused, and it keeps a station's stock as a whole while its yard
+    areas cost nothing.
+    """
+
+    def __init__(self, model: CompositionModel, solver: Solver, shared: SharedRounds | None = None) -> None:
+        super().__init__(model, solver)
+        timetable, self._shared = model.timetable, shared
+        self._is_exact = timetable.settings.search.strategy == "exact"
+        self._is_rough = self._is_exact and timetable.is_physical and bool(timetable.instance.layouts)
+        self._proven = 0.0
+        self._last_accepted: tuple[Proposal, Proposal | None] | None = None
+        self.first_model = model
+
+    @property
+    def bound(self) -> float:
+        """Forbidding moves one by one can cut off the best plan, so then only the first bound is sure."""
+        bound = self.model.bound
+        is_sure = bound < math.inf and (self._is_exact or not self.feedback)
+        return max(self._proven, bound if is_sure else 0)
+
+    @property
+    def is_infeasible(self) -> bool:
+        return self.model.bound == math.inf
+
+    def propose(self) -> Proposal | None:
+        if self.solver.deadline.passed:
+            return None
+        if self._shared and not self.model.graph.by_area:
+            self.model = self._shared.solved(self.model, self.feedback, self.solver, is_rough=self._is_rough)
+        proposal = self.model.solve(self.solver, is_rough=self._is_rough)
+        self._proven = self.bound
+        if proposal and self._last_accepted and _is_same(proposal, self._last_accepted[0]):
+            return self.propose() if self.tighten(*self._last_accepted) else None
+        return proposal
+
+    def forbid(self, feedback: Sequence[Feedback]) -> None:
+        super().forbid(feedback)
+        self.model.forbid(feedback)
+
+    def tighten(self, accepted: Proposal, placed: Proposal | None) -> bool:
+        """Take in what was left out, unless it cannot matter. `placed` is the plan with its yard areas."""
+        self._last_accepted = accepted, placed
+        cost = placed.objective if placed and not placed.unserved else math.inf
+        if cost - self.bound <= max(self.model.gap * self.bound, 1e-5):
+            return False
+        if self._is_rough:
+            self._is_rough = False
+            return True
+        graph = self.model.graph
+        stations = (
+            placed.stations_where_areas_cost if placed else set(graph.timetable.areas)
+        ) - graph.by_area
+        if not stations or cost <= accepted.objective + 1e-6:
+            return False
+        self.model = self.model.by_area(stations, self.feedback)
+        return True
+
+
+def _is_same(one: Proposal, other: Proposal) -> bool:
+    return one.graph is other.graph and np.array_equal(one.arcs, other.arcs)
+
+
+class AreaChooser:
+    """Proposes yard areas and transfers for a plan. What it learns goes to the plan's own proposer too."""
+
+    def __init__(self, proposer: Learner, plan: Proposal, out_of_reach: Sequence[Feedback]) -> None:
+        proposer.forbid(out_of_reach)
+        self._proposer, self._model = proposer, proposer.model.for_areas_of(plan, proposer.feedback)
+
+    def propose(self) -> Proposal | None:
+        return self._model.solve(self._proposer.solver)
+
+    def forbid(self, feedback: Sequence[Feedback]) -> None:
+        self._proposer.forbid(feedback)
+        self._model.forbid(feedback)
+
+
+class Improviser(Learner):
+    """Proposes with no solver: first the guide, then plans close to it; with no guide, the plainest."""
+
+    def __init__(
+        self,
+        model: CompositionModel,
+        solver: Solver,
+        feedback: Sequence[Feedback],
+        guide: Proposal | None,
+        is_worth_checking: Callable[[Proposal], bool],
+    ) -> None:
+        super().__init__(model, solver, feedback)
+        self._guide, self._is_worth_checking, self.tries = guide, is_worth_checking, 0
+
+    def propose(self) -> Proposal | None:
+        self.tries += 1
+        if self._guide and self.tries == 1:
+            proposal = self._guide
+        else:
+            proposal = self.model.improvise(self.feedback, guide=self._guide)
+        return proposal if proposal and self._is_worth_checking(proposal) else None
