@@ -41,7 +41,7 @@ class Cancellation:
 
     trips: tuple[str, ...] = field(default=(), converter=_names)
     trains: tuple[str, ...] = field(default=(), converter=_names)
-    overdue: bool = False
+    overdue: bool = field(default=False, eq=False)
     """Those due to leave before now did not run either, unless an earlier result has one of them running."""
 
 
@@ -61,7 +61,7 @@ class Delay:
     train: str
     minutes: float
     start: int | None = field(default=None, converter=as_optional_time)
-    overdue: bool = False
+    overdue: bool = field(default=False, eq=False)
     """The train is still on its way, though it was due to end, split or uncouple before now."""
 
 

@@ -85,33 +85,44 @@ def gtfs(
 
 def updates_in(
     instance: Imported,
-    updates: Annotated[Path, typer.Argument(metavar="UPDATES", help="Trip updates, as protobuf or JSON.")],
+    updates: Annotated[
+        Path, typer.Argument(metavar="UPDATES", help="Trip updates and alerts, as protobuf or JSON.")
+    ],
     out: OutFile,
     now: Annotated[
         str | None, typer.Option("--now", metavar="TIME", help="By default, the time of the updates.")
     ] = None,
+    plan: options.PlanInForce = None,
 ) -> None:
-    """Turn GTFS-Realtime trip updates into a disruption file."""
+    """Turn GTFS-Realtime trip updates and alerts into a disruption file."""
     from ...instances.importers import import_updates
 
-    imported = import_updates(instance, updates, out=out, now=now)
+    imported = import_updates(instance, updates, out=out, now=now, plan=plan)
     disruption = imported.disruption
     counts = {
         "cancelled train": sum(len(entry.trains) for entry in disruption.cancellations),
-        "shortened train": sum(bool(entry.trips) for entry in disruption.cancellations),
+        "shortened train": len(
+            {leg.rpartition("-")[0] for entry in disruption.cancellations for leg in entry.trips}
+        ),
         "late train": len({delay.train for delay in disruption.delays}),
     }
     say_written(out, counts)
     say_list("Notes", imported.notes)
-    if any(counts.values()):
+    if imported.proposed_blockages:
+        proposed = console.count(len(imported.proposed_blockages), "proposed blockage")
+        console.heading("To confirm")
+        console.say(f"  {proposed} in {console.clean(str(out))}. To confirm one, remove its # signs.")
+    if any(counts.values()) or imported.proposed_blockages:
         console.heading("Next")
-        say_command("reschedule", instance, out, "--out", out.with_name(f"{out.stem}-result"))
+        in_force = ("--plan", plan) if plan else ()
+        say_command("reschedule", instance, out, *in_force, "--out", out.with_name(f"{out.stem}-result"))
 
 
 def updates_out(instance: Imported, result: options.ResultPath, out: OutFile) -> None:
-    """Write a result's cancellations and delays as GTFS-Realtime trip updates."""
+    """Write a result's cancellations, delays, turns and platform changes as GTFS-Realtime."""
     from ...instances.importers.realtime.export import export_updates
-    from ...instances.importers.realtime.importer import parse_message
+    from ...instances.importers.realtime.message import parse_message
 
     message = parse_message(export_updates(instance, result, out=out), str(out))
-    say_written(out, {"trip update": len(message.entity)})
+    alerts = sum(entity.HasField("alert") for entity in message.entity)
+    say_written(out, {"trip update": len(message.entity) - alerts, "alert": alerts})

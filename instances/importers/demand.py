@@ -1,6 +1,6 @@
 """A user's passenger numbers, given for whole lines, trains, stretches or hours."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ from ..tables.cells import NUMBER, TIME
 from ..tables.sources import single_file
 from ..tables.table import Column, read_table
 from ..validation.problems import Problems
+from .gtfs.legs import Runs
 from .gtfs.trains import FeedTrain
 from .notes import Notes
 
@@ -24,14 +25,8 @@ _WEIGHTS = {"trip": 16, "trip_id": 8, "train": 8} | dict.fromkeys(
 )
 
 
-def read_demand(
-    path: Path,
-    runs: Sequence[list[Trip]],
-    trains: Mapping[str, FeedTrain],
-    names: Mapping[str, str],
-    notes: Notes,
-) -> dict[str, tuple[float, float]]:
-    """Second and first class by trip. `trains` are by name, and `names` has the stations'."""
+def read_demand(path: Path, runs: Runs, notes: Notes) -> dict[str, tuple[float, float]]:
+    """Second and first class by trip. Where portions run coupled, their passengers add up."""
     problems = Problems()
     table = read_table(single_file(path, "demand.csv"), "demand.csv", _COLUMNS, problems)
     problems.raise_any()
@@ -55,41 +50,59 @@ def read_demand(
     for remark in problems.notes:
         notes.add(remark, first=True)
 
-    index: dict[tuple[str, str], list[list[Trip]]] = {}
-    for run in runs:
-        train = trains[run[0].train]
-        keys = {("line", run[0].line), ("train", train.name), ("route_id", train.route_id)}
-        keys |= {(column, train.trip_id) for column in ("trip", "train", "trip_id")}
-        for key in keys | {("trip", leg.id) for leg in run}:
-            index.setdefault(key, []).append(run)
+    index: dict[tuple[str, str], dict[FeedTrain, None]] = {}
+    for train, run in runs.items():
+        for column, known in _names_of(train).items():
+            for name in known:
+                index.setdefault((column, name), {})[train] = None
+        for leg in run:
+            index.setdefault(("trip", leg.id), {})[train] = None
 
     any_case = {(column, name.casefold()): name for column, name in index}
-    demand: dict[str, tuple[float, float]] = {}
+    by_portion: dict[str, dict[FeedTrain, tuple[float, float]]] = {}
     # The most specific row comes last, and so wins.
     for at, row in sorted(enumerate(rows), key=lambda item: _specificity(item[1])):
         for column in _NAMES:
             if (column, row[column]) not in index:
                 row[column] = any_case.get((column, row[column].casefold()), row[column])
         keys = [(name, row[name]) for name in _NAMES if row[name]]
-        chosen = index.get(keys[0], []) if keys else runs
-        found = [leg.id for run in chosen for leg in _matching(row, run, trains[run[0].train], names)]
-        demand.update(dict.fromkeys(found, (row["demand"], row["demand_first"])))
+        chosen = index.get(keys[0], {}) if keys else runs
+        found = [(train, leg.id) for train in chosen for leg in _matching(row, runs[train], train)]
+        for train, leg in found:
+            # A row that names the instance's trip is about all its portions together.
+            if row["trip"] == leg:
+                by_portion[leg] = {}
+            by_portion.setdefault(leg, {})[train] = row["demand"], row["demand_first"]
         if not found:
             notes.add(f"{path.name} has rows that match no trip on this date", f"row {table.row_numbers[at]}")
-    return demand
+    return {
+        leg: (sum(second for second, _ in parts.values()), sum(first for _, first in parts.values()))
+        for leg, parts in by_portion.items()
+    }
+
+
+def _names_of(train: FeedTrain) -> dict[str, set[str]]:
+    """What a row may call a train, in each column."""
+    trips = train, *train.copies
+    ids = {trip.trip_id for trip in trips}
+    return {
+        "trip": ids,
+        "trip_id": ids,
+        "train": ids | {train.name} | {copy.number for copy in train.copies if copy.number},
+        "line": {train.line, train.route.line},
+        "route_id": {trip.route_id for trip in trips},
+    }
 
 
 def _specificity(row: dict[str, Any]) -> int:
     return sum(weight for name, weight in _WEIGHTS.items() if row[name] not in ("", None))
 
 
-def _matching(
-    row: dict[str, Any], run: list[Trip], train: FeedTrain, names: Mapping[str, str]
-) -> Iterator[Trip]:
-    if row["train"] not in ("", train.name, train.trip_id) or row["line"] not in ("", run[0].line):
+def _matching(row: dict[str, Any], run: list[Trip], train: FeedTrain) -> Iterator[Trip]:
+    known = _names_of(train)
+    if any(row[column] and row[column] not in known[column] for column in _NAMES if column != "trip"):
         return
-    if row["trip_id"] not in ("", train.trip_id) or row["route_id"] not in ("", train.route_id):
-        return
+    names = {call.station.code: call.station.name for call in train.calls}
 
     def is_at(column: str, station: str) -> bool:
         return row[column] == station or row[column].casefold() == names[station].casefold()
@@ -101,5 +114,5 @@ def _matching(
         last = next((at for at in range(first, len(run)) if is_at("to", run[at].destination)), -1)
     for leg in run[first : last + 1]:
         in_time = (row["start"] or 0) <= leg.departure and (row["end"] is None or leg.departure < row["end"])
-        if in_time and row["trip"] in ("", leg.id, train.trip_id):
+        if in_time and row["trip"] in ("", leg.id, *known["trip"]):
             yield leg

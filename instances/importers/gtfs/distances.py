@@ -14,13 +14,15 @@ CallPlace = tuple[Position | None, float | None, tuple[int, int] | None]
 _KM_BY_UNIT = {"feet": 0.0003048, "metres": 0.001, "km": 1, "miles": 1.609344}
 _USUAL_KMH = 60
 _USUAL_DETOUR = 1.15
-_LEAST_KM = 0.01
+LEAST_KM = 0.01
 
 
 class Distance(NamedTuple):
     km: float
     is_measured: bool
     """Along the track; otherwise it is an estimate."""
+    has_shape: bool = False
+    """The train's shape shows this way, and that it passes no other train's station."""
 
 
 class _Stretch(NamedTuple):
@@ -59,7 +61,7 @@ def _unit(steps: list[_Stretch], notes: Notes) -> float:
                 return km
         notes.add("Where shape_dist_traveled is in no known unit, it was scaled to fit the coordinates")
         return _USUAL_DETOUR * crow / shape
-    usual_km = max(_LEAST_KM, _USUAL_KMH * sum(step.hours for step in steps))
+    usual_km = max(LEAST_KM, _USUAL_KMH * sum(step.hours for step in steps))
     shape = sum(step.shape or 0 for step in steps)
     unit = min(("metres", "km"), key=lambda unit: abs(math.log(shape * _KM_BY_UNIT[unit] / usual_km)))
     notes.add(f"With no coordinates to compare it with, shape_dist_traveled was taken to be in {unit}")
@@ -70,9 +72,8 @@ def _distance(step: _Stretch, km_per_unit: float, notes: Notes) -> Distance:
     crow = step.crow_km or 0
     if step.shape and (km := step.shape * km_per_unit) >= 0.8 * crow - 0.5:
         # Some feeds' shapes are just straight lines from stop to stop.
-        return Distance(max(_LEAST_KM, km), abs(km - crow) > 0.005 * km)
+        return Distance(max(LEAST_KM, km), abs(km - crow) > 0.005 * km)
     if step.crow_km is not None:
-        notes.add("Where the feed has no distances, they are straight lines between stops, so a little short")
-        return Distance(max(_LEAST_KM, crow), False)
+        return Distance(max(LEAST_KM, crow), False)
     notes.add(f"Where the feed has neither distances nor coordinates, trains run at {_USUAL_KMH} km/h")
-    return Distance(max(_LEAST_KM, _USUAL_KMH * step.hours), False)
+    return Distance(max(LEAST_KM, _USUAL_KMH * step.hours), False)

@@ -26,6 +26,8 @@ MAX_LINE_CHARACTERS = 100_000
 MAX_KEPT_ROWS = 2_000_000
 # Some national feeds list every date of every service, and those rows take little room.
 MAX_KEPT_DATES = 30_000_000
+# A shape's points take as little.
+MAX_KEPT_POINTS = 30_000_000
 # Real tables pack about 5 to 30 times.
 MAX_PACKING = 200
 _ANY_PACKING_BYTES = 20 * 2**20
@@ -76,6 +78,8 @@ class FeedRow:
 
 
 class Feed:
+    """The tables of one feed. Get it from `open_feed`."""
+
     def __init__(self, path: Path, archive: zipfile.ZipFile | None, notes: Notes) -> None:
         self.path, self._archive, self._notes = path, archive, notes
         if archive:
@@ -94,7 +98,9 @@ class Feed:
         """The rows of a table, or none if it is absent. `only` picks them by the first required column."""
         if file not in self._members:
             return
-        most_rows = MAX_KEPT_DATES if file == "calendar_dates.txt" else MAX_KEPT_ROWS
+        most_rows = {"calendar_dates.txt": MAX_KEPT_DATES, "shapes.txt": MAX_KEPT_POINTS}.get(
+            file, MAX_KEPT_ROWS
+        )
         label = f"{self.path.name}/{self._members[file]}"
         try:
             with self._open(self._members[file], label) as stream:
@@ -141,6 +147,7 @@ class Feed:
 
 @contextmanager
 def open_feed(path: Path, notes: Notes) -> Iterator[Feed]:
+    """Open a zip file or a folder. Remarks on its text go to `notes`."""
     if path.is_dir():
         yield Feed(path, None, notes)
         return

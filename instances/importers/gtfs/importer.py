@@ -6,8 +6,9 @@ from pathlib import Path
 
 from attrs import evolve, frozen
 
-from ....domain import Connection, Disruption, InputError, Instance, Section, Settings, Trip, UnitType
-from ....domain.sections import SectionMap, section_key
+from ....domain import Connection, Disruption, InputError, Instance, Settings, Station, Trip, UnitType
+from ....domain.connections import legs_by_train
+from ....domain.sections import SectionMap
 from ...disruptions import disruption_document
 from ...results.folders import StrPath, check_new, staged_folder, write_files
 from ...save import instance_files
@@ -21,10 +22,16 @@ from ..demand import read_demand
 from ..notes import Notes, notes_text
 from .calendar import parse_date
 from .feed import open_feed
+from .identities import name_trains, without_copies
+from .legs import Runs, derive_legs
+from .lines import join_directions
 from .reference import reference_files
 from .routes import choose_routes
-from .sections import derive_sections
-from .trains import FeedTrain, read_trains
+from .sections import derive_sections, doubt_files, note_doubts
+from .shapes import follow_shapes
+from .stop_times import read_trains
+from .stops import name_of
+from .trains import FeedTrain
 from .turns import derive_turns
 
 DISRUPTION_FILE = "disruption.toml"
@@ -33,6 +40,8 @@ NOTES_FILE = "import-notes.txt"
 
 @frozen(kw_only=True)
 class GtfsImport:
+    """What `import_gtfs` made of a feed."""
+
     instance: Instance
     disruption: Disruption
     """An example to try: an hour's blockage of a busy section."""
@@ -64,36 +73,33 @@ def import_gtfs(
     notes = Notes()
     unit_types = _read_fleet(Path(fleet), notes) if fleet is not None else ()
     with open_feed(Path(feed), notes) as tables:
-        chosen = choose_routes(tables, _listed(routes), _listed(agencies), tuple(route_types))
-        trains = read_trains(tables, day, chosen, notes)
-        sections = derive_sections(trains)
+        types = tuple(route_types)
+        chosen = choose_routes(tables, _listed(routes), _listed(agencies), types, notes)
+        trains, stops = read_trains(tables, day, chosen, types, notes)
+        trains = without_copies(trains, notes)
+        name_trains(trains, notes)
+        join_directions(trains, notes)
+        follow_shapes(tables, trains, notes)
+        sections, doubts = derive_sections(trains)
         network = SectionMap(sections)
-        legs = _legs(trains, sections, network)
-        ours = [train for train in trains if train.route.is_ours]
-        connections = derive_turns(tables, ours, legs, network, notes)
+        runs = derive_legs(trains, sections, notes)
+        ours = {train: run for train, run in runs.items() if train.route.is_ours}
+        connections = derive_turns(tables, ours, network, notes)
         timezone = next((row["agency_timezone"] for row in tables.rows("agency.txt", ("agency_name",))), "")
 
     seats = min((unit.seats for unit in unit_types if unit.seats), default=placeholders.SEATS)
-    trips = _with_demand(ours, legs, seats, None if demand is None else Path(demand), notes)
+    trips = _with_demand(ours, seats, None if demand is None else Path(demand), notes)
     unit_types, settings = _with_fleet(unit_types, trips, connections, notes)
-    notes.add("Stations have the default shunting rules, and sections two tracks")
-    if without := [
-        call.station.name or call.station.code for t in trains for call in t.calls if not call.platform
-    ]:
-        notes.add(
-            "Platforms are empty where the feed names none. Only a station with a layout needs them, and "
-            "`recouple platforms` chooses them there. The stations",
-            *without,
-        )
-    stations = {call.station.code: call.station for train in trains for call in train.calls}
+    traffic = [evolve(leg, km=0) for train, run in runs.items() if train not in ours for leg in run]
+    stations = _stations(trains, [*trips, *traffic], connections, notes)
+    note_doubts(doubts, stations, notes)
+    _note_gaps(trains, [*trips, *traffic], stations, notes)
     instance = Instance(
         name=Path(feed if out is None else out).stem,
         unit_types=unit_types,
-        stations=[station for _, station in sorted(stations.items())],
+        stations=stations.values(),
         trips=trips,
-        traffic=[
-            evolve(leg, km=0) for train in trains if not train.route.is_ours for leg in legs[train.name]
-        ],
+        traffic=traffic,
         connections=connections,
         sections=sections,
         settings=settings,
@@ -103,7 +109,8 @@ def import_gtfs(
         instance=instance, disruption=placeholders.example_blockage(trips, network), notes=notes.sentences()
     )
     if out is not None:
-        files = instance_files(instance) | reference_files(day, timezone, trains)
+        files = instance_files(instance) | reference_files(day, timezone, trains, stops)
+        files |= doubt_files(doubts, stations)
         files[DISRUPTION_FILE] = disruption_document(imported.disruption)
         files[NOTES_FILE] = notes_text(f"Imported from {Path(feed).name} for {day}", imported.notes)
         with staged_folder(out, replace=False) as folder:
@@ -127,56 +134,51 @@ def _read_fleet(path: Path, notes: Notes) -> tuple[UnitType, ...]:
     return tuple(evolve(unit, family=unit.family or unit.name) for unit in table.build(UnitType))
 
 
-def _legs(
-    trains: Sequence[FeedTrain], sections: Sequence[Section], network: SectionMap
-) -> dict[str, list[Trip]]:
-    section_km = {section_key(s.origin, s.destination): s.km for s in sections}
-    along_sections: dict[tuple[str, str], float] = {}
-    legs: dict[str, list[Trip]] = {}
-    for train in trains:
-        for leg, at in train.legs():
-            here, there, (km, is_measured) = train.calls[at], train.calls[at + 1], train.distances[at]
-            ends = here.station.code, there.station.code
-            if not is_measured:
-                # An express follows the bends that the stopping trains show.
-                if ends not in along_sections:
-                    along_sections[ends] = sum(section_km[key] for key in sorted(network.sections(ends)))
-                km = along_sections[ends]
-            legs.setdefault(train.name, []).append(
-                Trip(
-                    id=leg,
-                    train=train.name,
-                    line=train.route.line,
-                    origin=ends[0],
-                    departure=here.departure,
-                    destination=ends[1],
-                    arrival=there.arrival,
-                    km=round(km, 3),
-                    from_platform=here.platform,
-                    to_platform=there.platform,
-                )
-            )
-    return legs
+def _stations(
+    trains: Sequence[FeedTrain], legs: Sequence[Trip], connections: Sequence[Connection], notes: Notes
+) -> dict[str, Station]:
+    """By code. Trains can turn where some train starts, ends or reverses."""
+    by_id = {leg.id: leg for leg in legs}
+    turning = {code for run in legs_by_train(legs).values() for code in (run[0].origin, run[-1].destination)}
+    turning.update(by_id[c.to_trip].origin for c in connections if c.reverses)
+    stations = {call.station.code: call.station for train in trains for call in train.calls}
+    notes.add(
+        f"Trains can turn at {len(turning):,} of {len(stations):,} stations, those where some train starts, "
+        "ends or reverses; set turning in stations.csv for others that can"
+    )
+    notes.add("Stations have the default shunting rules, and sections two tracks")
+    return {code: evolve(station, turning=code in turning) for code, station in sorted(stations.items())}
 
 
-def _with_demand(
-    trains: Sequence[FeedTrain], legs: Mapping[str, list[Trip]], seats: int, path: Path | None, notes: Notes
-) -> list[Trip]:
-    runs = [legs[train.name] for train in trains]
-    given: Mapping[str, tuple[float, float]] = {}
-    if path:
-        names = {call.station.code: call.station.name for train in trains for call in train.calls}
-        given = read_demand(path, runs, {train.name: train for train in trains}, names, notes)
-    trips: list[Trip] = []
-    for run in runs:
-        assumed = placeholders.placeholder_demand(run[0].departure, seats), 0
+def _note_gaps(
+    trains: Sequence[FeedTrain], legs: Sequence[Trip], stations: Mapping[str, Station], notes: Notes
+) -> None:
+    if not all(distance.is_measured for train in trains for distance in train.distances):
+        notes.add("Where the feed has no distances, they are straight lines between stops, so a little short")
+    calls = (
+        call for leg in legs for call in ((leg.origin, leg.from_platform), (leg.destination, leg.to_platform))
+    )
+    if without := [name_of(stations[code]) for code, platform in calls if not platform]:
+        notes.add(
+            "Platforms are empty where the feed names none. Only a station with a layout needs them, and "
+            "`recouple platforms` chooses them there. The stations",
+            *without,
+        )
+
+
+def _with_demand(runs: Runs, seats: int, path: Path | None, notes: Notes) -> list[Trip]:
+    given = read_demand(path, runs, notes) if path else {}
+    trips: dict[str, Trip] = {}
+    started: dict[str, int] = {}
+    for run in runs.values():
         for leg in run:
-            second, first = given.get(leg.id, assumed)
-            trips.append(evolve(leg, demand=second, demand_first=first))
+            assumed = placeholders.placeholder_demand(started.setdefault(leg.train, run[0].departure), seats)
+            second, first = given.get(leg.id, (assumed, 0))
+            trips[leg.id] = evolve(leg, demand=second, demand_first=first)
     if len(given) < len(trips):
         where = f" on {len(trips) - len(given):,} of the trips, which {path.name} leaves open" if path else ""
         notes.add(f"Demand is a placeholder{where}: {placeholders.describe_demand(seats)}", first=True)
-    return trips
+    return [leg for run in legs_by_train(trips.values()).values() for leg in run]
 
 
 def _with_fleet(

@@ -1,5 +1,6 @@
 """Which routes of a feed are imported, and which of those get our units."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from fnmatch import fnmatchcase
@@ -8,21 +9,24 @@ from attrs import frozen
 
 from ....domain import InputError
 from ....domain.errors import nearest
-from ..notes import some
+from ..notes import Notes, some
 from .feed import Feed
 
 # 110 is a bus that replaces a train.
 RAIL_TYPES = frozenset({2, *range(100, 118)} - {110})
+_NAMED_AS_A_BUS = re.compile(r"\b(bus|autocar|sev|replacement|(schienen)?ersatzverkehr)\b", re.IGNORECASE)
 
 
 @frozen
 class FeedRoute:
+    """A route's name, and whether its trains get our units or are traffic."""
+
     line: str
     is_ours: bool
 
 
 def choose_routes(
-    feed: Feed, routes: Sequence[str], agencies: Sequence[str], route_types: Collection[int]
+    feed: Feed, routes: Sequence[str], agencies: Sequence[str], route_types: Collection[int], notes: Notes
 ) -> dict[str, FeedRoute]:
     """The routes of the given types, by id. Ours are those that match both `routes` and `agencies`."""
     every = list(feed.rows("routes.txt", ("route_id", "route_type")))
@@ -42,6 +46,9 @@ def choose_routes(
         agency = row["agency_id"] or only_agency
         by_route[row["route_id"]] = [row["route_short_name"], row["route_long_name"], row["route_id"]]
         by_agency[row["route_id"]] = [agency_names.get(agency, ""), agency]
+        name = f"{row['route_short_name']} {row['route_long_name']}".strip()
+        if row.whole("route_type") in RAIL_TYPES and _NAMED_AS_A_BUS.search(name):
+            notes.add("Rail routes that are named like buses were taken as trains; choose with --route", name)
     ours = _matching(feed, "route", routes, by_route) & _matching(feed, "agency", agencies, by_agency)
     if not ours:
         raise InputError(f"{feed.path}: {some(agencies)} runs none of the routes {some(routes)}")

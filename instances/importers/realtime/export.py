@@ -1,31 +1,34 @@
-"""A result as GTFS-Realtime trip updates."""
+"""A result as a GTFS-Realtime message."""
 
-from collections.abc import Mapping
+import time
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from ....domain import InputError, Plan, Result, format_time
+from ....domain import InputError, Plan, Result
 from ...results.folders import StrPath, staged_file
-from ...results.plan_files import load_plan
 from ...tables.sources import read_bytes
-from ..gtfs.reference import Reference, ReferencedTrain, load_reference
+from ..gtfs.reference import Reference, load_imported
 from ..notes import some
-from .importer import bindings, parse_message
+from .announcements import announce
+from .changes import changes_of
+from .message import bindings, parse_message, plan_of
+from .trip_updates import describe
 
 
 def export_updates(
     instance: StrPath, result: Result | Plan | StrPath, *, out: StrPath | None = None
 ) -> bytes:
-    """The trains that a result cancels, cuts short or delays, for an instance that `import_gtfs` wrote."""
-    realtime, reference = bindings(), load_reference(instance)
-    if isinstance(result, Result):
-        if result.plan is None:
-            raise InputError(f"the result has no plan to export: its status is {result.status}")
-        result = result.plan
-    plan = result if isinstance(result, Plan) else load_plan(result)
-    gone = plan.blocked | {trip for trip, units in plan.compositions.items() if not units}
-    known = {call.leg for train in reference.trains for call in train.calls}
-    if unknown := sorted((gone | plan.late.keys()) - known):
+    """A result as protobuf, for an instance that `import_gtfs` wrote; also to the file `out` if it is given.
+
+    It has a trip update for each train that is cancelled, cut, late, turned or at another platform, and an
+    alert for each turn, change of platform and transfer.
+    """
+    realtime, plan = bindings(), plan_of(result)
+    loaded, reference = load_imported(instance)
+    changes = changes_of(loaded, plan, reference)
+    known = {leg for train in reference.trains for leg in train.legs}
+    if unknown := sorted(changes.legs() - known):
         raise InputError(
             f"{plan.source} changes trips that are not from the feed of {instance}: {some(unknown)}"
         )
@@ -33,77 +36,48 @@ def export_updates(
     message = realtime.FeedMessage()
     message.header.gtfs_realtime_version = "2.0"
     message.header.incrementality = realtime.FeedHeader.FULL_DATASET
-    message.header.timestamp = reference.zero + (plan.now or 0)
-    retimed = {(r.arrival_trip, "arrival"): r.arrival_delay_s for r in plan.retimings}
-    retimed |= {(r.departure_trip, "departure"): r.departure_delay_s for r in plan.retimings}
+    changed, names = changes.legs(), Counter(train.name for train in reference.trains)
     for train in reference.trains:
-        events = _events(train, plan, gone, retimed)
-        if any(events.values()) or any(call.leg in gone for call in train.calls):
-            _describe(message.entity.add(id=train.name).trip_update, train, events, reference)
+        if not changed.isdisjoint(train.legs):
+            # An entity keeps its id from one message to the next, and no two have the same.
+            name = train.name if names[train.name] == 1 else f"{train.name}/{train.trip_id}"
+            describe(message.entity.add(id=name).trip_update, train, changes, loaded, reference)
+    announce(message, plan, changes, loaded, reference)
+    _stamp(message, plan, reference, None if out is None else _replaced(Path(out)))
     data: bytes = message.SerializeToString()
     if out is not None:
-        _check_replaceable(Path(out))
         with staged_file(out) as staged:
             staged.write_bytes(data)
     return data
 
 
-def _events(
-    train: ReferencedTrain, plan: Plan, gone: frozenset[str], retimed: Mapping[tuple[str, str], int]
-) -> dict[tuple[int, str], int]:
-    """The delay of each arrival and departure that still takes place, by call and side."""
-    events: dict[tuple[int, str], int] = {}
-    for at, call in enumerate(train.calls[:-1]):
-        if not call.leg:
-            if (at, "arrival") in events:
-                events[at, "departure"] = events[at + 1, "arrival"] = events[at, "arrival"]
-        elif call.leg not in gone:
-            planned = call.departure, train.calls[at + 1].arrival
-            times = plan.late.get(call.leg, planned)
-            for event, side in enumerate(("departure", "arrival")):
-                events[at + event, side] = times[event] - planned[event] + retimed.get((call.leg, side), 0)
-    for at, call in reversed(list(enumerate(train.calls[:-1]))):
-        # Two calls at one station are served together.
-        if not call.leg and (at + 1, "departure") in events and (at, "departure") not in events:
-            events[at, "departure"] = events[at + 1, "arrival"] = events[at + 1, "departure"]
-    return events
+def _stamp(message: Any, plan: Plan, reference: Reference, replaced: Any) -> None:
+    """On the day itself a message has the clock's time, and otherwise the plan's.
+
+    Consumers pass over a message whose time has not moved on, so it is later than another that it replaces.
+    """
+    clock = int(time.time())
+    stamp = clock if reference.is_of_the_day(clock - reference.zero) else reference.zero + (plan.now or 0)
+    if replaced is not None and reference.is_of_the_day(replaced.header.timestamp - reference.zero):
+        _set_timestamps(message, replaced.header.timestamp)
+        stamp = max(stamp, replaced.header.timestamp + (0 if message == replaced else 1))
+    _set_timestamps(message, stamp)
 
 
-def _describe(
-    update: Any, train: ReferencedTrain, events: Mapping[tuple[int, str], int], reference: Reference
-) -> None:
-    trip = update.trip
-    trip.trip_id, trip.route_id, trip.start_date = train.trip_id, train.route_id, f"{reference.date:%Y%m%d}"
-    if train.start_time is not None:
-        trip.start_time = format_time(train.start_time) + ":00" * (train.start_time % 60 == 0)
-    trip.schedule_relationship = trip.SCHEDULED if events else trip.CANCELED
-    for at, call in enumerate(train.calls if events else ()):
-        stop = update.stop_time_update.add(stop_sequence=call.sequence, stop_id=call.stop_id)
-        delays = [events.get((at, side)) for side in ("arrival", "departure")]
-        if delays == [None, None]:
-            stop.schedule_relationship = stop.SKIPPED
-            continue
-        for side, planned, delay_s in zip(
-            ("arrival", "departure"), (call.arrival, call.departure), delays, strict=True
-        ):
-            if delay_s is not None:
-                event = getattr(stop, side)
-                event.delay, event.time = delay_s, reference.zero + planned + delay_s
-        # Skipped stops alone would say that the train runs through a gap. Older bindings lack these fields.
-        properties = getattr(stop, "stop_time_properties", None)
-        for field, is_closed in (
-            ("drop_off_type", delays[0] is None and at > 0),
-            ("pickup_type", delays[1] is None and at < len(train.calls) - 1),
-        ):
-            if is_closed and hasattr(properties, field):
-                setattr(properties, field, 1)
+def _set_timestamps(message: Any, stamp: int) -> None:
+    message.header.timestamp = stamp
+    for entity in message.entity:
+        if entity.HasField("trip_update"):
+            entity.trip_update.timestamp = stamp
 
 
-def _check_replaceable(path: Path) -> None:
+def _replaced(path: Path) -> Any:
+    """The message that is there, if any. Nothing else may be replaced."""
     if path.is_dir():
         raise InputError(f"{path} is a folder; name a file, such as {path / 'updates.pb'}")
-    if path.exists() and (data := read_bytes(path)):
-        try:
-            parse_message(data, str(path))
-        except InputError:
-            raise InputError(f"{path} exists and is not GTFS-Realtime, so it is not replaced") from None
+    if not path.exists() or not (data := read_bytes(path)):
+        return None
+    try:
+        return parse_message(data, str(path))
+    except InputError:
+        raise InputError(f"{path} exists and is not GTFS-Realtime, so it is not replaced") from None

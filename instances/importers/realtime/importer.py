@@ -1,108 +1,82 @@
-"""GTFS-Realtime trip updates into a disruption."""
+"""A GTFS-Realtime message into a disruption."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from attrs import evolve, frozen
 
-from ....domain import Cancellation, Delay, Disruption, InputError, Trip, parse_time
-from ....domain.clock import as_time
-from ...disruptions import load_disruption, save_disruption
+from ....domain import Blockage, Disruption, InputError, Instance, Plan, Result
+from ....domain.clock import as_time, seconds
+from ....domain.instance import legs_of
+from ...disruptions import disruption_document, load_disruption
 from ...load import load_instance
-from ...results.folders import StrPath
+from ...results.folders import StrPath, staged_file
+from ...tables.documents import document_text
 from ...tables.sources import read_bytes
-from ..gtfs.reference import Reference, ReferencedTrain, load_reference
+from ..gtfs.reference import Reference, ReferencedTrain, load_imported
 from ..notes import Notes
-from .json_feed import read_json
+from .alerts import read_alerts
+from .entries import cancellation_entries, cut_legs, delay_entries, event_delays
+from .matching import TripIndex, updates_by_train
+from .message import bindings, parse_message, plan_of
+from .overdue import Past
+from .reports import TripReport, read_report
 
 _DAY_S = 24 * 3600
-# An update with no date that is further from the timetable than this is about another day's run.
-_OTHER_DAY_S = 12 * 3600
 
 
 @frozen(kw_only=True)
 class UpdatesImport:
+    """What `import_updates` made of a message."""
+
     disruption: Disruption
     notes: tuple[str, ...]
-    """What was left out, and why."""
-
-
-def bindings() -> Any:
-    try:
-        from google.transit import gtfs_realtime_pb2
-    except ImportError:
-        raise InputError("GTFS-Realtime needs an extra: pip install 'recouple[realtime]'") from None
-    return gtfs_realtime_pb2
+    """What was assumed or left out, and why, and what became of each alert."""
+    proposed_blockages: tuple[Blockage, ...] = ()
+    """What alerts for stops or routes may mean. They are not in `disruption`: a person must confirm them."""
 
 
 def import_updates(
-    instance: StrPath, updates: StrPath | bytes, *, out: StrPath | None = None, now: int | str | None = None
+    instance: StrPath,
+    updates: StrPath | bytes,
+    *,
+    out: StrPath | None = None,
+    now: int | str | None = None,
+    plan: Result | Plan | StrPath | None = None,
 ) -> UpdatesImport:
-    """Turn trip updates into a disruption for an instance that `import_gtfs` wrote.
+    """Turn trip updates and alerts into a disruption for an instance that `import_gtfs` wrote.
 
-    `now` is by default the time in the updates' header.
+    It is written to the file `out` if that is given. `now` is by default the time in the message's header.
+    `plan` is the plan in force, by default the instance's; it tells which trains are overdue.
     """
     place = "the updates" if isinstance(updates, bytes) else str(updates)
     notes = Notes()
     message = parse_message(
         updates if isinstance(updates, bytes) else read_bytes(Path(updates)), place, notes
     )
-    reference, loaded = load_reference(instance), load_instance(instance, plan=False)
-    legs = {leg.id: leg for leg in loaded.trips + loaded.traffic}
+    loaded, reference = load_imported(instance)
     now = _now(message, reference, place) if now is None else as_time(now)
-    trains = {leg.train for leg in legs.values()}
+    reports, proposed = _read_entities(message, loaded, reference, now, notes)
 
-    whole: list[str] = []
-    parts: list[Cancellation] = []
-    delays: list[Delay] = []
-    for train, update in _matched(message, reference, notes).items():
-        if train.name not in trains:
-            notes.add("Updates were left out for trains that are no longer in the instance", train.name)
-        elif _kind(update.trip) in ("CANCELED", "DELETED"):
-            whole.append(train.name)
-        else:
-            by_call = _by_call(train, update, notes)
-            delays += _delays(train, update, by_call, reference.zero, notes)
-            if cut := _still_to_run(_cut_legs(train, by_call, notes), legs, now, notes):
-                parts.append(Cancellation(trips=cut))
-    cancellations = [Cancellation(trains=sorted(whole))] if whole else []
-    disruption = Disruption(cancellations=cancellations + parts, delays=delays, now=now, source=place)
+    cut = cut_legs(loaded, reference, reports, notes)
+    late_s = event_delays(loaded, reference, reports, cut, notes)
+    past = Past(loaded, _plan_in_force(instance, plan), now or 0)
+    legs = legs_of(loaded)
+    reported = {legs[leg].train for report in reports.values() for leg, _ in report.late_s if leg in legs}
+    overdue, held_s = past.overdue_trains(late_s, reported, cut, notes)
+    late_s |= held_s
+    disruption = Disruption(
+        cancellations=cancellation_entries(loaded, cut, late_s, past, notes),
+        delays=delay_entries(loaded, late_s, overdue),
+        now=now,
+        source=place,
+    )
+    disruption = evolve(disruption, literal_times=_could_be_misread(disruption, loaded))
     if out is not None:
-        _check_replaceable(Path(out))
-        save_disruption(disruption, out)
-    return UpdatesImport(disruption=disruption, notes=notes.sentences())
-
-
-def _check_replaceable(path: Path) -> None:
-    """An earlier import may go, but not entries that a person wrote, since updates never give those."""
-    if not path.exists():
-        return
-    try:
-        older = load_disruption(path)
-    except InputError:
-        older = None
-    if older is None or evolve(older, cancellations=(), delays=(), now=None) != Disruption():
-        raise InputError(f"{path} exists and holds more than cancellations and delays, so it is not replaced")
-
-
-def parse_message(data: bytes, place: str, notes: Notes | None = None) -> Any:
-    message = bindings().FeedMessage()
-    from google.protobuf.message import DecodeError
-
-    cause = "it has no header"
-    try:
-        message.ParseFromString(data)
-    except (DecodeError, UnicodeError) as error:
-        cause = str(error)
-        message.Clear()
-    if not message.header.gtfs_realtime_version and b"{" in data[:100]:
-        cause = "it has no header with a gtfs_realtime_version"
-        message.Clear()
-        read_json(data, place, message, notes or Notes())
-    if not message.header.gtfs_realtime_version:
-        raise InputError(f"{place} is not a GTFS-Realtime message, in protobuf or JSON: {cause}")
-    return message
+        _write(disruption, proposed, Path(out))
+    return UpdatesImport(disruption=disruption, notes=notes.sentences(), proposed_blockages=tuple(proposed))
 
 
 def _now(message: Any, reference: Reference, place: str) -> int | None:
@@ -114,8 +88,7 @@ def _now(message: Any, reference: Reference, place: str) -> int | None:
             "GTFS-Realtime counts seconds"
         )
     now = message.header.timestamp - reference.zero
-    last = max((train.calls[-1].arrival for train in reference.trains), default=0)
-    if not -_DAY_S <= now <= max(_DAY_S, last + _OTHER_DAY_S):
+    if not reference.is_of_the_day(now):
         raise InputError(
             f"{place}: its time is {abs(now) / _DAY_S:,.1f} days {'before' if now < 0 else 'after'} the "
             f"start of {reference.date}, which is the instance's date; import the feed for the updates' day"
@@ -123,122 +96,70 @@ def _now(message: Any, reference: Reference, place: str) -> int | None:
     return max(0, now)
 
 
-def _kind(described: Any) -> str:
-    return type(described).ScheduleRelationship.Name(described.schedule_relationship)
-
-
-def _matched(message: Any, reference: Reference, notes: Notes) -> dict[ReferencedTrain, Any]:
+def _read_entities(
+    message: Any, instance: Instance, reference: Reference, now: int | None, notes: Notes
+) -> tuple[dict[ReferencedTrain, TripReport], list[Blockage]]:
     if message.header.incrementality:
         notes.add("The message holds only changes, but a disruption file must state everything")
-    by_trip: dict[str, list[ReferencedTrain]] = {}
-    by_route: dict[str, list[ReferencedTrain]] = {}
-    for train in reference.trains:
-        by_trip.setdefault(train.trip_id, []).append(train)
-        by_route.setdefault(train.route_id, []).append(train)
-    matched: dict[ReferencedTrain, Any] = {}
+    by_kind: dict[str, list[Any]] = {"trip_update": [], "alert": []}
     for entity in message.entity:
-        if entity.is_deleted or not entity.HasField("trip_update"):
-            notes.add("Entities that are not trip updates were left out", str(entity.id))
-            continue
-        trip = entity.trip_update.trip
-        name = str(trip.trip_id or entity.id)
-        found = by_trip.get(trip.trip_id, []) if trip.trip_id else by_route.get(trip.route_id, [])
-        if len(found) > 1 or not trip.trip_id:
-            found = [train for train in found if train.calls[0].departure == _start(trip.start_time)]
-        if _kind(trip) in ("ADDED", "NEW", "DUPLICATED", "REPLACEMENT"):
-            notes.add("Added and rerouted trips were left out", name)
-        elif trip.start_date and str(trip.start_date).replace("-", "") != f"{reference.date:%Y%m%d}":
-            notes.add("Updates for another service day were left out", name)
-        elif len(found) != 1:
-            notes.add("Updates that match no single train of the instance were left out", name)
+        kinds = [kind for kind in by_kind if entity.HasField(kind) and not entity.is_deleted]
+        for kind in kinds:
+            by_kind[kind].append(entity)
+        if not kinds:
+            notes.add(
+                "Entities that are deleted, or not trip updates or alerts, were left out", str(entity.id)
+            )
+    index = TripIndex(reference)
+    updates = updates_by_train(by_kind["trip_update"], index, notes)
+    alerts = read_alerts(by_kind["alert"], instance, reference, index, now or 0, notes)
+    reports: dict[ReferencedTrain, TripReport] = {}
+    for train in dict.fromkeys([*updates, *alerts.closed]):
+        if legs_of(instance).keys().isdisjoint(train.legs):
+            notes.add("Updates were left out for trains that are no longer in the instance", train.name)
         else:
-            if found[0] in matched:
-                notes.add("Of several updates for one train, the last was taken", found[0].name)
-            matched[found[0]] = entity.trip_update
-    return matched
+            update = updates.get(train, bindings().TripUpdate())
+            reports[train] = read_report(train, update, alerts.closed.get(train, ()), reference, now, notes)
+    return reports, alerts.proposed
 
 
-def _start(text: str) -> int | None:
-    try:
-        return parse_time(str(text))
-    except InputError:
-        return None
+def _plan_in_force(instance: StrPath, plan: Result | Plan | StrPath | None) -> Plan:
+    if plan is not None:
+        return plan_of(plan)
+    # With no plan, or a stale one, the connections alone tell where units go.
+    with suppress(InputError):
+        if own := load_instance(instance).plan:
+            return own
+    return Plan(compositions={}, opening_stock={})
 
 
-def _by_call(train: ReferencedTrain, update: Any, notes: Notes) -> dict[int, Any]:
-    by_call: dict[int, Any] = {}
-    after = 0
-    for stop in update.stop_time_update:
-        # Updates come in order, which tells a loop's two calls at one stop apart.
-        order = [*range(after, len(train.calls)), *range(after)]
-        by_stop = [at for at in order if train.calls[at].stop_id == stop.stop_id]
-        by_sequence = [
-            at
-            for at in order
-            if stop.HasField("stop_sequence") and train.calls[at].sequence == stop.stop_sequence
-        ]
-        if found := [at for at in by_sequence if at in by_stop] or by_stop or by_sequence:
-            by_call[found[0]], after = stop, found[0] + 1
-        else:
-            notes.add("Updates for stops that a train does not have were left out", train.name)
-    return by_call
+def _could_be_misread(disruption: Disruption, instance: Instance) -> bool:
+    """Where trains run past 24:00, a reschedule may take a time of the morning for one of the next."""
+    most_s = max((seconds(delay.minutes) for delay in disruption.delays), default=0)
+    day_end = max(leg.arrival for leg in legs_of(instance).values()) + most_s
+    times = disruption.now, *(delay.start for delay in disruption.delays)
+    return day_end > _DAY_S and any(time is not None and time < _DAY_S // 2 for time in times)
 
 
-def _delays(
-    train: ReferencedTrain, update: Any, by_call: Mapping[int, Any], zero: int, notes: Notes
-) -> list[Delay]:
-    """An entry wherever the delay changes. As in GTFS-Realtime, one holds until the next."""
-    late_s = update.delay
-    by_time: dict[int, int] = {}
-    for at, call in enumerate(train.calls):
-        stop = by_call.get(at)
-        for side, planned in ("arrival", call.arrival), ("departure", call.departure):
-            if stop and _kind(stop) == "NO_DATA":
-                late_s = 0
-            elif stop and _kind(stop) != "SKIPPED":
-                event = getattr(stop, side)
-                if event.time or event.HasField("delay"):
-                    late_s = event.time - zero - planned if event.time else event.delay
-            if abs(late_s) > (_DAY_S if update.trip.start_date else _OTHER_DAY_S):
-                notes.add("Times too far from the timetable to be of this day were left out", train.name)
-                return []
-            if (at, side) not in ((0, "arrival"), (len(train.calls) - 1, "departure")):
-                by_time[planned] = max(late_s, by_time.get(planned, 0))
-    delays: list[Delay] = []
-    current_s = 0
-    for planned, late_s in by_time.items():
-        if late_s != current_s:
-            delays.append(Delay(train=train.name, minutes=round(late_s / 60, 3), start=planned))
-            current_s = late_s
-    return delays
+def _write(disruption: Disruption, proposed: Sequence[Blockage], path: Path) -> None:
+    _check_replaceable(path)
+    text = document_text(".toml", disruption_document(disruption))
+    if proposed:
+        text += "\n# Proposed from alerts. A blockage stops all trains. To confirm one, remove its # signs.\n"
+    for blockage in proposed:
+        (entry,) = disruption_document(Disruption(blockages=[blockage]))["blockage"]
+        lines = ["[[blockage]]", *document_text(".toml", entry).strip().split("\n")]
+        text += "\n" + "".join(f"# {line}\n" for line in lines)
+    with staged_file(path) as staged:
+        staged.write_bytes(text.encode())
 
 
-def _cut_legs(train: ReferencedTrain, by_call: Mapping[int, Any], notes: Notes) -> Iterator[str]:
-    """The legs before the first stop that is served and after the last, and those of a gap.
-
-    A train runs through other skipped stops, unless nobody boards before them and nobody alights after.
-    """
-
-    def is_closed(at: int, to: str) -> bool:
-        properties = getattr(by_call.get(at), "stop_time_properties", None)
-        return getattr(properties, to, 0) == 1
-
-    served = [at for at in range(len(train.calls)) if at not in by_call or _kind(by_call[at]) != "SKIPPED"]
-    for first, last in zip([-1, *served], [*served, len(train.calls)], strict=True):
-        is_end = first < 0 or last == len(train.calls)
-        if is_end or (is_closed(first, "pickup_type") and is_closed(last, "drop_off_type")):
-            yield from (call.leg for call in train.calls[max(0, first) : last] if call.leg)
-        elif last > first + 1:
-            notes.add("Trains that skip stops on the way were taken to run through", train.name)
-
-
-def _still_to_run(cut: Iterator[str], legs: Mapping[str, Trip], now: int | None, notes: Notes) -> list[str]:
-    kept: list[str] = []
-    for leg in cut:
-        if leg not in legs:
-            notes.add("Cancelled legs that are no longer in the instance were left out", leg)
-        elif legs[leg].departure < (now or 0):
-            notes.add("Legs cancelled before now were left out; set now earlier to take them in", leg)
-        else:
-            kept.append(leg)
-    return kept
+def _check_replaceable(path: Path) -> None:
+    """An earlier import may go, but not entries that a person wrote or confirmed."""
+    if not path.exists():
+        return
+    with suppress(InputError):
+        older = load_disruption(path)
+        if evolve(older, cancellations=(), delays=(), now=None, literal_times=False) == Disruption():
+            return
+    raise InputError(f"{path} exists and holds more than cancellations and delays, so it is not replaced")

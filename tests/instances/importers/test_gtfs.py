@@ -196,7 +196,7 @@ def test_frequencies(tmp_path):
 
 
 def test_trains_that_share_a_number_are_told_apart(tmp_path):
-    trains = {"a,,7": "A 8:00, B 8:10", "b,,7": "B 8:10, C 8:20", "c,,7.2": "A 9:00, B 9:10"}
+    trains = {"a,,7": "A 8:00, B 8:10", "b,,7": "B 8:10, A 8:20", "c,,7.2": "A 9:00, B 9:10"}
     assert [trip.train for trip in imported(tmp_path, trains).instance.trips] == ["7", "7.3", "7.2"]
 
 
@@ -235,7 +235,7 @@ FREQUENCIES = "trip_id,start_time,end_time,headway_secs\n"
         ({}, {"calendar": None}, "no calendar.txt or calendar_dates.txt"),
         ({}, {"stops": None}, "it has no stops.txt"),
         ({}, {"stops": "name\nA\n"}, "stops.txt has no column stop_id"),
-        ({}, {"stops": "stop_id\nA\nB\n"}, "stop_times.txt, line 4: stop_id is 'C'"),
+        ({}, {"stops": "stop_id\nA\n"}, "has times at two stations of stops.txt"),
         ({}, {"stops": STOPS.replace("52.1", "north")}, "line 3: stop_lat is 'north'"),
         ({}, {"stops": STOPS.replace("Bville", '"Bville')}, "line 3: a quotation mark is never closed"),
         ({}, {"stops": STOPS.replace("Bville", "B, Central")}, "line 3: it has 5 cells"),

@@ -13,19 +13,16 @@ from recouple.instances import load_disruption, load_instance, save_result
 from recouple.instances.importers import export_updates, import_gtfs, import_updates
 
 from support.gtfs_feeds import CALENDAR, clock, imported, said
+from support.realtime_messages import SKIPPED, at, message, realtime, update
 from support.shared_data import DATA, needs_data
 
-realtime = pytest.importorskip("google.transit.gtfs_realtime_pb2")
-
-MIDNIGHT = int(dt.datetime(2025, 11, 3, 23, tzinfo=dt.UTC).timestamp())
 TRAINS = {
     "up,,101": "A 8:00, B 8:10-8:12, C 8:22, D 8:32, E 8:42",
     "down,,102": "E 9:00, D 9:10, C 9:20, B 9:30, A 9:40",
     "loop,X": "A 10:00, B 10:10, A 10:20, B 10:30",
     "often,Y": "E 0:00, F 0:10",
 }
-OFTEN = "trip_id,start_time,end_time,headway_secs\noften,11:00:00,12:00:00,1800\n"
-SKIPPED = {"schedule_relationship": "SKIPPED"}
+OFTEN = "trip_id,start_time,end_time,headway_secs,exact_times\noften,11:00:00,12:00:00,1800,1\n"
 
 
 @pytest.fixture(scope="module")
@@ -33,20 +30,6 @@ def day(tmp_path_factory):
     folder = tmp_path_factory.mktemp("realtime")
     imported(folder, TRAINS, {"out": folder / "day"}, frequencies=OFTEN)
     return folder / "day"
-
-
-def at(time):
-    return MIDNIGHT + clock(time)[0]
-
-
-def message(*updates, timestamp=None):
-    header = {"gtfs_realtime_version": "2.0", "timestamp": timestamp or at("7:00")}
-    entities = [{"id": str(number), "trip_update": update} for number, update in enumerate(updates)]
-    return realtime.FeedMessage(header=header, entity=entities).SerializeToString()
-
-
-def update(trip, *stops, **described):
-    return {"trip": {"trip_id": trip, **described}, "stop_time_update": stops}
 
 
 def test_cancelled_trains(day):
@@ -67,9 +50,10 @@ def test_a_train_cut_short(day, skipped, cut):
     assert said(result, "run through") == (not cut)
 
 
-def test_legs_that_left_before_now_are_not_cancelled(day):
+def test_skipped_legs_that_were_due_before_now_are_overdue(day):
     updates = message(update("up", *({"stop_id": stop, **SKIPPED} for stop in "CDE")), timestamp=at("8:15"))
-    assert import_updates(day, updates).disruption.cancellations[0].trips == ("101-03", "101-04")
+    entries = import_updates(day, updates).disruption.cancellations
+    assert [(c.trips, c.overdue) for c in entries] == [(("101-03", "101-04"), False), (("101-02",), True)]
     assert len(import_updates(day, updates, now="8:00").disruption.cancellations[0].trips) == 3
 
 
@@ -86,7 +70,7 @@ def test_legs_that_left_before_now_are_not_cancelled(day):
                 {"stop_id": "A", "departure": {"delay": 60}},
                 {"stop_id": "D", "schedule_relationship": "NO_DATA"},
             ),
-            [("101", 1, "8:00"), ("101", 0, "8:32")],
+            [("101", 1, "8:00")],
         ),
         (
             update("loop", *({"stop_id": "B", "arrival": {"delay": late}} for late in (60, 180))),

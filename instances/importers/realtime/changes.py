@@ -1,0 +1,86 @@
+"""How a plan differs from the timetable, as far as a passenger can tell."""
+
+from collections.abc import Mapping
+
+from attrs import frozen
+
+from ....domain import Instance, Plan
+from ....domain.instance import legs_of
+from ..gtfs.reference import Event, Reference
+
+
+@frozen
+class PlatformChange:
+    """`stop_id` is empty if the feed has no stop for the new platform."""
+
+    station: str
+    planned: str
+    platform: str
+    stop_id: str
+
+
+@frozen(kw_only=True)
+class ServiceChanges:
+    """All are by the ids of the instance's legs."""
+
+    gone: frozenset[str]
+    late_s: Mapping[Event, int]
+    platforms: Mapping[Event, PlatformChange]
+    vehicles: Mapping[str, str]
+    """For both legs of a new turn, a unit that runs them both; empty if the plan names no units."""
+
+    def legs(self) -> set[str]:
+        """Those that change in any way."""
+        return {*self.gone, *self.vehicles, *(leg for leg, _ in (*self.late_s, *self.platforms))}
+
+
+def changes_of(instance: Instance, plan: Plan, reference: Reference) -> ServiceChanges:
+    """Trips that are cancelled for want of units are gone, like blocked ones, and retimings are delays."""
+    legs = legs_of(instance)
+    gone = plan.blocked | {trip for trip, units in plan.compositions.items() if not units}
+    late_s: dict[Event, int] = {}
+    for leg, (departure, arrival) in plan.late.items():
+        planned = (legs[leg].departure, legs[leg].arrival) if leg in legs else (0, 0)
+        late_s[leg, "departure"], late_s[leg, "arrival"] = departure - planned[0], arrival - planned[1]
+    for retiming in plan.retimings:
+        retimed: dict[Event, int] = {
+            (retiming.arrival_trip, "arrival"): retiming.arrival_delay_s,
+            (retiming.departure_trip, "departure"): retiming.departure_delay_s,
+        }
+        for event, delay_s in retimed.items():
+            late_s[event] = late_s.get(event, 0) + delay_s
+
+    stop_ids = {(stop.station, _plain(stop.platform)): stop_id for stop_id, stop in reference.stops.items()}
+    platforms: dict[Event, PlatformChange] = {}
+    for placed in plan.placements:
+        if placed.trip in legs and placed.trip not in gone and placed.platform:
+            leg = legs[placed.trip]
+            planned = leg.to_platform if placed.event == "arrival" else leg.from_platform
+            if _plain(planned) != _plain(placed.platform):
+                stop_id = stop_ids.get((placed.station, _plain(placed.platform)), "")
+                platforms[leg.id, placed.event] = PlatformChange(
+                    placed.station, planned, placed.platform, stop_id
+                )
+
+    vehicles: dict[str, str] = {}
+    for arrival, departure, _ in new_turns(plan):
+        staying = set(plan.units.get(arrival, ())).intersection(plan.units.get(departure, ()))
+        vehicles[arrival] = vehicles[departure] = min(staying, default="")
+    return ServiceChanges(
+        gone=gone,
+        late_s={event: delay_s for event, delay_s in late_s.items() if delay_s and event[0]},
+        platforms=platforms,
+        vehicles=vehicles,
+    )
+
+
+def new_turns(plan: Plan) -> list[tuple[str, str, str]]:
+    """The arrival, departure and status of each that has units. Those of the rules of Zhu are `assumed`."""
+    turns = {(c.from_trip, c.to_trip): "assumed" for c in plan.connections or () if c.short_turn}
+    turns |= {(turn.trip, turn.other_trip): turn.status for turn in plan.turns}
+    return [(*trips, status) for trips, status in turns.items() if all(map(plan.compositions.get, trips))]
+
+
+def _plain(platform: str) -> str:
+    """A feed may have 07 where a layout has 7."""
+    return platform.casefold().lstrip("0") or platform
