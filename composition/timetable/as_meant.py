@@ -4,7 +4,7 @@ from typing import TypeVar
 
 from attrs import evolve
 
-from ...domain import Blockage, Closure, DemandChange, Disruption, InputError, Instance, Plan
+from ...domain import Blockage, Closure, DemandChange, Disruption, InputError, Instance, Plan, YardPlace
 from ...domain.clock import seconds
 from ...domain.disruption import NO_END
 from ...domain.instance import day_span, legs_of, station_names, trains_of
@@ -43,8 +43,14 @@ def _with_ids(instance: Instance, disruption: Disruption, previous: Plan | None)
         }
         return evolve(closure, station=code, **named)
 
+    def reported(entry: YardPlace) -> YardPlace:
+        code = station(entry.station)
+        track = KnownNames(closable(instance, code, "yard")).meant(entry.track)
+        return YardPlace(station=code, track=track, units=map(unit, entry.units))
+
     return evolve(
         disruption,
+        places=map(reported, disruption.places),
         blockages=[evolve(b, between=map(station, b.between)) for b in disruption.blockages],
         demand_changes=[evolve(d, between=map(station, d.between)) for d in disruption.demand_changes],
         closures=map(closed, disruption.closures),

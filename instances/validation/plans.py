@@ -16,6 +16,7 @@ _NAMED = {
     "connections": {"from_trip": "trip", "to_trip": "trip"},
     "areas": {"station": "station", "type": "type"},
     "platforms": {"station": "station", "trip": "trip"},
+    "yard_tracks": {"station": "station", "type": "type"},
     "transfers": {"station": "station", "type": "type"},
 }
 """By table and column, what its cells name."""

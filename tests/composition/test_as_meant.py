@@ -15,6 +15,7 @@ from recouple.domain import (
     InputError,
     PinnedMove,
     Turn,
+    YardPlace,
     format_time,
     parse_time,
 )
@@ -120,6 +121,7 @@ def test_other_names_are_found_in_any_letter_case():
     def entries(case):
         return Disruption(
             cancellations=[Cancellation(trips=case("101-A"))],
+            places=[YardPlace(station=case("M"), track="8", units=case("U-001"))],
             failures=[Failure(unit=case("U-001"), time="08:00")],
             closures=[Closure(station=case("M"), switch=case("Z"), start="08:00", end="09:00")],
         )
