@@ -24,20 +24,26 @@ class ProgressLines:
 
     def __call__(self, progress: Progress) -> None:
         if done := progress.round:
-            verdict = f"({done.moves} checked, {done.cuts or 'none'} refused)"
-            verdict = verdict if done.moves or done.cuts else ""
-            self._print(f"round {done.number}", done.seconds, done.objective, done.bound, verdict)
+            remarks = []
+            if done.moves or done.cuts:
+                remarks.append(f"{console.count(done.moves, 'move')} checked, {done.cuts or 'none'} refused")
+            if not done.cuts:  # A plan that was refused is no answer, however near the bound it is.
+                remarks.append(_distance(done.objective, done.bound))
+            self._print(f"round {done.number}", done.seconds, done.objective, done.bound, "; ".join(remarks))
         elif progress.seconds - self._last_s >= max(_QUIET_S, progress.seconds / 5):
-            self._print("searching", progress.seconds, progress.objective, progress.bound, "")
+            distance = "" if progress.objective is None else _distance(progress.objective, progress.bound)
+            self._print("searching", progress.seconds, progress.objective, progress.bound, distance)
 
     def _print(
         self, step: str, seconds: float, objective: float | None, bound: float | None, text: str
     ) -> None:
         self._last_s = seconds
         figures = f"objective {_cost(objective):>13}  bound {_cost(bound):>13}"
-        if objective and bound is not None:
-            figures += f"  {describe_gap(max(0, 1 - bound / objective))}"
         console.note(f"{step:<9} {seconds:5.1f} s  {figures}  {text}".rstrip())
+
+
+def _distance(objective: float, bound: float | None) -> str:
+    return describe_gap(None if bound is None else max(0, objective - bound) / (objective or 1))
 
 
 class _ActionGroup(NamedTuple):

@@ -46,7 +46,9 @@ def test_the_demo_refuses_one_move_and_delays_a_train_for_another(demo, capsys):
     for heading in "Turns assumed to fit", "Changed trains", "Delays to ask for", "Refused moves and turns":
         assert f"\n{heading}\n" in printed.out
     assert "A basic reschedule has objective" in printed.out
-    assert re.search(r"\nround 1 .* objective .* bound .* above the optimum", printed.err)
+    assert re.search(
+        r"\nround 1 .* objective .* bound .* refused\n(.*\n)*round .* above the optimum", printed.err
+    )
     assert "</html>" in (demo.parent / "out/report.html").read_text(encoding="utf-8")
     assert run(["verify", "demo", "out"]) == 0
 
