@@ -72,6 +72,14 @@ class Plan:
     day_plan: "Plan | None" = None
     source: str = field(default="the plan in force", eq=False)
     """The folder's name, for messages."""
+    source_rows: Mapping[str, Mapping[str | tuple[str, str], int]] = field(factory=dict, eq=False)
+    """For messages too: by file, the row of each trip, or of each (station, yard area)."""
 
     def __repr__(self) -> str:
         return f"<Plan of {len(self.compositions):,} trips and {sum(self.opening_stock.values()):,} units>"
+
+
+def place_in(plan: Plan, key: str | tuple[str, str]) -> str:
+    """The file and row of a trip or a (station, yard area), or failing that the plan's name."""
+    places = (f"{file}, row {rows[key]}" for file, rows in plan.source_rows.items() if key in rows)
+    return next(places, plan.source)

@@ -7,6 +7,7 @@ from attrs import evolve
 from ..domain import InputError, Instance
 from ..domain.instance import remembered
 from ..domain.places import YardArea
+from ..domain.plan import place_in
 from ..domain.timetable import Timetable
 from .routes import route_map
 
@@ -23,7 +24,7 @@ def with_yard_areas(timetable: Timetable) -> Timetable:
     for station, area, _ in plan.area_stock if plan else ():
         if plan and station in areas and area not in areas[station]:
             raise InputError(
-                f"{plan.source}: areas.csv has the area {area!r} at {station}, "
+                f"{place_in(plan, (station, area))}: it has the area {area!r} at {station}, "
                 f"whose layout has {', '.join(map(repr, areas[station]))}"
             )
     return evolve(timetable, areas=areas)

@@ -6,6 +6,7 @@ from attrs import frozen
 
 from ...domain import InputError, Trip
 from ...domain.compositions import Composition
+from ...domain.plan import place_in
 from ...domain.timetable import Junction, Timetable
 from ..rules.catalogue import Catalogue, Limits
 
@@ -96,7 +97,7 @@ def state_space(segment: Segment, timetable: Timetable, remembers: bool) -> Stat
     for at, trip in enumerate(segment.trips):
         if trip.departure < now and previous.compositions[trip.id] != segment.on_trip(at, fixed):
             raise InputError(
-                f"{previous.source}: no coupling or uncoupling leads from trip "
+                f"{place_in(previous, trip.id)}: no coupling or uncoupling leads from trip "
                 f"{segment.trips[at - 1].id!r} to the composition of trip {trip.id!r}"
             )
     return StateSpace(None, fixed=fixed, remembers=remembers)

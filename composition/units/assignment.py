@@ -2,7 +2,7 @@
 
 import heapq
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from attrs import evolve
@@ -47,7 +47,7 @@ def assign_units(
     *,
     moves: Sequence[Move] = (),
     yard_stock: YardStock | None = None,
-    source: str = "the plan",
+    place_of: Callable[[str], str] = lambda trip: "the plan",
 ) -> AssignedUnits:
     """Walk through the day and hand out units. `moves` and `yard_stock` tell their areas.
 
@@ -60,7 +60,7 @@ def assign_units(
         else {}
     )
     duties = {**(planned.day_plan.units if planned.day_plan else {}), **planned.units} if planned else {}
-    walk = _DutyWalk(timetable, compositions, duties, UnitsInStock(timetable, homes, areas), moves, source)
+    walk = _DutyWalk(timetable, compositions, duties, UnitsInStock(timetable, homes, areas), moves, place_of)
     return walk.run(yard_stock.transfers if yard_stock else ())
 
 
@@ -72,10 +72,10 @@ class _DutyWalk:
         planned: Mapping[str, Units],
         stock: UnitsInStock,
         moves: Sequence[Move],
-        source: str,
+        place_of: Callable[[str], str],
     ) -> None:
         self._timetable, self._compositions, self._planned = timetable, compositions, planned
-        self._stock, self._source = stock, source
+        self._stock, self._place_of = stock, place_of
         self._moves = {move.key: move for move in moves if timetable.is_physical}
         self._after = {trip: junction for junction in timetable.junctions for trip in junction.arrivals}
         self._wanted: dict[tuple[str, str], list[int]] = {}
@@ -122,7 +122,7 @@ class _DutyWalk:
                     else "a transfer"
                 )
                 raise InputError(
-                    f"{self._source}: at {format_time(time)}, {station} does not have "
+                    f"{self._place_of(trip)}: at {format_time(time)}, {station} does not have "
                     f"the units in stock for {need}"
                 )
         return AssignedUnits(self.units, tuple(named))
@@ -201,7 +201,7 @@ class _DutyWalk:
                 for trips in junction[1:3]
             )
             raise InputError(
-                f"{self._source}: no coupling or uncoupling at {junction.station} "
+                f"{self._place_of(junction.departures[0])}: no coupling or uncoupling at {junction.station} "
                 f"leads from trip {before} to {after}"
             )
 

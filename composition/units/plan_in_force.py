@@ -1,9 +1,12 @@
 """Makes a stored plan ready to reschedule from: checks that it can be run, and names its units."""
 
+from functools import partial
+
 from attrs import evolve
 
 from ...domain import InputError, Instance, Plan, Settings
 from ...domain.errors import nearest
+from ...domain.plan import place_in
 from ...domain.timetable import Junction, Timetable
 from ..rules.changes import changes
 from ..timetable.blocked_and_late import with_times
@@ -41,7 +44,7 @@ def with_duties(instance: Instance, plan: Plan, settings: Settings) -> Plan:
     )
     homes = plan.unit_homes or name_units(plan.opening_stock)
     duties = assign_units(
-        timetable, plan.compositions, homes, plan if plan.units else None, source=plan.source
+        timetable, plan.compositions, homes, plan if plan.units else None, place_of=partial(place_in, plan)
     )
     return evolve(plan, units=duties.by_trip, unit_homes=homes)
 

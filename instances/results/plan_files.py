@@ -111,6 +111,13 @@ def read_plan(
         blocked=frozenset(blocked),
         late={leg: (departure, arrival) for leg, departure, arrival in tables["late"].rows()},
         source=source.place,
+        source_rows={
+            table.place: dict(zip(keys, table.row_numbers, strict=True))
+            for table, keys in (
+                (tables["compositions"], tables["compositions"]["trip"]),
+                (tables["areas"], tables["areas"].rows("station", "area")),
+            )
+        },
     )
     if plan.now is None and not plan.blocked:
         return plan, tables

@@ -9,6 +9,7 @@ import pytest
 from attrs import evolve
 
 from recouple.domain import Driver, format_time
+from recouple.engine import validate
 from recouple.instances import load_instance, load_plan, save_instance
 from recouple.instances.load import read_instance
 from recouple.instances.tables.sources import open_source
@@ -297,3 +298,25 @@ def test_an_error_in_a_plan_names_file_and_row(tmp_path, file, rows, message):
     apart = problems_of(folder / "plan", lambda path: load_plan(path, instance=CLEAN))
     for problem in problems_of(folder)[0].removeprefix("plan/"), apart[0]:
         assert problem.startswith(file) and message in problem
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new"),
+    [("inventory.csv", "West,S2,1", "West,S2,0"), ("compositions.csv", "11a,S2", "11a,S2+S2")],
+)
+def test_a_plan_that_cannot_be_run_names_the_row(tmp_path, file, old, new):
+    folder = copy_of("instance", tmp_path)
+    edit(folder / "plan" / file, old, new)
+    path = folder / "plan/compositions.csv"
+    row = [line.partition(",")[0] for line in path.read_text().splitlines()].index("11a") + 1
+    (problem,) = validate(folder).problems
+    assert problem.startswith(f"{path}, row {row}: ") and "West does not have the units in stock" in problem
+
+
+def test_an_area_that_the_layout_lacks_names_its_row(tmp_path):
+    folder = copy_of("instance", tmp_path)
+    write(folder / "plan/areas.csv", "station,area,type,start", "", "Hub,shed,S2,1")
+    (problem,) = validate(
+        folder, STORED / "disruption.toml", settings={"reschedule.rules": "physical"}
+    ).problems
+    assert "areas.csv, row 3: it has the area 'shed' at Hub" in problem
