@@ -62,7 +62,7 @@ class Delay:
     minutes: float
     start: int | None = field(default=None, converter=as_optional_time)
     overdue: bool = field(default=False, eq=False)
-    """The train is still on its way, though it was due to end, split or uncouple before now."""
+    """The train is still on its way, though it was due to end, split, uncouple or be cut before now."""
 
 
 @frozen(kw_only=True)

@@ -59,10 +59,12 @@ def _events_on_record(run: Sequence[Trip], times: Sequence[int], history: Histor
     """
     plan, compositions = history.plan, history.plan.compositions
     count = sum(time < (plan.now or 0) for time in times)
+    if is_overdue:
+        return count
     for at, leg in enumerate(run):
         if leg.id in plan.blocked and times[2 * at] < history.now:
             count = max(count, 2 * at + 1)
-        elif leg.id in compositions and times[2 * at + 1] < history.now and not is_overdue:
+        elif leg.id in compositions and times[2 * at + 1] < history.now:
             onward = [connection.to_trip for connection in history.onward.get(leg.id, [])]
             goes_on = at + 1 < len(run) and onward == [run[at + 1].id]
             if not goes_on or len(compositions[onward[0]]) < len(compositions[leg.id]):

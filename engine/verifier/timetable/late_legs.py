@@ -91,9 +91,9 @@ def _on_record(day: Day, previous: Plan, run: Sequence[Trip]) -> set[TripEvent]:
         )
         for arrives, time, is_milestone in (
             (False, departure, leg.id in previous.blocked),
-            (True, arrival, leaves_units and not is_overdue),
+            (True, arrival, leaves_units),
         ):
             events.append((leg.id, arrives))
-            if time < (previous.now or 0) or (is_milestone and time < day.now):
+            if time < (previous.now or 0) or (is_milestone and time < day.now and not is_overdue):
                 on_record = len(events)
     return set(events[:on_record])

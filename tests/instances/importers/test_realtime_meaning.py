@@ -5,7 +5,7 @@ import shutil
 import pytest
 from attrs import evolve
 
-from recouple.domain import Blockage, Disruption
+from recouple.domain import Blockage, Cancellation, Disruption
 from recouple.engine import plan_day, reschedule, verify
 from recouple.instances import load_disruption
 from recouple.instances.importers import import_updates
@@ -62,6 +62,13 @@ def test_an_overdue_train_has_not_arrived(day, tmp_path, now):
     assert any(c.from_trip == "up-04" for c in day[1].connections)
     assert plan.late["up-04"] == clock("12:32", "13:27")
     assert not any(c.from_trip == "up-04" for c in plan.connections)
+
+
+def test_an_overdue_train_that_an_earlier_result_cuts_short(day):
+    cut = [Cancellation(trips=["up-03", "up-04"])]
+    earlier = solved(day, Disruption(cancellations=cut, now="12:00"))
+    disruption = read(day, "12:25", update("up", late("C", 10)), plan=earlier).disruption
+    assert solved(day, evolve(disruption, cancellations=cut), earlier).late["up-02"][1] == clock("12:32")[0]
 
 
 def test_an_overdue_train_whose_turn_has_left_needs_a_person(day):
