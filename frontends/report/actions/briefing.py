@@ -43,7 +43,8 @@ class Briefing:
         """See `list_actions`."""
         result, new, old = self.result, self.new, self.old
         timetable = new or PlanView(self.instance, Plan(compositions={}, opening_stock={}))
-        found = [Action(kind="warning", text=note) for note in result.notes]
+        alerted = {alert.text for alert in timetable.plan.alerts}  # The notes repeat them.
+        found = [Action(kind="warning", text=note) for note in result.notes if note not in alerted]
         found += refusals(result, new, timetable)
         if new:
             found += [*conflicts(new), *alerts(new, old)]

@@ -159,7 +159,7 @@ def test_yard_work_and_alerts_reach_the_terminal(capsys):
         for kind in ("caught", "held", "no_track")
     )
     plan = turned(transfers=(transfer,), relocations=relocations, alerts=alerts)
-    briefing = briefed(plan)
+    briefing = briefed(plan, notes=tuple(alert.text for alert in alerts))
     print_result(briefing, show_all=False)
     printed = capsys.readouterr().out
     work = (
