@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from attrs import evolve
+
 from ....domain import Connection, Plan
 from ..violation import Violation
 from .connections import (
@@ -90,12 +92,18 @@ def compare_connections(
     # Most are the instance's own objects, which need no closer look.
     listed_ids = set(map(id, listed))
     same = listed_ids.intersection(map(id, due)) if len(listed_ids) == len(listed) else set()
-    given, wanted = (Counter(link for link in links if id(link) not in same) for links in (listed, due))
+    given, wanted = (
+        Counter(_normal(link) for link in links if id(link) not in same) for links in (listed, due)
+    )
     missing, extra = (
         sorted(links.elements(), key=lambda link: (link.from_trip, link.to_trip))
         for links in (wanted - given, given - wanted)
     )
     return missing, extra
+
+
+def _normal(link: Connection) -> Connection:
+    return evolve(link, position=None) if link.position == "" else link
 
 
 def wrong_connection(day: Day, link: Connection, problem: str) -> Violation:
