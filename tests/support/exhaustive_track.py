@@ -3,7 +3,9 @@
 This is a reading of the station rules of its own: it takes neither the models' nor the verifier's.
 """
 
+import heapq
 import math
+import operator
 from collections import Counter
 from functools import cache
 from itertools import combinations_with_replacement, product
@@ -194,7 +196,7 @@ class Track:
 
         It follows every state of the yard through each time at which a transfer could be of use.
         """
-        day, weights = self.day, self.day.settings.reschedule
+        day = self.day
         transfer_s = seconds(self.rules.transfer_min)
         comes = [
             (day.trips[trip].arrival, (area, name, day.in_stock_at(trip)))
@@ -217,37 +219,38 @@ class Track:
             for name, n in stock
         ]
         openings = [tuple(sorted(unit for part in parts for unit in part)) for parts in product(*spreads)]
-        states = {(units, self._over_m(units, [0] * len(self.areas))): 0 for units in openings}
-        for time in sorted({*due, *chances}):
-            following = {}
-            for (units, over_m), transfers in states.items():
-                here = Counter((area, name, ready if ready > time else 0) for area, name, ready in units)
-                here.update(unit for at, unit in comes if at == time)
-                here.subtract((area, name, 0) for at, area, name in goes if at == time)
-                if min(here.values(), default=0) < 0:
-                    continue
-                may_move = time in chances and time >= day.now
-                options = [
-                    [(area, name, ready)]
-                    + [
-                        (b, name, time + transfer_s)
-                        for a, b in self.linked
-                        if a == area and may_move and not ready
-                    ]
-                    for area, name, ready in here.elements()
-                ]
-                for after in product(*options):
-                    moved = transfers + sum(
-                        1 for unit, own in zip(after, options, strict=True) if unit != own[0]
-                    )
-                    state = tuple(sorted(after)), self._over_m(after, over_m)
-                    following[state] = min(moved, following.get(state, moved))
-            states = following
-        costs = (
-            transfers * weights.transferred_unit + sum(over_m) / 25 * weights.overflow_carriage
-            for (_, over_m), transfers in states.items()
-        )
-        return min(costs, default=math.inf)
+        times, seen = sorted({*due, *chances}), {}
+        # Cheapest first, and among equals the furthest on.
+        queue = [self._entry(0, units, 0, [0] * len(self.areas)) for units in openings]
+        heapq.heapify(queue)
+        while queue:
+            cost, back, units, transfers, over_m = heapq.heappop(queue)
+            if -back == len(times):
+                return cost
+            marks, rivals = (transfers, *over_m), seen.setdefault((back, units), [])
+            if any(all(map(operator.le, rival, marks)) for rival in rivals):
+                continue
+            rivals.append(marks)
+            time = times[-back]
+            here = Counter((area, name, ready if ready > time else 0) for area, name, ready in units)
+            here.update(unit for at, unit in comes if at == time)
+            here.subtract((area, name, 0) for at, area, name in goes if at == time)
+            if min(here.values(), default=0) < 0:
+                continue
+            links = self.linked if time in chances and time >= day.now else ()
+            options = [
+                [unit, *((b, unit[1], time + transfer_s) for a, b in links if a == unit[0] and not unit[2])]
+                for unit in here.elements()
+            ]
+            for after in product(*options):
+                moved = sum(1 for unit, own in zip(after, options, strict=True) if unit != own[0])
+                heapq.heappush(queue, self._entry(1 - back, after, transfers + moved, over_m))
+        return math.inf
+
+    def _entry(self, step, units, transfers, over_m):
+        weights, over_m = self.day.settings.reschedule, self._over_m(units, over_m)
+        cost = transfers * weights.transferred_unit + sum(over_m) / 25 * weights.overflow_carriage
+        return cost, -step, tuple(sorted(units)), transfers, over_m
 
     def _over_m(self, units, so_far):
         types, level = (

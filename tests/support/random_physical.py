@@ -54,7 +54,7 @@ def _with_more(random, instance, plan, disruption):
 
 
 def physical_updates(seed, steps, solve=reschedule):
-    """The instance with each result of a chain of updates. Entries that are bad input are drawn again."""
+    """The instance with each result of a chain of updates. Bad input and impossible pins are drawn again."""
     random, (instance, disruption) = Random(f"physical updates {seed}"), physical_day(seed)
     plan, now = instance.plan, None
     for step in range(steps):
@@ -75,7 +75,8 @@ def physical_updates(seed, steps, solve=reschedule):
                     drawn = _with_more(random, instance, plan, drawn)
             with suppress(InputError):
                 result = solve(instance, drawn, plan=plan, threads=1)
-                break
+                if result.plan or not drawn.pinned_moves:
+                    break
         else:
             return
         yield instance, result
