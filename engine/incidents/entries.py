@@ -88,3 +88,10 @@ def contradict(one: EntryValue, other: EntryValue) -> bool:
             if isinstance(second, Turn) and first != second:
                 return first.arrival == second.arrival or first.departure == second.departure
     return False
+
+
+def covers(value: EntryValue, blockage: Blockage) -> bool:
+    """Whether the entry blocks the same stretch, for at least as long."""
+    if not isinstance(value, Blockage) or value.between not in (blockage.between, blockage.between[::-1]):
+        return False
+    return value.start <= blockage.start and blockage.end <= value.end

@@ -12,8 +12,8 @@ def with_message(
     """The log with the message's entries, and the importer's notes. A later message moves the clock on."""
     from ...instances.importers import import_updates
 
-    read = import_updates(instance, message)
+    read = import_updates(instance, message, plan=plan)
     if read.disruption.now is None or read.disruption.now < log.now:
-        read = import_updates(instance, message, now=log.now)
+        read = import_updates(instance, message, now=log.now, plan=plan)
     log = log.at(read.disruption.now)
-    return log.with_feed(values_of(read.disruption), (), by), read.notes
+    return log.with_feed(values_of(read.disruption), read.proposed_blockages, by), read.notes

@@ -8,10 +8,10 @@ from typing import Any, Literal
 
 from attrs import evolve, frozen
 
-from ...domain import Disruption, InputError, YardPlace, format_time
+from ...domain import Blockage, Disruption, InputError, YardPlace, format_time
 from ...domain.service_day import DAY_S
 from ..aims import USUAL_AIM
-from .entries import EntryValue, IncidentEntry, Period, contradict, disruption_of, kind_of, with_end
+from .entries import EntryValue, IncidentEntry, Period, contradict, covers, disruption_of, kind_of, with_end
 
 StepKind = Literal["add", "extend", "end", "lift", "lapse", "feed", "replan", "accept", "discard"]
 _SMALL_HOURS_S = 6 * 3600
@@ -125,7 +125,7 @@ class IncidentLog:
         return self._stepped(kind, by, (other for other in self.entries if other != entry), entry=entry)
 
     def with_feed(
-        self, values: Iterable[EntryValue], suggestions: Iterable[EntryValue], by: str
+        self, values: Iterable[EntryValue], suggestions: Iterable[Blockage], by: str
     ) -> "IncidentLog":
         """A message states all that its feed knows, so it replaces the last one. Other entries stay."""
         known = {entry.value: entry for entry in self.entries}
@@ -135,8 +135,8 @@ class IncidentLog:
                 number += 1
                 entries.append(IncidentEntry(number, value, from_feed=True))
             elif known[value].from_feed:
-                entries.append(known[value])
-        unconfirmed = tuple(value for value in suggestions if value not in known)
+                entries.append(evolve(known[value], value=value))  # It may be overdue by now.
+        unconfirmed = tuple(new for new in suggestions if not any(covers(e.value, new) for e in entries))
         log = evolve(self, last_number=number, suggestions=unconfirmed)
         return log._stepped("feed", by, sorted(entries, key=lambda entry: entry.number))
 

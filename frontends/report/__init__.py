@@ -5,8 +5,9 @@ import os
 from pathlib import Path
 
 from ...domain import Instance, Result
+from .actions.briefing import figures_of
 
-__all__ = ["render_report", "write_report"]
+__all__ = ["figures_of", "render_report", "write_report"]
 
 
 def render_report(

@@ -12,7 +12,7 @@ from ...engine.aims import AIMS
 from ...engine.incidents.documents import log_document, log_from
 from ...engine.incidents.log import StaleProposalError
 from ...instances.disruptions import disruption_document
-from ...instances.swapping import sync, sync_tree
+from ...instances.swapping import sync
 from .incident_schemas import (
     AcceptRequest,
     ChangeRequest,
@@ -94,9 +94,9 @@ class Incidents:
             folder = self._jobs.result_of(job)
             if not job.has_plan:
                 raise Refusal(409, f"job {job.id} found no plan, so there is nothing to accept")
-            # The plan is on the disk itself before it is called accepted, so a power cut cannot take it.
-            await asyncio.to_thread(sync_tree, folder)
-            await asyncio.to_thread(sync, folder.parent)
+            # Its result was saved to the disk itself. So is the rest, or a power cut could take the plan.
+            for path in folder / "result.json", folder, folder.parent:
+                await asyncio.to_thread(sync, path)
             job = self._store.job(job.id)  # It may have been deleted meanwhile.
             job.plan_number = log.plan_number
             stored.log, stored.plans, stored.notes = log_document(log), [*stored.plans, job.id], []

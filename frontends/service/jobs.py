@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import secrets
 import time
+import traceback
 from collections.abc import AsyncIterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
@@ -208,6 +209,9 @@ class Jobs:
                 outcome = await self._solve(job, worker)
             except (Refusal, OSError) as failure:
                 error = str(failure)
+            except Exception as failure:  # Whatever it is, the job must not stay running for ever.
+                traceback.print_exc()
+                error = f"internal error: {type(failure).__name__}; see the log"
             job = self._store.job(job.id)
             job.state = "failed" if error else "cancelled" if job.cancel_asked else "finished"
             job.outcome, job.error = outcome, error

@@ -28,7 +28,7 @@ def network_map(instance: Instance) -> dict[str, Any]:
                 "name": station_name(instance, code),
                 "x": round(x, 3),
                 "y": round(y, 3),
-                "calls": calls[code],
+                "importance": (calls[code] + 1) * (4 if graph.degree[code] == 1 else graph.degree[code] ** 2),
             }
             for code, (x, y) in spots.items()
         ],

@@ -79,7 +79,7 @@ class MapStation(Struct):
     name: str
     x: float
     y: Annotated[float, Meta(description="Downward. In km if the stations have coordinates.")]
-    calls: Annotated[int, Meta(description="How often our trips start or end there.")]
+    importance: Annotated[int, Meta(description="Higher for busy stations and junctions, to name first.")]
 
 
 class MapSection(Struct):

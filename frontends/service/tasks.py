@@ -51,13 +51,13 @@ class Tasks:
         self.cancel = Event()
         self.warm: dict[str, Instance] = {}
         """By folder, the least recently used first."""
-        self._send_event = send_event
+        self._send_event = lambda kind, body: send_event(kind, _plain(body))
         self._public_names: dict[str, str] = {}
 
     def do(self, task: str, arguments: dict[str, Any]) -> Any:
         self._public_names = {}
         try:
-            return getattr(self, task)(**arguments)
+            return _plain(getattr(self, task)(**arguments))
         except InputError as error:
             status, problems = 413 if isinstance(error, TooLargeError) else 422, error.problems
         except (SolverError, VerificationError) as error:
@@ -187,6 +187,11 @@ class Tasks:
                 "end": format_time(blockage.end),
             },
         }
+
+
+def _plain(value: Any) -> Any:
+    """Without NumPy's numbers, which the models hand over and the server cannot store."""
+    return json.loads(json.dumps(value, default=lambda number: number.item()))
 
 
 @lru_cache(maxsize=1)

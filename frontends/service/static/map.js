@@ -4,7 +4,8 @@ import { $, svg } from "./dom.js";
 const MARGIN_PX = 28;
 const REACH_PX = 16;
 const LETTER_PX = 6.2;
-const MOST_NAMES = 40;
+const NAMED_OF_THE_WHOLE = 30;
+const CLOSEST_ZOOM = 4;
 const map = $("map");
 let stations = new Map();
 let sections = [];
@@ -13,15 +14,30 @@ let view = { zoom: 1, x: 0, y: 0 };
 let named = new Set();
 
 export function showNetwork(network) {
-  stations = new Map([...network.stations].sort((a, b) => b.calls - a.calls).map((s) => [s.code, s]));
+  stations = new Map([...network.stations].sort((a, b) => b.importance - a.importance).map((s) => [s.code, s]));
   sections = network.sections.map(({ origin, destination }) => [origin, destination]);
   showAll();
 }
 
 // `blocked` is a list of stretches, `picked` one stretch, and `ends` the stations that were chosen for it.
 export function mark(changes) {
+  const wasBlocked = JSON.stringify(marks.blocked);
   marks = { ...marks, ...changes };
+  if (JSON.stringify(marks.blocked) !== wasBlocked) closeIn(marks.blocked.flat());
   draw();
+}
+
+// On a large network, a blockage would otherwise be a speck.
+function closeIn(codes) {
+  view = { zoom: 1, x: 0, y: 0 };
+  const at = spots();
+  const [across, down] = [map.clientWidth, map.clientHeight].map((pixels, axis) => {
+    const values = codes.filter((code) => at.has(code)).map((code) => at.get(code)[axis]);
+    const [low, high] = [Math.min(...values), Math.max(...values)];
+    return { fit: (0.45 * pixels) / (high - low), shift: (pixels - low - high) / 2 };
+  });
+  const zoom = Math.min(CLOSEST_ZOOM, across.fit, down.fit);
+  if (zoom >= 2) view = { zoom, x: across.shift * zoom, y: down.shift * zoom };
 }
 
 function showAll() {
@@ -67,18 +83,19 @@ function names(at) {
     box.x > 0 && box.x + box.width < map.clientWidth && box.y > 10 && box.y < map.clientHeight - 6 &&
     boxes.every((b) => Math.abs(b.y - box.y) > 14 || b.x > box.x + box.width + 12 || box.x > b.x + b.width + 12);
   named = new Set();
-  for (const code of new Set([...first.filter((code) => at.has(code)), ...stations.keys()])) {
+  const busiest = [...stations.keys()].slice(0, NAMED_OF_THE_WHOLE * view.zoom ** 1.5);
+  for (const code of new Set([...first.filter((code) => at.has(code)), ...busiest])) {
     const [[x, y], { name }] = [at.get(code), stations.get(code)];
     const width = name.length * LETTER_PX;
     const sides = [{ x: x + 7, y, width }, { x: x - 7 - width, y, width }];
     if (first.includes(code)) sides.push({ x: x - width / 2, y: y + 15, width }, { x: x - width / 2, y: y - 15, width });
     const box = sides.find(isFree);
-    if (!box) continue;
+    const isTaken = [...named].some((other) => Math.hypot(at.get(other)[0] - x, at.get(other)[1] - y) < 12);
+    if (!box || (isTaken && !first.includes(code))) continue;
     const [left, anchor] = box === sides[1] ? [x - 7, "end"] : [box.x, "start"];
     boxes.push(box);
     named.add(code);
     labels.push(svg("text", { x: left, y: box.y + 4, "text-anchor": anchor }, name));
-    if (labels.length >= MOST_NAMES) break;
   }
   return labels;
 }

@@ -253,6 +253,10 @@ $("accept").onclick = attempt(() => send("accept", { proposal: shownJob.id, by: 
 $("compare").onclick = attempt(() => send("proposals"));
 $("discard").onclick = attempt(() => send("discard", { by: by() }));
 $("stop").onclick = attempt(() => post(`jobs/${shownJob.id}/cancel`));
+$("to-news").onclick = () => {
+  $("side").focus();
+  $("side").scrollIntoView();
+};
 $("dismiss").onclick = () => showError("");
 $("skip").onclick = (event) => {
   event.preventDefault(); // The address names the incident.

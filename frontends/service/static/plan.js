@@ -80,9 +80,10 @@ function table(actions, view) {
   }
   const row = (together) => {
     const [first] = together;
+    const trains = first.call_trains.length ? first.call_trains : [first.train];
     return el("tr", { class: minutesOf(together.at(-1).time) < minutesOf(view.now) && "muted" },
       el("td", {}, el("time", {}, first.time?.slice(0, 5))), el("th", { scope: "row" }, first.station_name),
-      el("td", {}, first.call_trains.join(" → ") || first.train),
+      el("td", {}, trains.map((train, at) => [at > 0 && " ", el("span", {}, at > 0 && "→ ", train)])),
       el("td", {}, together.map((action) => instruction(action, first, view))));
   };
   return el("table", { class: "actions" },

@@ -152,6 +152,8 @@ def test_a_realtime_message_is_a_change(service, quiet, tmp_path):
     (suggestion,) = incident["suggestions"]
     confirmed = service.step(incident, "changes", add=suggestion["value"])
     assert confirmed["suggestions"] == [] and confirmed["entries"][1]["kind"] == "blockage"
+    again = service.http.post(f"{path}/realtime", content=message).json()
+    assert again["suggestions"] == [] and again["entries"] == confirmed["entries"]
 
     assert "not a GTFS-Realtime message" in service.http.post(f"{path}/realtime", content=b"no").text
     elsewhere = service.http.post(f"/incidents/{quiet['id']}/realtime", content=message)
