@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from . import console, options
-from .limits import interruptible, remaining_s
+from .limits import DEFAULT_LIMIT_S, interruptible, remaining_s
 
 if TYPE_CHECKING:
     from ..report.actions.briefing import Briefing, Figures
@@ -78,7 +78,7 @@ def aims(
                 settings=settings,
                 solver=solver,
                 method=method,
-                time_limit_s=None if left_s is None else left_s / (len(names) - done),
+                time_limit_s=DEFAULT_LIMIT_S if left_s is None else left_s / (len(names) - done),
                 cancel=cancel,
             ).values()
             console.note(f"{name}: {result.status}, in {result.seconds:.1f} s")

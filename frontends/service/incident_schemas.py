@@ -19,7 +19,7 @@ class IncidentRequest(Struct, kw_only=True, forbid_unknown_fields=True):
     by: _Person = ""
     aim: AimName | None = None
     settings: SettingChanges = field(default_factory=dict)
-    time_limit_s: TimeLimit | None = None
+    time_limit_s: TimeLimit | None = 60
     solver: Literal["highs", "gurobi"] = "highs"
 
 

@@ -74,10 +74,11 @@ class Incidents:
                 file.unlink(missing_ok=True)
 
     async def propose(self, incident_id: str, aims: Iterable[str]) -> None:
-        """Queue a proposal for each aim that has none yet, or only one that was cut short."""
+        """Queue a proposal for each aim that has none yet, or only one that stopped without a plan."""
         async with self._turn(incident_id):
             stored = self._store.incident(incident_id)
-            done = {j.request.aim for j in self._proposals(stored) if j.state not in ("failed", "cancelled")}
+            proposals = self._proposals(stored)
+            done = {j.request.aim for j in proposals if j.has_plan or j.state not in ("failed", "cancelled")}
             jobs = [self._job(stored, aim) for aim in dict.fromkeys(aims or AIMS) if aim not in done]
             self._jobs.check_room(len(jobs))
             self._save(stored, None, jobs)

@@ -5,6 +5,7 @@ import { comparison, hasEnded, stateOf } from "./figures.js";
 import { showKnown } from "./known.js";
 import * as news from "./news.js";
 import { showPlan } from "./plan.js";
+import { bestSoFar } from "./search.js";
 
 // Asking again shows what other desks do, and holds no connection open that a proxy could cut.
 const SOLVING_POLL_MS = 300;
@@ -95,10 +96,11 @@ const chosenProposal = () => proposals().find((job) => job.request.aim === chose
 async function draw() {
   const proposal = chosenProposal();
   const job = proposal ?? incident?.accepted;
-  const actions = job?.outcome?.figures ? await remembered(`jobs/${job.id}/actions`) : [];
+  const best = bestSoFar(job, draw);
+  const actions = job?.outcome?.figures ? await remembered(`jobs/${job.id}/actions`) : (best?.actions ?? []);
   if (job !== (chosenProposal() ?? incident?.accepted)) return; // A later drawing has overtaken this one.
   shownJob = job;
-  const [title, state, changes] = headings(proposal);
+  const [title, state, changes] = headings(proposal, best);
   for (const [id, text] of [["plan-title", title], ["plan-state", state], ["difference-title", changes]]) {
     redraw($(id), text, () => text);
   }
@@ -108,23 +110,25 @@ async function draw() {
   $("accept").hidden = !proposal?.outcome?.figures;
   $("accept").disabled = isBehind;
   $("stop").hidden = !proposal || hasEnded(proposal);
-  $("compare").hidden = !proposal || proposals().filter((job) => job.state !== "cancelled").length >= aimTitles.size;
+  const isDone = (job) => job.outcome?.figures || !["cancelled", "failed"].includes(job.state);
+  $("compare").hidden = !proposal || proposals().filter(isDone).length >= aimTitles.size;
   $("discard").hidden = !proposal;
   const isCompared = proposals().length > 1;
   redraw($("aims"), [proposals().map(({ id, state }) => [id, state]), proposal?.id], () =>
     isCompared && comparison(proposals(), proposal, aimTitles, choose));
   const inForce = proposal && incident.accepted?.outcome.figures;
-  showPlan({ job, actions, inForce, entries: incident?.entries, now: now(), withTiles: !isCompared, change });
+  const plan = { job, outcome: job?.outcome ?? best, actions };
+  showPlan({ ...plan, inForce, entries: incident?.entries, now: now(), withTiles: !isCompared || Boolean(best), change });
 }
 
-function headings(proposal) {
+function headings(proposal, best) {
   const number = incident?.plan_number ?? 0;
   const nameOf = (plan) => (plan ? `plan ${plan}` : "the day plan");
   const aimOf = (job) => aimTitles.get(job.request.aim).toLowerCase();
   if (proposal) {
     const state = proposal.outcome?.figures
       ? `From ${incident.now}, ${aimOf(proposal)}. Until it is accepted, ${nameOf(number)} stays in force.`
-      : stateOf(proposal);
+      : `${stateOf(proposal)}${best ? " This is the best plan so far." : ""}`;
     return [`Proposal for plan ${number + 1}`, state, `What changes from ${nameOf(number)}`];
   }
   if (!number) return ["The day plan is in force", "Say what has happened, and a plan is proposed here.", ""];

@@ -6,13 +6,14 @@ const SOON_MIN = 30;
 const MOST_LISTED = 4;
 const CHECKS = { checked: "checked", assumed: "assumed", conflict: "does not fit" };
 
-// `view` has the job, its actions, the figures in force, the incident's entries, the clock, and `change`.
+// `view` has the job, its outcome and actions, the figures in force, the incident's entries, the clock, and `change`.
 export function showPlan(view) {
-  const { job, actions, inForce, entries, now, withTiles } = view;
-  const figures = job?.outcome?.figures;
+  const { job, outcome, actions, inForce, entries, now, withTiles } = view;
+  const figures = outcome?.figures;
+  const plan = [job?.id, job?.state, outcome?.objective];
   $("filter").hidden = !figures;
-  redraw($("summary"), [job?.id, job?.state, actions.length, inForce, withTiles, entries], () => {
-    if (!figures) return [job?.error, ...(job?.outcome?.notes ?? [])].map((t) => t && el("p", { class: "notice" }, t));
+  redraw($("summary"), [plan, inForce, withTiles, entries], () => {
+    if (!figures) return [job?.error, ...(outcome?.notes ?? [])].map((t) => t && el("p", { class: "notice" }, t));
     const cancelled = actions.filter((action) => action.kind === "cancel");
     return [
       withTiles && tiles(figures, inForce),
@@ -23,12 +24,12 @@ export function showPlan(view) {
       list("Needs a person", "notice", actions.filter((a) => a.needs_person).map((a) => headed(a, view))),
       el("div", { class: "columns" },
         list("Cancelled", "", cancelled.map((action) => headed(action, view))),
-        list("Most crowded", "", job.outcome.crowded.slice(0, 3).map(crowded))),
+        list("Most crowded", "", outcome.crowded.slice(0, 3).map(crowded))),
     ];
   });
   const filter = [$("soon").checked, $("search").value.trim().toLowerCase()];
-  redraw($("difference"), [job?.id, actions.length, entries, now, filter], () => figures && difference(view, ...filter));
-  redraw($("details"), [job?.id, job?.state], () => figures && details(job));
+  redraw($("difference"), [plan, entries, now, filter], () => figures && difference(view, ...filter));
+  redraw($("details"), plan, () => job?.outcome?.figures && details(job));
 }
 
 function list(title, kind, items) {
@@ -117,7 +118,7 @@ function choices(action, { entries, change }) {
 }
 
 function details({ id, outcome }) {
-  const search = outcome.status === "optimal" ? "No plan is better for this aim" : "The search was stopped";
+  const search = outcome.status === "optimal" ? "Optimal for this aim" : "Stopped before it was proven optimal";
   const bound = outcome.bound ? `, bound ${number(outcome.bound)}` : "";
   return [
     el("nav", {},
