@@ -55,11 +55,11 @@ def sync(path: Path) -> None:
 
 
 def sync_tree(folder: Path) -> None:
-    """`sync` a folder and all that it holds."""
-    for inner, _, files in os.walk(folder, topdown=False):
-        for path in *(Path(inner, name) for name in files), Path(inner):
-            if not path.is_symlink():
-                sync(path)
+    """`sync` a folder and all that it holds. Asked for several at once, a disk confirms them together."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(sync, [path for path in (folder, *folder.rglob("*")) if not path.is_symlink()]))
 
 
 def confirm(target: Path, folder: Path) -> None:
