@@ -8,7 +8,7 @@ from ....domain import Result, Trip, format_time
 from ....domain.compositions import Composition, format_composition
 from ..names import counted, station_name
 from .differences import PlanView
-from .instructions import departure_name, with_obstacles
+from .instructions import departure_name, explained
 from .stock import StockChanges, stock_changes
 
 
@@ -28,7 +28,14 @@ class CancellationReasons:
         if running:
             return self._failure(running[0].id, new) or self._refusal(run) or self._taken_off(running[0], run)
         cause = self._failure(first.id, self._old) or self._lost_feeder(first)
-        return f"{cause} {self._refusal(run) or self._stock(run)}".strip()
+        return " ".join(
+            filter(None, (cause, self._refused_turns(first), self._refusal(run) or self._stock(run)))
+        )
+
+    def _refused_turns(self, first: Trip) -> str:
+        moves = (move for refusal in self._result.refusals for move in refusal.moves)
+        trains = {move.train for move in moves if move.kind == "turn" and move.other_trip == first.id}
+        return f"A turn from {' or '.join(sorted(trains))} was refused." if trains else ""
 
     def _failure(self, trip: str, view: PlanView) -> str:
         failed = [unit for unit in view.plan.units.get(trip, ()) if unit in self._new.failed_units]
@@ -47,7 +54,7 @@ class CancellationReasons:
         train = new.trips[name].train
         if not new.plan.compositions.get(name):
             if train == first.train:
-                return "It does not get this far."
+                return "Its own units do not get this far."
             return f"Its units were to come from {train}, which does not arrive."
         if onward := new.neighbours(("uncouple", name)):
             return f"Its units, from {train}, go on as {new.trips[onward[0]].train} instead."
@@ -71,7 +78,7 @@ class CancellationReasons:
         for refusal in sorted(self._result.refusals, key=lambda refusal: len(refusal.moves)):
             for move in refusal.moves:
                 if what := needed.get(move.key):
-                    return f"{what} was refused. {with_obstacles(refusal.reason, refusal.blocked_by)}"
+                    return f"{what} was refused. {explained(new, move, refusal.reason, refusal.blocked_by)}"
         return ""
 
     def _end_of_chain(self, trip: Trip) -> Trip:

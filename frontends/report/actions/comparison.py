@@ -74,7 +74,15 @@ def _moves(new: PlanView, old: PlanView) -> Iterator[Action]:
         kind: ActionKind = "couple" if move.kind == "couple" else "uncouple"
         if key in new.cut_off:
             kind = "unfed" if move.kind == "couple" else "stranded"
+            if _is_mid_run(new, move):
+                text = f"{'Starts' if move.kind == 'couple' else 'Ends'} here. {text}"
         yield of_move(new, move, kind, text)
+
+
+def _is_mid_run(view: PlanView, move: Move) -> bool:
+    """Whether a train's first or last move is short of where the timetable starts or ends it."""
+    legs = trains_of(view.instance)[move.train]
+    return move.trip != legs[0 if move.kind == "couple" else -1].id
 
 
 def _is_made_otherwise(move: Move, new: PlanView, old: PlanView) -> bool:

@@ -8,7 +8,7 @@ from attrs import evolve, frozen
 from ....domain import Instance, Move, Obstacle, Trip, format_time
 from ....domain.compositions import format_composition
 from ....domain.moves import MoveKey, MoveKind
-from ..names import station_name
+from ..names import station_name, with_names
 from .differences import PlanView
 
 ActionKind = Literal[
@@ -176,8 +176,9 @@ def instruction(view: PlanView, move: Move) -> str:
     return f"{'Fetch' if couples else 'Park'} {units} {occasion(view, move)}."
 
 
-def with_obstacles(reason: str, obstacles: Sequence[Obstacle]) -> str:
-    """A reason as sentences, with the trains in the way that it does not name itself."""
+def explained(view: PlanView, move: Move, reason: str, obstacles: Sequence[Obstacle]) -> str:
+    """A check's reason as sentences, with its station's name and any other trains that are in the way."""
+    reason = with_names(view.instance, reason or "it does not fit", [move.station])
     if unnamed := sorted({obstacle.train for obstacle in obstacles if obstacle.train not in reason}):
         return f"{sentence(reason)} In the way: {', '.join(unnamed)}."
     return sentence(reason)

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from ....domain import Feedback, Move, Result
+from ..names import with_names
 from .differences import PlanView
-from .instructions import Action, departure_name, instruction, occasion, of_move, sentence, with_obstacles
+from .instructions import Action, departure_name, explained, instruction, occasion, of_move, sentence
 
 
 def conflicts(view: PlanView) -> Iterator[Action]:
@@ -17,7 +18,7 @@ def conflicts(view: PlanView) -> Iterator[Action]:
                 task = (
                     f"No units to move {occasion(view, move)}, which is cancelled, but the move still counts."
                 )
-            reason = with_obstacles(move.reason or "It does not fit", move.blocked_by)
+            reason = explained(view, move, move.reason, move.blocked_by)
             kind = "conflict" if move.status == "conflict" else "warning"
             yield of_move(view, move, kind, f"{task} {reason}")
 
@@ -25,9 +26,11 @@ def conflicts(view: PlanView) -> Iterator[Action]:
 def alerts(new: PlanView, old: PlanView | None) -> Iterator[Action]:
     """The trains that the blockage has caught, holds or leaves at a halt, and the units that lack a track."""
     for alert in new.plan.alerts:
+        trip = new.trips.get(alert.trip)
+        stations = (trip.origin, trip.destination) if trip else (alert.station,)
         yield Action(
             kind="no track" if alert.kind == "no_track" else alert.kind,
-            text=sentence(alert.text),
+            text=sentence(with_names(new.instance, alert.text, stations)),
             time=alert.time,
             station=alert.station,
             train=alert.train,
@@ -55,7 +58,7 @@ def _identity(move: Move) -> tuple[str, str, str]:
     return move.kind, move.trip, move.other_trip if move.kind == "turn" else ""
 
 
-def why_refused(refusal: Feedback, move: Move) -> str:
+def why_refused(view: PlanView, refusal: Feedback, move: Move) -> str:
     """The reason may speak of any move in the set, so the set is named first."""
     rivals = [
         f"the {'turn of' if other.kind == 'turn' else 'move for'} train {other.train}"
@@ -63,7 +66,7 @@ def why_refused(refusal: Feedback, move: Move) -> str:
         if _identity(other) != _identity(move)
     ]
     own = {other.train for other in refusal.moves}
-    reason = with_obstacles(refusal.reason, [o for o in refusal.blocked_by if o.train not in own])
+    reason = explained(view, move, refusal.reason, [o for o in refusal.blocked_by if o.train not in own])
     return f"It clashes with {' and '.join(dict.fromkeys(rivals))}. {reason}" if rivals else reason
 
 
@@ -78,7 +81,7 @@ def refusals(result: Result, new: PlanView | None, timetable: PlanView) -> Itera
             what = f"No {'coupling' if move.kind == 'couple' else 'uncoupling'} {occasion(timetable, move)}."
         yield Action(
             kind="refused",
-            text=f"{what} {why_refused(refusal, move)}",
+            text=f"{what} {why_refused(timetable, refusal, move)}",
             time=move.time,
             station=move.station,
             train=move.train,

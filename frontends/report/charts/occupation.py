@@ -113,7 +113,7 @@ def _name_bars(frame: Frame, spans: Sequence[_Span], y: float, named: set[tuple[
             continue
         label = shorten(bar.label, 14)
         size = (CHARACTER_PX - 0.4) * len(label)
-        inside = [(left + right - size) / 2, left + 1] if right - left > size + 2 else []
+        inside = [(left + right - size) / 2, left + 1, right - size - 1] if right - left > size + 2 else []
         above = [(a, b) for _, a, b in spans[at + 1 :]]
         beside = [(a, b) for other, a, b in spans if other is not bar and not (a <= left and right <= b)]
         # Were ordinary trains named on either side, a name between two could be of either.

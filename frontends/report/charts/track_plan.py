@@ -113,7 +113,9 @@ class TrackPlan:
             labels.write(place(point), name, "bold")
         for track in [*(track for track, _ in ways), *visible]:
             edge, line = track.edge, lines.pop(id(track), None)
-            name = f"to {edge.toward}" if edge.use == "line" and edge.toward else edge.track
+            name = (
+                f"to {edge.toward.replace('|', ', ')}" if edge.use == "line" and edge.toward else edge.track
+            )
             if line and edge.use and name:
                 on_way = any(track is other for other, _ in ways)
                 labels.write(_middle(line), name, "bold" if on_way else "place", on_line=True)

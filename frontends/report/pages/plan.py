@@ -76,7 +76,9 @@ def _overview(briefing: Briefing, new: PlanView) -> dict[str, Any]:
 
 
 def _lists(briefing: Briefing, new: PlanView) -> dict[str, Any]:
-    to_do = [action for action in briefing.actions if action.station and action.kind != "refused"]
+    to_do = [
+        action for action in briefing.actions if action.station and action.kind not in ("refused", "caught")
+    ]
     if briefing.old is None:
         to_do += briefing.moves
     calls = station_calls(new, to_do)

@@ -16,7 +16,7 @@ from ....domain.moves import MoveKey
 from ....infrastructure.routes import route_map
 from ....infrastructure.traffic.occupation import Occupation, occupations
 from ..actions.differences import PlanView
-from ..actions.instructions import with_obstacles
+from ..actions.instructions import explained
 from ..actions.troubles import refused_moves, why_refused
 from ..charts.occupation import Bar, occupation_chart
 from ..charts.track_plan import TrackPlan, natural_order
@@ -84,7 +84,9 @@ def station_views(view: PlanView, result: Result) -> list[StationView]:
     rivals: dict[MoveKey, set[MoveKey]] = {}
     for move, refusal in refused_moves([r for r in result.refusals if r.blocked_by], view):
         others = tuple(obstacle for obstacle in refusal.blocked_by if obstacle.train != move.train)
-        refused.append(evolve(move, status="conflict", reason=why_refused(refusal, move), blocked_by=others))
+        refused.append(
+            evolve(move, status="conflict", reason=why_refused(view, refusal, move), blocked_by=others)
+        )
         rivals.setdefault(move.key, {other.key for other in refusal.moves if not _lacks_driver(refusal)})
     to_come = [move for move in (*view.plan.moves, *view.plan.turns) if not move.settled]
     views = []
@@ -191,7 +193,8 @@ class _StationDrawer:
     def _move_bars(self, held: Occupation, own: Move | None) -> Iterator[Bar]:
         place = held.point, held.start, held.end
         if own is None:
-            yield Bar(*place, "made", held.train if held.is_platform else "")
+            in_turn = any(held.trip in (turn.trip, turn.other_trip) for turn in self._work.turns)
+            yield Bar(*place, "made", held.train if held.is_platform and not in_turn else "")
         elif (held.kind, held.trip) == own.key:
             yield Bar(*place, "made", held.train if held.is_platform else "")
             yield Bar(held.point, held.start - self._headway_s, held.end + self._headway_s, "window")
@@ -240,9 +243,7 @@ class _StationDrawer:
         period = self._period([move], self._headway_s + 150)
         return CloseUp(
             heading,
-            _timed_text(move)
-            if is_timed
-            else with_obstacles(move.reason or "it does not fit", move.blocked_by),
+            _timed_text(move) if is_timed else explained(self._view, move, move.reason, move.blocked_by),
             occupation_chart(rows, bars, period, title=heading, now=self._view.plan.now, close_up=True),
             self._tracks.draw(
                 [(move, "made" if is_timed else "denied")],

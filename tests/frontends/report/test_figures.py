@@ -7,12 +7,22 @@ from collections import Counter
 import pytest
 from attrs import evolve
 
-from recouple.domain import Blockage, Cancellation, DemandChange, Disruption, ForbiddenMove, PinnedMove, Turn
+from recouple.domain import (
+    Blockage,
+    Cancellation,
+    DemandChange,
+    Disruption,
+    ForbiddenMove,
+    PinnedMove,
+    Station,
+    Turn,
+)
 from recouple.engine import reschedule
 from recouple.frontends.cli.printing import print_result
 from recouple.frontends.report import render_report
 from recouple.frontends.report.actions.briefing import Briefing, figures_of
 from recouple.frontends.report.actions.calls import station_calls
+from recouple.frontends.report.names import with_names
 from recouple.frontends.report.wording import (
     describe_disruption,
     describe_gap,
@@ -100,6 +110,16 @@ def test_another_plan_has_another_number(worked):
     other = evolve(result, plan=evolve(result.plan, compositions={**result.plan.compositions, "102-M": ()}))
     numbers = [describe_issue(each, None, day) for each in (result, evolve(result, seconds=9), other)]
     assert numbers[0] == numbers[1] != numbers[2]
+
+
+def test_a_code_in_a_reason_becomes_a_name_only_where_it_is_the_station():
+    instance = evolve(
+        small_railway(), stations=[Station(code="M", name="M Centraal"), Station(code="16", name="Ash")]
+    )
+    text = "left 16 for M at 16:05; no gap at M: train M holds M-2 at M Centraal"
+    assert with_names(instance, text, ["16", "M"]) == (
+        "left Ash for M Centraal at 16:05; no gap at M Centraal: train M holds M-2 at M Centraal"
+    )
 
 
 def test_entries_name_trains_and_stations():

@@ -24,13 +24,16 @@ from recouple.domain.yard_tracks import Relocation, TrackStay
 from recouple.frontends.cli.printing import print_result
 from recouple.frontends.report.actions.briefing import Briefing
 from recouple.frontends.report.charts.yard import stacked
+from recouple.frontends.report.pages.plan import render
 from recouple.frontends.report.wording import describe_basic
 
 from support.small_railway import small_railway
 
 RAILWAY = small_railway(settings={"reschedule.rules": "physical"})
 NOW, ARRIVAL = parse_time("08:05"), parse_time("08:20")
-DAY = evolve(RAILWAY.plan, units={"101-A": ("a",), "201-B": ("b", "c")})
+DAY = evolve(
+    RAILWAY.plan, units={"101-A": ("a",), "201-B": ("b", "c")}, unit_homes=dict.fromkeys("abc", ("A", "U"))
+)
 TURN = Move(station="M", kind="turn", trip="101-A", other_trip="102-M", train="101", time=ARRIVAL)
 PARKING = Move(
     station="M", kind="uncouple", trip="201-B", train="201", time=ARRIVAL, units=("U", "U"), area="8"
@@ -139,7 +142,7 @@ def stay(unit, track, position):
 def test_an_instruction_says_which_units_go_on_which_track(stays, words, yard):
     (action,) = (a for a in briefed(parked(*stays)).actions if a.kind == "stranded")
     assert (action.text, action.yard, action.area) == (
-        f"Park U+U after the 08:20 arrival. {words}",
+        f"Ends here. Park U+U after the 08:20 arrival. {words}",
         yard,
         "8",
     )
@@ -151,7 +154,7 @@ def test_another_track_is_news_and_the_same_track_is_not():
     assert "track 9" in said(briefed(parked(stay("b", "9", 1), stay("c", "9", 2)), first), "stranded")[0][0]
 
 
-def test_yard_work_and_alerts_reach_the_terminal(capsys):
+def test_yard_work_and_alerts_reach_the_terminal_and_the_sheet(capsys):
     transfer = Transfer(station="M", from_area="8", to_area="9", type="U", units=2, start=NOW)
     relocations = tuple(Relocation(station="M", unit=u, from_track="8", to_track="7", time=NOW) for u in "zy")
     alerts = tuple(
@@ -166,6 +169,8 @@ def test_yard_work_and_alerts_reach_the_terminal(capsys):
         "assumed to fit.*Transfer U.U from area 8 to area 9.*Relocate z from track 8 to track 7.*Relocate y"
     )
     assert re.search(f"{work}.*It is caught.*need a person.*It is held.*It is no_track", printed, re.DOTALL)
+    sheet = re.search('id="sheet-M".*?</article>', render(briefing), re.DOTALL)[0]
+    assert re.search("Transfer.*assumed.*Relocate z.*Relocate y", sheet, re.DOTALL) and "It is held" in sheet
     assert briefing.figures.need_a_person == 2
     assert briefing.figures.moves_assumed == briefed(turned()).figures.moves_assumed + 3
     assert [text.split(" from")[0] for text, _ in said(briefed(turned(), plan), "drop move")] == [
