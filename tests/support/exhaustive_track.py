@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from recouple.domain.clock import seconds
 
-from support.small_stations import graph_routes
+from support.small_stations import areas_by_yard, graph_routes
 
 STEP_S = 30
 
@@ -54,16 +54,12 @@ class Track:
         self.day, self.rules, layout = day, day.settings.station, day.instance.layouts["M"]
         self.routes = [*layout.routes, *graph_routes(layout)]
         self.length_m = {(e.use, e.track): e.length_m or math.inf for e in layout.edges}
-        reach = {}
-        for route in self.routes:
-            if route.yard:
-                reach.setdefault(route.yard, set()).add((route.platform, route.end))
-        self.area = {yard: min(other for other in reach if reach[other] == reach[yard]) for yard in reach}
+        self.area = areas_by_yard(self.routes)
         self.areas = sorted(set(self.area.values())) or [""]
         self.linked = {
-            (self.area[one], self.area[other])
-            for one, other in product(reach, repeat=2)
-            if self.area[one] != self.area[other] and dict(reach[one]).keys() & dict(reach[other]).keys()
+            (self.area[one.yard], self.area[other.yard])
+            for one, other in product([route for route in self.routes if route.yard], repeat=2)
+            if one.platform == other.platform and self.area[one.yard] != self.area[other.yard]
         }
         self.background = list(self._timetabled(planned, broken))
         self.ways, self.yard_cost = cache(self._ways), cache(self._yard_cost)
@@ -219,6 +215,8 @@ class Track:
             for name, n in stock
         ]
         openings = [tuple(sorted(unit for part in parts for unit in part)) for parts in product(*spreads)]
+        if given := Counter(day.previous.area_stock):
+            openings = [tuple((area, name, 0) for _, area, name in given.elements())]
         times, seen = sorted({*due, *chances}), {}
         # Cheapest first, and among equals the furthest on.
         queue = [self._entry(0, units, 0, [0] * len(self.areas)) for units in openings]

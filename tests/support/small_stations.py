@@ -60,6 +60,15 @@ def graph_routes(layout):
             yield from walk(edge.track, (edge.to_node,), edge.to_port)
 
 
+def areas_by_yard(routes):
+    """Yards that the same platform ends reach form an area, with the first of their names."""
+    ends = {}
+    for route in routes:
+        if route.yard:
+            ends.setdefault(route.yard, set()).add((route.platform, route.end))
+    return {yard: min(other for other in ends if ends[other] == ends[yard]) for yard in ends}
+
+
 def _layout(random):
     """W1 and E1 are the ends of platform 1. The throats WA and EA serve all but the bay, platform 3."""
     edges, inner, outer, numbers = [], {}, {}, count()
@@ -172,7 +181,7 @@ def _settings(random):
             "reschedule.changed_turn": random.choice([10, 5000]),
             "reschedule.transferred_unit": random.choice([50, 20_000]),
             "composition.max_carriages": 7,
-            "turning.longest_min": random.choice([30, 60]),
+            "turning.longest_min": random.choice([15, 30, 60]),
             "station.headway_min": random.choice([1, 2, 3]),
             "station.max_delay_min": 0,
             "station.point_time_min": random.choice([0, 1]),
@@ -224,8 +233,14 @@ def small_station(seed):
             compositions={leg.id: units for legs, units in trains for leg in legs}, opening_stock=stock
         ),
     )
+    layout = instance.layouts["M"]
+    areas = sorted(set(areas_by_yard([*layout.routes, *graph_routes(layout)]).values()))
+    if len(areas) > 1 and random.random() < 0.7:
+        area = random.choice(areas)
+        opening = {("M", area, name): count for (station, name), count in stock.items() if station == "M"}
+        instance = evolve(instance, plan=evolve(instance.plan, area_stock=opening))
     blockage = Blockage(between=("H", "B"), start=NOW, end=NOW + random.choice([25, 60]) * MINUTE)
-    yards = sorted({e.track for e in instance.layouts["M"].edges if e.use == "yard"})
+    yards = sorted({e.track for e in layout.edges if e.use == "yard"})
     closures = []
     if yards and random.random() < 0.2:
         start = NOW + random.randint(0, 30) * MINUTE

@@ -190,9 +190,9 @@ def _check_turn(
 def check_alerts(day: Day, choices: PlanChoices, plan: Plan) -> Iterator[Violation]:
     """Exactly the trains that are caught, held or left at a halt are listed."""
     due = {(kind, trip) for trip, kind in day.caught.items() if trip in day.trips}
-    for trip, arrives in choices.events.broken:
-        can_turn = day.instance.station_by_code[day.trips[trip].destination].turning
-        if arrives and plan.compositions[trip] and not can_turn:
+    halts = {station.code for station in day.instance.stations if not station.turning}
+    for trip in day.timetabled.first["uncouple"].keys() - choices.index.first["uncouple"].keys():
+        if plan.compositions.get(trip) and day.trips[trip].destination in halts:
             due.add(("left", trip))
     listed = {(alert.kind, alert.trip) for alert in plan.alerts if alert.kind in ("caught", "held", "left")}
     for kind, trip in sorted(due ^ listed):

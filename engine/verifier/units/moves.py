@@ -90,8 +90,8 @@ def _is_checked(day: Day, choices: PlanChoices, kind: str, junction: ExpectedJun
     if day.station(event) not in day.instance.layouts:
         return False
     if shunting.is_past(kind, junction):
-        # A train may have arrived to be parked, and still be waiting for its move.
-        return not junction.departures and shunting.was_checked(key)
+        # Its train has come or gone, but a scheduled move may still lie ahead.
+        return shunting.was_checked(key)
     if event in choices.calls or not day.planned_units(key) or shunting.was_checked(key):
         return True
     opens_s = -seconds(rules.shunt_latest_min) if kind == "couple" else seconds(rules.shunt_earliest_min)
