@@ -69,7 +69,7 @@ def areas_by_yard(routes):
     return {yard: min(other for other in ends if ends[other] == ends[yard]) for yard in ends}
 
 
-def _layout(random):
+def _layout(random, has_two_sides):
     """W1 and E1 are the ends of platform 1. The throats WA and EA serve all but the bay, platform 3."""
     edges, inner, outer, numbers = [], {}, {}, count()
 
@@ -94,9 +94,10 @@ def _layout(random):
             direction = random.choice(["in", "out", "both"])
             join(f"{side}B", f"{side}B-line", use="line", toward=toward, direction=direction)
     places = sorted(node for node in inner if "line" not in node)
-    for yard in "789"[: random.choice([0, 1, 2, 2, 3, 3])]:
+    yards = ["WA", "EA"] if has_two_sides else random.choices(places, k=random.choice([0, 1, 2, 2, 3, 3]))
+    for yard, place in zip("789", yards, strict=False):
         length_m = random.choice([None, 400, 400, 200, 110])
-        join(random.choice(places), f"stop{yard}", use="yard", track=yard, length_m=length_m)
+        join(place, f"stop{yard}", use="yard", track=yard, length_m=length_m)
 
     def node(name):
         moves = tuple((into, out) for into in inner[name] for out in outer.get(name, ()))
@@ -140,7 +141,7 @@ def _trains(random):
     def add(stops, earliest_min, latest_min, line="1", units=None, platform=None):
         at_m = NOW + random.randint(earliest_min, latest_min) * MINUTE
         units = units or tuple(random.choices(["S", "S", "L"], k=random.choice([1, 1, 2])))
-        demand = random.choice([80, 80, 200, 300])
+        demand = random.choice([80, 200, 300, 400])
         number, platform = str(101 + len(trains)), platform or random.choice("12")
         trains.append((list(_run(number, line, stops, at_m, random.randint(2, 4), platform, demand)), units))
         return trains[-1][0], units
@@ -178,8 +179,9 @@ def _settings(random):
         {
             "reschedule.rules": "physical",
             "reschedule.changed_trip": random.choice([100, 100, 100_000]),
+            "reschedule.off_balance_unit": random.choice([100, 1000]),
             "reschedule.changed_turn": random.choice([10, 5000]),
-            "reschedule.transferred_unit": random.choice([50, 20_000]),
+            "reschedule.transferred_unit": random.choice([50, 50, 20_000]),
             "composition.max_carriages": 7,
             "turning.longest_min": random.choice([15, 30, 60]),
             "station.headway_min": random.choice([1, 2, 3]),
@@ -196,17 +198,21 @@ def _settings(random):
 def small_station(seed):
     """An instance with a plan in force, and a disruption for it."""
     random = Random(f"station {seed}")
+    # With a yard at each end, spare units tend to stand on the wrong side of a train.
+    has_two_sides = random.random() < 0.35
     trains, turns = _trains(random)
     fed = {turn.to_trip for turn in turns}
     stock = Counter(
         (legs[0].origin, name) for legs, units in trains if legs[0].id not in fed for name in units
     )
-    stock.update(("M", name) for name in random.choices("SSL", k=random.randint(0, 2)))
+    stock.update(
+        ("M", name) for name in random.choices("SSL", k=random.randint(1 if has_two_sides else 0, 2))
+    )
     sides = ["front", "rear", "both"]
     hub = Station(
         code="M",
         shunting=random.choice(["turns", "turns", "stops", "never"]),
-        couple_side=random.choice(sides),
+        couple_side=random.choice(sides[:2] if has_two_sides else sides),
         uncouple_side=random.choice(sides),
         reallocation_min=random.choice([5, 10, 30]),
     )
@@ -227,7 +233,7 @@ def small_station(seed):
         trips=[leg for legs, _ in trains for leg in legs],
         connections=along + turns,
         traffic=list(_traffic(random)),
-        layouts={"M": _layout(random)},
+        layouts={"M": _layout(random, has_two_sides)},
         settings=_settings(random),
         plan=Plan(
             compositions={leg.id: units for legs, units in trains for leg in legs}, opening_stock=stock

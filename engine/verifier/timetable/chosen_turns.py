@@ -134,7 +134,12 @@ def _chosen_calls(
 def check_turn_list(day: Day, previous: Plan, choices: PlanChoices, plan: Plan) -> Iterator[Violation]:
     """`plan.turns` has each new turn once, and the turns that have happened as they were."""
     due = {e[0]: call for e, call in choices.calls.items() if e[1] and len(call.events) == 2}
-    carried = {turn.trip: turn for turn in previous.turns if (turn.trip, True) in choices.events.carried}
+    carried = {
+        turn.trip: turn
+        for turn in previous.turns
+        if (turn.trip, True) in choices.events.carried
+        and choices.other_trip((turn.trip, True)) == turn.other_trip
+    }
     listed = Counter(turn.trip for turn in plan.turns)
     for trip in sorted({*due, *carried} - listed.keys()):
         yield Violation("turn", f"{named_event(day, (trip, True))} turns, but is not in the list of turns")
@@ -191,10 +196,14 @@ def check_alerts(day: Day, choices: PlanChoices, plan: Plan) -> Iterator[Violati
     """Exactly the trains that are caught, held or left at a halt are listed."""
     due = {(kind, trip) for trip, kind in day.caught.items() if trip in day.trips}
     halts = {station.code for station in day.instance.stations if not station.turning}
-    for trip in day.timetabled.first["uncouple"].keys() - choices.index.first["uncouple"].keys():
-        if plan.compositions.get(trip) and day.trips[trip].destination in halts:
-            due.add(("left", trip))
+    cut_short = day.timetabled.first["uncouple"].keys() - choices.index.first["uncouple"].keys()
+    left = {
+        trip for trip in cut_short if plan.compositions.get(trip) and day.trips[trip].destination in halts
+    }
+    due |= {("left", trip) for trip in left if (trip, True) in choices.calls}
     listed = {(alert.kind, alert.trip) for alert in plan.alerts if alert.kind in ("caught", "held", "left")}
-    for kind, trip in sorted(due ^ listed):
-        problem = f"is {kind}, and no alert says so" if (kind, trip) in due else f"is not {kind}"
-        yield Violation("alert", f"{named_event(day, (trip, True))} {problem}")
+    for kind, trip in sorted(due - listed):
+        yield Violation("alert", f"{named_event(day, (trip, True))} is {kind}, and no alert says so")
+    # A train that an earlier result has already put away may still be listed.
+    for kind, trip in sorted(listed - due - {("left", trip) for trip in left}):
+        yield Violation("alert", f"{named_event(day, (trip, True))} is not {kind}")
