@@ -27,6 +27,9 @@ def explain(model: CompositionModel, solver: Solver, refusals: Sequence[Feedback
     graph = model.graph
     if graph.dead_end:
         return _unfit_trips(graph) or [_dead_end(graph, graph.dead_end)]
+    if pins := graph.timetable.disruption.pinned_moves:
+        named = ", ".join(f"{pin.kind} on trip {pin.trip}" for pin in pins)
+        return [f"The stations do not have the units for every pinned move: {named}. Take a [[pin]] away."]
     if refusals:
         reasons = list(dict.fromkeys(refusal.reason for refusal in refusals))
         return ["Every plan needs a move that was refused.", *reasons[-5:]]
@@ -134,7 +137,7 @@ def _loosened(model: CompositionModel, solver: Solver) -> list[str]:
         search.close(solver, 0.89)
         if search.best is None or search.bound == math.inf:
             return []
-        chosen.append(search.best[1])
+        chosen.append(search.best.arcs)
     arcs = np.concatenate(chosen)
     breaches = side_solution(loose, rows.entries, arcs).values[len(side.cost) :].reshape(-1, 2).sum(axis=1)
     breach = dict(zip(prices, breaches.tolist(), strict=True))

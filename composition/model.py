@@ -12,15 +12,16 @@ from attrs import evolve
 
 from ..domain import Feedback, SolverError, Term
 from ..domain.timetable import Timetable, way_of
-from ..solvers import Ints, Solver
+from ..solvers import Floats, Ints, Solver
 from .graph.arcs import CompositionGraph
 from .graph.area_rows import read_yard_stock, with_areas
 from .graph.build import composition_graph
 from .graph.cuts import MoveArcs
 from .graph.linking_rows import linking_rows
 from .graph.shortest_paths import Chains
-from .graph.subproblems import ArcCut, Subproblem, WholeProblem, side_solution
+from .graph.subproblems import ArcCut, Incumbent, Subproblem, WholeProblem, side_solution
 from .methods.greedy import Greedy
+from .methods.one_mip import OneMip
 from .methods.priced.search import PricedSearch, WarmStart
 from .proposal import Proposal, terms_in_force
 from .rules.yards import YardStock
@@ -33,7 +34,7 @@ _EXACT_BELOW_ARCS = 2000
 
 class Search(Protocol):
     part: Subproblem
-    best: tuple[float, Ints] | None
+    best: Incumbent | None
 
     @property
     def bound(self) -> float: ...
@@ -84,6 +85,8 @@ class CompositionModel:
         return evolve(self.graph.timetable, possible_moves=possible)
 
     def _search(self, part: Subproblem, warm_starts: Sequence[WarmStart], bound: float = 0) -> Search:
+        if self.graph.keeps_a_plan:
+            return OneMip(part)
         if self._method == "priced":
             return PricedSearch(part, warm_starts, bound)
         from .methods.pyomo_milp import DirectSearch
@@ -97,17 +100,21 @@ class CompositionModel:
         twin.timetable = evolve(timetable, possible_moves=self.timetable.possible_moves)
         return twin
 
-    def for_areas_of(self, proposal: Proposal, feedback: Iterable[Feedback]) -> "CompositionModel":
+    def for_areas_of(
+        self, proposal: Proposal, feedback: Sequence[Feedback], *, makes_room: bool
+    ) -> "CompositionModel":
         """The model that keeps a proposal's compositions and turns, and chooses its yard areas."""
-        graph = proposal.graph
-        fixed = evolve(graph.with_arcs(graph.arcs.take(proposal.arcs)), keeps_a_plan=True)
-        lacking = graph.timetable.areas.keys() - graph.by_area
-        return self._on(with_areas(fixed, lacking, is_elastic=True), feedback)
+        graph, stations = proposal.graph, frozenset(proposal.graph.timetable.areas)
+        fixed = evolve(
+            graph.with_arcs(graph.arcs.take(proposal.arcs)), keeps_a_plan=True, makes_room=makes_room
+        )
+        return self._on(evolve(with_areas(fixed, stations - graph.by_length), by_length=stations), feedback)
 
-    def by_area(self, stations: Collection[str], feedback: Sequence[Feedback]) -> "CompositionModel":
-        """The whole model again, with the stock of these stations kept by yard area too."""
-        graph = _without_refused(with_areas(_without_refused(self.graph, feedback), stations), feedback)
-        return self._on(graph, feedback)
+    def refined(self, stations: Collection[str], feedback: Sequence[Feedback]) -> "CompositionModel":
+        """The whole model again: these stations keep stock by area, or if they do, within its length."""
+        graph, by_area = _without_refused(self.graph, feedback), self.graph.by_area
+        graph = _without_refused(with_areas(graph, set(stations) - by_area), feedback)
+        return self._on(evolve(graph, by_length=graph.by_length | by_area.intersection(stations)), feedback)
 
     def _on(self, graph: CompositionGraph, feedback: Iterable[Feedback]) -> "CompositionModel":
         model = CompositionModel(graph, method=self._method, threads=self._threads)
@@ -146,7 +153,7 @@ class CompositionModel:
         allowed = max(self.gap * self.bound * 0.999, 1e-5)
         if is_rough or self.graph.is_day_plan:  # A day plan has no safe plan to fall back on.
             self._each(self._searches, lambda s: s.find_plan(solver, allowed / len(self._searches)))
-        gaps = {s: s.best[0] - s.bound if s.best else math.inf for s in self._searches}
+        gaps = {s: s.best.objective - s.bound if s.best else math.inf for s in self._searches}
         if sum(gaps.values()) > (1e30 if is_rough else allowed):
             settled = [s for s in gaps if gaps[s] <= allowed / len(gaps)]
             open_ = [s for s in gaps if s not in settled]
@@ -168,30 +175,40 @@ class CompositionModel:
         """The best so far. With `fallback`, parts that have no solution yet take the cautious plan's."""
         if self._is_impossible:
             return None
-        chosen = [np.flatnonzero(self.chains.is_constant)]
+        chosen, solved = [np.flatnonzero(self.chains.is_constant)], []
         for search in self._searches:
-            if search.best:
-                chosen.append(search.best[1])
+            if best := search.best:
+                chosen.append(best.arcs)
+                solved.append((search.part, best))
             elif fallback and self._cautious_arcs is not None:
                 chosen.append(np.intersect1d(self._cautious_arcs, search.part.arcs))
             else:
                 return None
-        return self._propose(np.concatenate(chosen))
+        return self._propose(np.concatenate(chosen), solved)
 
     @property
     def incumbents(self) -> tuple[float | None, ...]:
         """Changes whenever `best` does, and is cheap to read."""
-        return tuple(search.best[0] if search.best else None for search in self._searches)
+        return tuple(search.best.objective if search.best else None for search in self._searches)
 
-    def _propose(self, arcs: Ints) -> Proposal:
+    def _propose(self, arcs: Ints, solved: Sequence[tuple[Subproblem, Incumbent]] = ()) -> Proposal:
         graph, arcs = self.graph, np.sort(arcs)
         assert np.array_equal(graph.arcs.stage[arcs], np.arange(len(graph.stages)))
         if not graph.by_area:
             return Proposal(graph, arcs, YardStock(transfers=graph.timetable.past_transfers))
+        return Proposal(graph, arcs, read_yard_stock(graph, self.rows.areas, self._side_values(arcs, solved)))
+
+    def _side_values(self, arcs: Ints, solved: Sequence[tuple[Subproblem, Incumbent]]) -> Floats:
+        """Those that the searches found, if they had to be whole; else they are quickly found again."""
+        if self.graph.by_length and all(best.side_values is not None for _, best in solved):
+            values = np.zeros(len(self.rows.side.cost))
+            for part, best in solved:
+                values[part.variables] = np.asarray(best.side_values)[: len(part.variables)]
+            return values
         solution = side_solution(self.rows.side, self.rows.entries, arcs)
         if not solution.found:
             raise SolverError("the solver's plan does not keep the stock of the yard areas")
-        return Proposal(graph, arcs, read_yard_stock(graph, self.rows.areas, solution.values))
+        return solution.values
 
     def _cut(self, feedback: Feedback) -> ArcCut:
         arcs, weights = self._move_arcs.weighted(feedback)
@@ -211,7 +228,7 @@ class CompositionModel:
         taken = np.zeros(len(self.graph.cost), dtype=bool)
         for search in self._searches:
             if search.best:
-                taken[search.best[1]] = True
+                taken[search.best.arcs] = True
         bundles: list[set[int]] = []
         for cut in self._cuts:
             made = taken[cut.arcs]

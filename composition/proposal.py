@@ -50,7 +50,7 @@ class Proposal:
     @property
     def lacks_areas(self) -> bool:
         """Whether the yard areas are still to be chosen at some station."""
-        return self.graph.by_area != self.graph.timetable.areas.keys()
+        return self.graph.by_length != self.graph.timetable.areas.keys()
 
     @property
     def unserved(self) -> list[Move]:
@@ -90,8 +90,9 @@ class Proposal:
 
     @cached_property
     def area_overflow_m(self) -> dict[tuple[str, str], float]:
-        moves = [move for move in self.moves if move.station in self.graph.by_area]
-        return overflow_m(self.graph.timetable, moves, self.yard_stock)
+        moves = [move for move in self.moves if move.station in self.graph.by_length]
+        found = overflow_m(self.graph.timetable, moves, self.yard_stock)
+        return {place: metres for place, metres in found.items() if place[0] in self.graph.by_length}
 
     @cached_property
     def terms(self) -> dict[str, Term]:

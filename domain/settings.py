@@ -42,7 +42,7 @@ class PlanSettings:
 class RescheduleSettings:
     """A reschedule's rules, and its weights, each per unit of its name."""
 
-    rules: Literal["physical", "zhu_2022"] = "zhu_2022"
+    rules: Literal["physical", "zhu_2022"] = "physical"
     carriage_km: float = 0.13
     shortage_hour: float = 60
     cancelled_trip: float = 1_000_000

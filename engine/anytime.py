@@ -13,7 +13,7 @@ from threading import Event, Lock, Thread
 from attrs import evolve, frozen
 
 from ..composition import CompositionModel, Proposal, explain
-from ..domain import Check, Move, Progress, Result, Round, Verdict
+from ..domain import Check, Feedback, Move, Progress, Result, Round, Verdict
 from ..domain.result import OPTIMAL_GAP
 from ..solvers import Deadline, Solver
 from .checks.feedback import Checks, HostCheck, Judgement
@@ -51,9 +51,10 @@ class AnytimeSearch:
         self._blank, self._controls = blank, controls
         self._stop, self._host_lock = Event(), Lock()
         self._events: SimpleQueue[Round | BaseException | None] = SimpleQueue()
-        self._master = Master(model, Solver(controls.solver, Deadline(None, self._stop)), controls.shared)
+        solver = Solver(controls.solver, Deadline(None, self._stop))
+        self._loop_checks = self._checks(model, solver, ())
+        self._master = Master(model, solver, self._loop_checks.screen_every_area, controls.shared)
         self._journal = RoundJournal(controls.started, lambda: self._master.bound, self._events.put)
-        self._loop_checks = self._checks(self._master.solver)
         self._accepted: Judgement | None = None
         """The loop's own best plan."""
         self._reasons: list[str] = []
@@ -64,7 +65,7 @@ class AnytimeSearch:
         self._reserve_s = 0.0
         """How long it takes to check and verify one more plan."""
 
-    def _checks(self, solver: Solver) -> Checks:
+    def _checks(self, model: CompositionModel, solver: Solver, known: Sequence[Feedback]) -> Checks:
         def one_at_a_time(check: Check) -> HostCheck:
             def locked(moves: Sequence[Move]) -> Verdict:
                 with self._host_lock:
@@ -76,9 +77,9 @@ class AnytimeSearch:
 
         hosts, has_looked = (
             map(one_at_a_time, self._controls.checks),
-            any(f.foreseen for f in self._master.feedback),
+            any(f.foreseen for f in known),
         )
-        return Checks(self._master.model.timetable, solver, list(hosts), looks_ahead=not has_looked)
+        return Checks(model.timetable, solver, list(hosts), looks_ahead=not has_looked)
 
     @property
     def _elapsed_s(self) -> float:
@@ -205,7 +206,7 @@ class AnytimeSearch:
             return improviser.tries <= tries and self._would_improve(proposal) and not solver.deadline.passed
 
         checks, improviser = (
-            self._checks(solver),
+            self._checks(model, solver, self._master.feedback),
             Improviser(model, solver, self._master.feedback, guide, is_worth_checking),
         )
         try:

@@ -1,7 +1,7 @@
 """What proposes plans to the loop: the master problem, a choice of yard areas, or a greedy walk."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -37,8 +37,16 @@ class Master(Learner):
     areas cost nothing.
     """
 
-    def __init__(self, model: CompositionModel, solver: Solver, shared: SharedRounds | None = None) -> None:
+    def __init__(
+        self,
+        model: CompositionModel,
+        solver: Solver,
+        screen: Callable[[Collection[str]], list[Feedback]],
+        shared: SharedRounds | None = None,
+    ) -> None:
+        """`screen` rules out the yard areas that moves at some stations could not reach."""
         super().__init__(model, solver)
+        self._screen = screen
         timetable, self._shared = model.timetable, shared
         self._is_exact = timetable.settings.search.strategy == "exact"
         self._is_rough = self._is_exact and timetable.is_physical and bool(timetable.instance.layouts)
@@ -78,17 +86,18 @@ class Master(Learner):
         cost = placed.objective if placed and not placed.unserved else math.inf
         if cost - self.bound <= max(self.model.gap * self.bound, 1e-5):
             return False
-        if self._is_rough:
-            self._is_rough = False
-            return True
         graph = self.model.graph
         stations = (
             placed.stations_where_areas_cost if placed else set(graph.timetable.areas)
-        ) - graph.by_area
-        if not stations or cost <= accepted.objective + 1e-6:
-            return False
-        self.model = self.model.by_area(stations, self.feedback)
-        return True
+        ) - graph.by_length
+        if stations and cost - accepted.objective > max(self.model.gap * self.bound, 1e-5) / 2:
+            # Lengths tie the families together, so they come last.
+            stations = stations - graph.by_area or stations
+            self.feedback += self._screen(stations)
+            self.model = self.model.refined(stations, self.feedback)
+            return True
+        was_rough, self._is_rough = self._is_rough, False
+        return was_rough
 
 
 def _is_same(one: Proposal, other: Proposal) -> bool:
@@ -100,10 +109,17 @@ class AreaChooser:
 
     def __init__(self, proposer: Learner, plan: Proposal, out_of_reach: Sequence[Feedback]) -> None:
         proposer.forbid(out_of_reach)
-        self._proposer, self._model = proposer, proposer.model.for_areas_of(plan, proposer.feedback)
+        self._proposer, self._plan = proposer, plan
+        self._model = proposer.model.for_areas_of(plan, proposer.feedback, makes_room=False)
 
     def propose(self) -> Proposal | None:
-        return self._model.solve(self._proposer.solver)
+        """Transfers that only make room slow the solver down, so they wait until an area is too full."""
+        proposer = self._proposer
+        proposal = self._model.solve(proposer.solver)
+        if proposal and proposal.area_overflow_m and not (self._model.graph.makes_room or proposal.unserved):
+            self._model = proposer.model.for_areas_of(self._plan, proposer.feedback, makes_room=True)
+            return self._model.solve(proposer.solver)
+        return proposal
 
     def forbid(self, feedback: Sequence[Feedback]) -> None:
         self._proposer.forbid(feedback)

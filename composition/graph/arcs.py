@@ -25,6 +25,7 @@ class Action(NamedTuple):
     turn: Move | None = None
     penalty: float = 0
     """A cost that is no part of the objective."""
+    has_chosen_area: bool = False
 
     @property
     def moves(self) -> list[Move]:
@@ -59,6 +60,10 @@ class CompositionGraph:
     in_force: History | None
     by_area: frozenset[str] = frozenset()
     """The stations whose moves have their yard areas. The others keep stock as a whole."""
+    by_length: frozenset[str] = frozenset()
+    """Of those, the ones whose areas are held to their length."""
+    makes_room: bool = True
+    """Whether units may also be transferred just to make room there."""
     keeps_a_plan: bool = False
     """Its compositions and turns are given, so that only the yard areas are left to choose."""
     dead_end: Stage | None = None

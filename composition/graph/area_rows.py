@@ -1,5 +1,6 @@
 """The rows that keep a station's stock by yard area, and within each area's length."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 
@@ -14,26 +15,38 @@ from ..rules.stock import stock_time
 from .arcs import Action, CompositionGraph
 from .ledgers import Booking, RowWriter
 
-_UNSERVED_COST = 1e9
+_UNSERVED_PENALTY = 1e6
+_SMALLER_AREA_PENALTY = 1e-4
+"""Where it makes no difference a move takes the longest area, which spares the solver countless ties."""
 
 
-def with_areas(
-    graph: CompositionGraph, stations: Collection[str], *, is_elastic: bool = False
-) -> CompositionGraph:
+def with_areas(graph: CompositionGraph, stations: Collection[str]) -> CompositionGraph:
     """With an arc for each area that a move at these stations could have.
 
-    If it is elastic, a coupling that no area can serve may go without one, at a very high cost.
+    In a graph that keeps a plan, a coupling that no area can serve may go without one, at a high penalty.
     """
-    timetable = graph.timetable
+    areas = {
+        station: sorted(
+            graph.timetable.areas[station].values(), key=lambda area: -(area.length_m or math.inf)
+        )
+        for station in stations
+    }
 
     def variants(action: Action) -> list[Action]:
         move = action.move
-        if move is None or move.station not in stations or move.area in timetable.areas[move.station]:
+        if move is None or move.station not in stations:
             return [action]
-        found = [action._replace(move=evolve(move, area=area)) for area in timetable.areas[move.station]]
-        if is_elastic and move.kind == "couple" and move.time >= graph.history.now:
-            found.append(action._replace(move=evolve(move, area=""), penalty=_UNSERVED_COST))
-        return found
+        if move.area in graph.timetable.areas[move.station] and not action.has_chosen_area:
+            return [action]
+        penalties = {area.name: at * _SMALLER_AREA_PENALTY for at, area in enumerate(areas[move.station])}
+        if graph.keeps_a_plan and move.kind == "couple" and not move.compulsory:
+            penalties[""] = _UNSERVED_PENALTY
+        return [
+            action._replace(
+                move=evolve(move, area=area), penalty=action.penalty + penalty, has_chosen_area=True
+            )
+            for area, penalty in penalties.items()
+        ]
 
     return evolve(graph.varied(variants), by_area=graph.by_area.union(stations))
 
@@ -84,8 +97,14 @@ def write_area_rows(rows: RowWriter, station: str) -> AreaVariables:
             _add_transfers(rows, variables, station, name, own.values(), moves.values())
             _stock_is_never_negative(rows, variables, station, name, own)
     _named_units_stay_in_their_area(rows, station, moves, stays)
-    _areas_hold_their_length(rows, variables, station, moves)
+    if station in graph.by_length:
+        _areas_hold_their_length(rows, variables, station, moves)
     return variables
+
+
+def _count(rows: RowWriter, *, upper: int, cost: float = 0) -> int:
+    """Where no length is limited, units flow through a network and come out whole by themselves."""
+    return rows.side.variable(cost=cost, upper=upper, integer=bool(rows.graph.by_length))
 
 
 def _add_move(
@@ -109,7 +128,7 @@ def _units_open_in_some_area(
     taken = Counter(stay.coupling for stay in stays if stay.uncoupling is None and stay.type == name)
     every_unit = side.row(lower=total, upper=total)
     for area in rows.graph.timetable.areas[station]:
-        opening = variables.opening[area, name] = side.variable(integer=True)
+        opening = variables.opening[area, name] = _count(rows, upper=total)
         side.add(every_unit, opening, 1)
         if given := plan.area_stock.get((station, area, name)):
             side.row([(opening, 1)], lower=given)
@@ -128,12 +147,12 @@ def _add_transfers(
     moves: Collection[Move],
 ) -> None:
     couplings = [move for move in own if move.kind == "couple"]
-    uncouplings = [move for move in moves if move.kind == "uncouple"]
+    makes_room = rows.graph.makes_room and station in rows.graph.by_length
+    uncouplings = [move for move in moves if move.kind == "uncouple" and makes_room]
+    fleet = sum(n for (_, kind), n in rows.graph.history.plan.opening_stock.items() if kind == name)
     for source, to, start in yards.transfer_starts(rows.graph.timetable, station, couplings, uncouplings):
         transfer = Transfer(station=station, from_area=source, to_area=to, type=name, units=1, start=start)
-        variables.transfers[transfer] = rows.side.variable(
-            cost=rows.graph.weights["transferred_unit"], integer=True
-        )
+        variables.transfers[transfer] = _count(rows, upper=fleet, cost=rows.graph.weights["transferred_unit"])
 
 
 def _stock_is_never_negative(

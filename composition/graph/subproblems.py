@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from attrs import evolve, frozen
@@ -18,6 +19,15 @@ class ArcCut:
     arcs: Ints
     weights: Floats
     limit: float
+
+
+class Incumbent(NamedTuple):
+    """The best solution of a part so far."""
+
+    objective: float
+    arcs: Ints
+    """Numbered as in the graph."""
+    side_values: Floats | None = None
 
 
 def side_solution(side: Program, entries: Entries, arcs: Ints) -> Solution:
@@ -170,6 +180,11 @@ class Subproblem:
         columns = np.concatenate([column[self.entry_arc[own]], column[arcs], column[arcs]])
         value = np.concatenate([self.entry_value[own], np.ones(len(arcs)), -np.ones(len(arcs))])
         return row[row >= 0], columns[row >= 0], value[row >= 0]
+
+    def incumbent(self, arcs: Ints, solution: Solution) -> Incumbent:
+        """From a solution of the program over these arcs."""
+        taken, side_values = solution.values[: len(arcs)] > 0.5, solution.values[len(arcs) :]
+        return Incumbent(solution.objective, self.arcs[arcs[taken]], side_values)
 
     def supply(self, nodes: Ints) -> Floats:
         return self.layers.is_source[nodes] * 1.0

@@ -16,7 +16,7 @@ from ...solvers import Deadline, Ints, Solution, Solver
 from ...solvers.pyomo_models import compile_model
 from ..graph.arcs import CompositionGraph
 from ..graph.linking_rows import UPPER_BOUNDS, LinkingRows
-from ..graph.subproblems import Subproblem, WholeProblem
+from ..graph.subproblems import Incumbent, Subproblem, WholeProblem
 from ..rules.stock import Pool, stock_time
 from .pyomo_areas import state_yard_areas
 
@@ -231,7 +231,7 @@ class DirectSearch:
     ) -> None:
         """The linking rows only tell which stocks, storage limits and yards belong to the part."""
         self.part, self.bound = part, 0.0
-        self.best: tuple[float, Ints] | None = None
+        self.best: Incumbent | None = None
         self.warm_starts = ()
         self._graph, self._whole, self._gap = graph, whole, gap
         self._own = [home for home, row in rows.index.homes.items() if whole.row_group[row] in part.groups]
@@ -267,7 +267,7 @@ class DirectSearch:
         )
 
         def keep(solution: Solution) -> None:
-            self.best = solution.objective, arcs[(solution.values > 0.5) & (arcs >= 0)]
+            self.best = Incumbent(solution.objective, arcs[(solution.values > 0.5) & (arcs >= 0)])
             self.bound = max(self.bound, solution.bound)
 
         solution = solver.solve(program, gap=self._gap, on_solution=keep)

@@ -17,7 +17,7 @@ from ...domain import (
     format_time,
 )
 from ...domain.clock import seconds
-from ...domain.timetable import Junction, Mode, MoveWay, Timetable, TripPair, has_physical_rules
+from ...domain.timetable import Junction, Mode, MoveWay, Timetable, has_physical_rules
 from .blocked_and_late import blocked_legs, cut_back, late_times, with_demand, with_times
 from .caught import caught_trains
 from .disruption_entries import check_entries, spans
@@ -179,7 +179,10 @@ def _connect(situation: Situation, history: History, failed: Sequence[str], line
         lines=lines,
         horizon=situation.window_end + seconds(settings.turning.horizon_min),
     )
-    broken: set[TripPair] = set()
+    broken = rules.forbidden_turns(connections) if situation.is_physical else set()
+    connections = (
+        [c for c in connections if (c.from_trip, c.to_trip) not in broken] if broken else connections
+    )
     while True:
         loose = rules.loose_ends(connections, broken) if situation.is_physical else LooseEnds()
         junctions, moves = find_junctions(evolve(situation, loose=loose), connections)

@@ -195,7 +195,7 @@ class _JunctionRules:
             turn = evolve(history.turns[pair], settled=True, compulsory=True)
         else:
             return False
-        self.moves[way_of(turn)] = turn
+        self.moves[MoveWay("turn", *pair)] = turn
         return True
 
     def _missing_part(self, connection: Connection) -> tuple[MoveKind | None, Side]:

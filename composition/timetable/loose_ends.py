@@ -4,11 +4,12 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from attrs import frozen
 
-from ...domain import Connection, Disruption, Instance, Placement, Settings, Trip
+from ...domain import Connection, Disruption, InputError, Instance, Placement, Settings, Trip
 from ...domain.clock import seconds
 from ...domain.instance import section_map
 from ...domain.moves import MoveKind
 from ...domain.timetable import EventKey, TripPair
+from .disruption_entries import place
 from .history import History
 
 
@@ -50,8 +51,22 @@ class LooseEndRules:
     """Those that are affected."""
     horizon: int
 
+    def forbidden_turns(self, connections: Sequence[Connection]) -> set[TripPair]:
+        """A connection that holds may be forbidden too, as long as nothing of it has happened."""
+        found = set()
+        for at, entry in enumerate(self.disruption.forbidden_moves):
+            if entry.kind == "turn":
+                pair = entry.trip, entry.departure
+                if any((c.from_trip, c.to_trip) == pair for c in connections) and not self._is_open(pair):
+                    raise InputError(
+                        f"{place(self.disruption, 'forbid', at)}: it is too late to forbid "
+                        f"the turn of {entry.trip!r} into {entry.departure!r}"
+                    )
+                found.add(pair)
+        return found
+
     def loose_ends(self, connections: Sequence[Connection], ruled_out: Collection[TripPair]) -> LooseEnds:
-        """`ruled_out` are connections that the trains under way cannot make."""
+        """`ruled_out` are the turns that are forbidden, or that the trains under way cannot make."""
         held = {(c.from_trip, c.to_trip): c for c in connections}
         prescribed = {(turn.arrival, turn.departure) for turn in self.disruption.turns}
         to_place = {
@@ -81,8 +96,7 @@ class LooseEndRules:
                 loose.add(pair)
 
         arrivals, departures = {a for a, _ in loose if a}, {d for _, d in loose if d}
-        forbidden = {(m.trip, m.departure) for m in self.disruption.forbidden_moves if m.kind == "turn"}
-        barred = {*held, *ruled_out, *forbidden}
+        barred = {*held, *ruled_out}
         turns = tuple(pair for pair in self._turns(arrivals, departures) if pair not in barred)
         return LooseEnds(
             arrivals=frozenset(arrivals),

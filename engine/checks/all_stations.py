@@ -1,6 +1,6 @@
 """Sets up the built-in checks for a timetable."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from ...domain import Disruption, Feedback, Instance, Move, Settings, Trip, Verdict
 from ...domain.timetable import Timetable
@@ -43,6 +43,10 @@ class BuiltInChecks:
 
     def screen_areas(self, moves: Sequence[Move]) -> list[Feedback]:
         return [item for check in self._at_layouts for item in check.screen_areas(moves)]
+
+    def screen_every_area(self, stations: Collection[str]) -> list[Feedback]:
+        checks = [check for check in self._at_layouts if check.station in stations]
+        return [item for check in checks for item in check.screen_every_area()]
 
     def timing(self, moves: Sequence[Move]) -> Verdict:
         """For moves with nothing to refuse."""

@@ -21,6 +21,7 @@ class ExactCheck:
 
     def __init__(self, timetable: Timetable, station: StationCheck) -> None:
         self._timetable, self._station = timetable, station
+        self.station = station.station
         self._hopeless: set[MoveWay] = set()
         self._has_foreseen = False
         self._paired: set[MoveWay] = set()
@@ -159,13 +160,20 @@ class ExactCheck:
                 self._tried_areas.add(way_of(any_area))
                 yield from self._screen([evolve(move, area=area) for area in self._station.areas()])
 
-    def foresee(self, moves: Sequence[Move]) -> Iterator[Feedback]:
-        """Cuts on moves that the next plan could add."""
-        station = self._station
+    def screen_every_area(self) -> Iterator[Feedback]:
+        yield from self._look_over_the_day()
+        yield from self.screen_areas(self._hopeful)
+
+    def _look_over_the_day(self) -> Iterator[Feedback]:
         if not self._has_foreseen:
             self._has_foreseen = True
             yield from self._screen(self._optional(self._possible))
-            yield from station.crowding_cuts(self._kept, self._hopeful)
+            yield from self._station.crowding_cuts(self._kept, self._hopeful)
+
+    def foresee(self, moves: Sequence[Move]) -> Iterator[Feedback]:
+        """Cuts on moves that the next plan could add."""
+        station = self._station
+        yield from self._look_over_the_day()
         mine = self._mine(moves)
         planned = {
             way_of(evolve(m, area="", length_m=0))

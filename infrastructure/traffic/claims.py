@@ -47,6 +47,7 @@ class Traffic:
         closures: Iterable[Closure],
         placements: Iterable[Placement] = (),
         unreserved: Collection[EventKey] = (),
+        now: int = 0,
     ) -> None:
         """An event with a placement is where that says. One that is `unreserved` claims nothing."""
         placed = {(p.trip, p.event == "arrival"): p for p in placements if p.station == station}
@@ -69,6 +70,7 @@ class Traffic:
             (event.trip, event.arrives): at for at, event in enumerate(self.events, 1)
         }
 
+        self._now = now
         self._unreserved = {self.variable[key] for key in unreserved if key in self.variable}
         links = [(c.from_trip, c.to_trip) for c in connections if (c.from_trip, True) not in unreserved]
         links += [pair for pair in planned.next_legs.items() if pair[0] in planned.traffic]
@@ -184,10 +186,12 @@ class Traffic:
         ]
 
     def _points_of(self, variable: int) -> Sequence[Point]:
-        if variable in self._unreserved:
-            return []
+        """An unreserved event has only what has happened: its way in, before now."""
         event = self.event(variable)
-        return [("platform", event.platform), *(("node", node) for node in event.nodes)]
+        nodes: list[Point] = [("node", node) for node in event.nodes]
+        if variable in self._unreserved:
+            return nodes if event.time < self._now else []
+        return [("platform", event.platform), *nodes]
 
 
 def _closed_point(closure: Closure) -> Point:

@@ -74,6 +74,7 @@ class StationDay:
             closures=timetable.disruption.closures,
             placements=timetable.placements,
             unreserved=timetable.unreserved,
+            now=self.now,
         )
         earlier = delays_of(traffic, timetable.previous.retimings if timetable.previous else (), station)
         max_delay_s = seconds(settings.max_delay_min)
@@ -167,7 +168,7 @@ class StationDay:
         """The events whose claims a move may ignore: at nodes, and at platforms."""
         if self.is_new_call(move):
             own = {self.moment(event).variable for event in self.events_of(move) if event}
-            return own, own
+            return {at for at in own if self.traffic.event(at).time >= self.now}, own
         return (), self.traffic.call(own_event(self.traffic, move).variable)
 
     def window_ends(self, move: Move) -> tuple[Moment, Moment]:

@@ -8,7 +8,7 @@ from attrs import frozen
 
 from ....solvers import Ints, Outcome, Solution, Solver
 from ...graph.arrays import Mask
-from ...graph.subproblems import Subproblem
+from ...graph.subproblems import Incumbent, Subproblem
 from .column_generation import ColumnGeneration
 from .neighbourhood_search import Neighbourhoods, dive
 from .restricted_mip import solve_over
@@ -31,8 +31,7 @@ class WarmStart:
 class PricedSearch:
     def __init__(self, part: Subproblem, warm_starts: Sequence[WarmStart] = (), bound: float = 0) -> None:
         self.part, self._known_bound = part, bound
-        self.best: tuple[float, Ints] | None = None
-        """The objective of the best solution so far, and its arcs in the graph."""
+        self.best: Incumbent | None = None
         self._earlier = warm_starts
         self._relaxation: ColumnGeneration | None = None
         self._is_tightened = False
@@ -43,7 +42,7 @@ class PricedSearch:
 
     @property
     def _objective(self) -> float:
-        return self.best[0] if self.best else math.inf
+        return self.best.objective if self.best else math.inf
 
     @property
     def warm_starts(self) -> Sequence[WarmStart]:
@@ -86,11 +85,11 @@ class PricedSearch:
         if relaxation.is_whole:
             taken = relaxation.flow > 0.5
             objective = self.part.cost[taken].sum() + self.part.side.cost @ relaxation.side_values
-            self._keep(float(objective), self.part.arcs[taken])
+            self._keep(Incumbent(float(objective), self.part.arcs[taken], relaxation.side_values))
 
-    def _keep(self, objective: float, arcs: Ints) -> None:
-        if objective < self._objective - 1e-9:
-            self.best = objective, arcs
+    def _keep(self, found: Incumbent) -> None:
+        if found.objective < self._objective - 1e-9:
+            self.best = found
 
     def _is_done(self, solver: Solver, tolerance: float) -> bool:
         return solver.deadline.passed or self.bound == math.inf or self._objective - self.bound <= tolerance
@@ -142,18 +141,18 @@ class PricedSearch:
             count = needed if is_proof else count
             chosen = (extra <= (ranked[count - 1] if count else 0) + 1e-6) | (relaxation.flow > 0)
             if self.best:
-                chosen[part.local(self.best[1])] = True
+                chosen[part.local(self.best.arcs)] = True
             arcs = np.flatnonzero(chosen)
 
             def keep(solution: Solution, arcs: Ints = arcs) -> None:
-                self._keep(solution.objective, part.arcs[arcs[solution.values[: len(arcs)] > 0.5]])
+                self._keep(part.incumbent(arcs, solution))
 
             solution = solve_over(
                 part,
                 arcs,
                 relaxation.binding_cuts,
                 solver,
-                start=np.isin(part.arcs[arcs], self.best[1], kind="table") * 1.0 if self.best else None,
+                start=np.isin(part.arcs[arcs], self.best.arcs, kind="table") * 1.0 if self.best else None,
                 tolerance=tolerance * 0.99,
                 is_trial=not is_proof or tries < math.inf,
                 keep=keep,
@@ -177,21 +176,21 @@ class PricedSearch:
         neighbourhoods, before = Neighbourhoods(self.part, relaxation.flow, relaxation.extra), math.inf
         while self.best and before - self._objective > tolerance / 10:
             before = self._objective
-            for is_free in neighbourhoods.sweep(self.part.local(self.best[1])):
+            for is_free in neighbourhoods.sweep(self.part.local(self.best.arcs)):
                 if self._is_done(solver, tolerance):
                     return
-                piece = neighbourhoods.around(self.part.local(self.best[1]), is_free)
+                piece = neighbourhoods.around(self.part.local(self.best.arcs), is_free)
                 self._try(piece, relaxation.active, solver, tolerance)
 
     def _try(self, piece: Subproblem, useful: Mask, solver: Solver, tolerance: float) -> None:
         """Look for a better plan in a piece of the part, with no proof."""
         if solver.deadline.passed:
             return
-        seed = [WarmStart(piece.arcs[useful]), *([WarmStart(self.best[1])] if self.best else [])]
+        seed = [WarmStart(piece.arcs[useful]), *([WarmStart(self.best.arcs)] if self.best else [])]
         inner = PricedSearch(piece, seed)
         inner.best = self.best
         inner.prepare(solver, _PIECE_GAP)
         assert inner._relaxation is not None
         inner._search(inner._relaxation, solver, tolerance, tries=3)
         if inner.best:
-            self._keep(*inner.best)
+            self._keep(inner.best)
