@@ -17,6 +17,9 @@ from recouple.engine.verifier.timetable.loose_ends import loose_events
 from support.exhaustive import Search
 from support.exhaustive_track import Track, Visit
 
+NO_TRACK = frozenset([()])
+"""The one way of a train or move that takes no track of its own."""
+
 
 def _pair(link):
     return link.from_trip, link.to_trip
@@ -94,7 +97,7 @@ class PhysicalSearch:
             candidate.changes[key] for key in map(junction.key, junction.kinds) if key in candidate.changes
         ]
         if not changes:
-            if ways := self.track.ways(visit).get(None) if is_new else {()}:
+            if ways := self.track.ways(visit).get(None) if is_new else NO_TRACK:
                 yield 0, None, ways
             return
         [change] = changes
@@ -102,7 +105,7 @@ class PhysicalSearch:
         is_checked = self._is_checked(change, is_new)
         if not (is_checked and departure):
             cost = day.settings.reschedule.conflict if is_checked else 0
-            yield from ((cost, (*move, area), {()}) for area in self.track.areas)
+            yield from ((cost, (*move, area), NO_TRACK) for area in self.track.areas)
         shorter, longer = sorted(junction.sides(units), key=len)
         sides = self.events.shunting.sides(change.kind, *junction.connections) if shorter else [""]
         for side in sides if is_checked else ():
@@ -123,7 +126,7 @@ class PhysicalSearch:
             ]
             for options in product(*(list(self._options(junction, candidate)) for junction in at_hub)):
                 cost = running + sum(option[0] for option in options)
-                if cost < best and self.track.fit([option[2] for option in options]):
+                if cost < best and self.track.fit(tuple(ways for _, _, ways in options if ways != NO_TRACK)):
                     moves = tuple(sorted(option[1] for option in options if option[1]))
                     best = min(best, cost + self.track.yard_cost(moves))
         return best

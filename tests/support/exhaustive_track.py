@@ -62,7 +62,7 @@ class Track:
             if one.platform == other.platform and self.area[one.yard] != self.area[other.yard]
         }
         self.background = list(self._timetabled(planned, broken))
-        self.ways, self.yard_cost = cache(self._ways), cache(self._yard_cost)
+        self.ways, self.fit, self.yard_cost = cache(self._ways), cache(self._fit), cache(self._yard_cost)
 
     def _lines(self, event):
         toward = "A" if "A" in (self.day.leg(event[0]).origin, self.day.leg(event[0]).destination) else "H"
@@ -171,21 +171,25 @@ class Track:
                 pairs = *product(taken, others), *product(moving, passings)
                 if not any(clashes(*pair, headway_s) for pair in pairs):
                     found.setdefault(self.area[route.yard] if route else None, set()).add(taken)
-        return found
+        return {area: frozenset(ways) for area, ways in found.items()}
 
     def _is_open(self, route, moving):
         at = moving[-1].start
         closed = any(c.yard == route.yard and c.start <= at < c.end for c in self.day.disruption.closures)
         return not closed and min(taken.start for taken in moving) >= self.day.now
 
-    def fit(self, choices, taken=()):
+    def _fit(self, choices):
         """Whether one set of occupations can be picked from each of `choices`."""
-        headway_s = seconds(self.rules.headway_min)
-        return not choices or any(
-            self.fit(choices[1:], (*taken, *way))
-            for way in choices[0]
-            if not any(clashes(one, other, headway_s) for one in way for other in taken)
-        )
+        if not choices:
+            return True
+        headway_s, (fewest, *others) = seconds(self.rules.headway_min), sorted(choices, key=len)
+
+        def beside(way, ways):
+            return frozenset(
+                w for w in ways if not any(clashes(*pair, headway_s) for pair in product(w, way))
+            )
+
+        return any(self.fit(tuple(beside(way, ways) for ways in others)) for way in fewest)
 
     def _yard_cost(self, moves):
         """The least cost of transfers and overflow, for these (kind, trip, units, area); inf if stock lacks.

@@ -195,11 +195,11 @@ def _settings(random):
     )
 
 
-def small_station(seed):
+def small_station(seed, *, two_sides=False):
     """An instance with a plan in force, and a disruption for it."""
     random = Random(f"station {seed}")
     # With a yard at each end, spare units tend to stand on the wrong side of a train.
-    has_two_sides = random.random() < 0.35
+    has_two_sides = random.random() < 0.35 or two_sides
     trains, turns = _trains(random)
     fed = {turn.to_trip for turn in turns}
     stock = Counter(
@@ -252,3 +252,18 @@ def small_station(seed):
         start = NOW + random.randint(0, 30) * MINUTE
         closures.append(Closure(station="M", yard=random.choice(yards), start=start, end=start + 15 * MINUTE))
     return instance, Disruption(blockages=[blockage], closures=closures)
+
+
+def wrong_side(seed):
+    """A `small_station` whose spare units stand in the east, while trains to A take them at the west end."""
+    instance, disruption = small_station(seed, two_sides=True)
+    stock = instance.plan.opening_stock
+    areas = areas_by_yard([*instance.layouts["M"].routes, *graph_routes(instance.layouts["M"])])
+    opening = {("M", areas["8"], name): count for (station, name), count in stock.items() if station == "M"}
+    settings = {"reschedule.changed_trip": 100, "reschedule.transferred_unit": 50, "turning.longest_min": 60}
+    return evolve(
+        instance,
+        stations=[evolve(station, couple_side="front") for station in instance.stations],
+        settings=instance.settings.updated(settings),
+        plan=evolve(instance.plan, area_stock=opening),
+    ), disruption
