@@ -1,0 +1,1 @@
+"""Gives each parked unit a place on a yard track, with as few relocations as possible."""
