@@ -1,7 +1,7 @@
 """Goes through the day once, parks each train where it causes least trouble, and relocates when it must."""
 
 from collections.abc import Callable, Collection, Sequence
-from itertools import combinations
+from itertools import combinations, groupby
 
 from .opening import open_the_day
 from .outlook import Outlook
@@ -26,8 +26,10 @@ def park_greedily(day: YardDay, pairing: Pairing, noise: Callable[[], float]) ->
     outlook = Outlook(day, pairing)
     rows, trackless = open_the_day(day, outlook, noise)
     yard = _Yard(day, outlook, noise, rows, {*day.trackless, *trackless})
-    handlings = tuple(yard.handle(at) for at in range(len(day.events)))
-    return Parking(rows=rows, trackless=trackless, handlings=handlings)
+    handlings: list[Handling] = []
+    for _, together in groupby(range(len(day.events)), lambda at: day.events[at].time):
+        handlings += yard.handle(list(together))
+    return Parking(rows=rows, trackless=trackless, handlings=tuple(handlings))
 
 
 class _Yard:
@@ -45,17 +47,32 @@ class _Yard:
         self._rows, self._trackless = list(rows), trackless
         self._used: dict[int, Access | None] = {}
         self._now = 0
+        self._open: frozenset[int] = frozenset()
+        """The tracks between which units can be relocated now."""
         self._shifts: list[Shift] = []
 
-    def handle(self, at: int) -> Handling:
-        event, accesses = self._day.events[at], self._day.accesses(at, self._used)
-        self._now, self._shifts = at, []
-        if event.leaves:
-            handling = self._send_off(accesses)
-        else:
-            handling = self._take_in(event.units, accesses) if event.units else self._clear_closing_tracks()
-        self._used[at] = handling.access
-        return handling._replace(shifts=tuple(self._shifts)) if self._shifts else handling
+    def handle(self, events: Sequence[int]) -> list[Handling]:
+        """The events of one second. Relocations come before the first, so they avoid tracks used since."""
+        self._shifts, self._open, handlings = [], self._day.events[events[0]].open_tracks, []
+        for at in events:
+            event, accesses, before = (
+                self._day.events[at],
+                self._day.accesses(at, self._used),
+                self._rows.copy(),
+            )
+            self._now = at
+            if event.leaves:
+                handling = self._send_off(accesses)
+            else:
+                handling = (
+                    self._take_in(event.units, accesses) if event.units else self._clear_closing_tracks()
+                )
+            self._used[at] = handling.access
+            handlings.append(handling)
+            if at != events[-1]:
+                self._open -= {track for track, row in enumerate(before) if row != self._rows[track]}
+                self._open -= {handling.access.track} if handling.access else set()
+        return [handlings[0]._replace(shifts=tuple(self._shifts)), *handlings[1:]]
 
     def _row(self, access: Access) -> Row:
         return seen_from(self._rows[access.track], access.end)
@@ -67,12 +84,14 @@ class _Yard:
         """The least trouble, and then the tightest fit: in metres, and in time before those behind leave."""
         day, outlook, length_m = self._day, self._outlook, self._day.length_m(units)
         event, choices = outlook.due[units[0]].event, []
+        usual = day.events[self._now].usual_track if self._noise() <= 1 else None
         for order, access in enumerate(accesses):
             row = self._row(access)
             if (left_m := day.room_m(access.track, row) - length_m) >= 0:
                 trouble = outlook.trouble(self._now, access.track, access.end, row, access.inner_first(units))
                 wait = abs(outlook.due[row[-1]].event - event) if row else outlook.never + 1
-                choices.append((trouble, (wait + 1) * self._noise(), left_m * self._noise(), order))
+                fit = (wait + 1) * self._noise(), left_m * self._noise()
+                choices.append((trouble, access.track != usual, fit, order))
         return accesses[min(choices)[-1]] if choices else None
 
     def _take_in(self, units: tuple[int, ...], accesses: Sequence[Access]) -> Handling:
@@ -93,10 +112,10 @@ class _Yard:
 
         long_enough = [access for access in accesses if self._day.room_m(access.track, units) >= 0]
         for access in sorted(long_enough, key=in_the_way)[:_TRACKS_TRIED]:
-            before = self._rows.copy()
+            before = self._rows.copy(), self._shifts.copy()
             if self._move_aside(access, in_the_way(access), ()):
                 return access
-            self._rows, self._shifts = before, []
+            self._rows, self._shifts = before
         return None
 
     def _most_behind(self, track: int, row: Row, units: Row) -> int:
@@ -106,7 +125,7 @@ class _Yard:
     def _clear_closing_tracks(self) -> Handling:
         """Take units off the tracks that they could not leave when they are due."""
         outlook = self._outlook
-        for track in self._day.events[self._now].open_tracks:
+        for track in sorted(self._open):
             row = self._rows[track]
             for depth, unit in enumerate(row):
                 event = outlook.due[unit].event
@@ -165,11 +184,11 @@ class _Yard:
 
         long_enough = [access for access in accesses if self._day.room_m(access.track, units) >= 0]
         for access in sorted(long_enough, key=estimate)[:_TRACKS_TRIED]:
-            before = self._rows.copy()
+            before = self._rows.copy(), self._shifts.copy()
             in_the_way, missing = self._lacks(access, access.inner_first(units))
             if self._move_aside(access, in_the_way, ()) and all(self._fetch(u, access) for u in missing):
                 return access
-            self._rows, self._shifts = before, []
+            self._rows, self._shifts = before
         return None
 
     def _lacks(self, access: Access, block: Row) -> tuple[int, Row]:
@@ -193,7 +212,7 @@ class _Yard:
     def _move_aside(self, source: Access, count: int, kept_free: Collection[int]) -> bool:
         targets = [
             Access(track, end)
-            for track in sorted(self._day.events[self._now].open_tracks)
+            for track in sorted(self._open)
             if track != source.track and track not in kept_free
             for end in range(self._day.tracks[track].ends)
         ]
@@ -201,12 +220,12 @@ class _Yard:
 
     def _shift(self, source: Access, targets: Sequence[Access]) -> bool:
         """Relocate the outermost unit to the best of these places, if it can be."""
-        open_tracks, row = self._day.events[self._now].open_tracks, self._row(source)
+        row = self._row(source)
         unit = row[-1]
         if self._day.units[unit].failed or len(self._shifts) == MOST_RELOCATIONS_AT_ONCE:
             return False
         target = self._best([unit], targets)
-        if target is None or not {source.track, target.track} <= open_tracks:
+        if target is None or not {source.track, target.track} <= self._open:
             return False
         self._set(source, row[:-1])
         self._set(target, (*self._row(target), unit))

@@ -62,12 +62,13 @@ class YardEvent(NamedTuple):
     units: tuple[int, ...]
     """Front first. Those that leave are the planned ones."""
     accesses: tuple[Access, ...]
-    """The preferred one comes first."""
     named: bool = False
     """No unit may stand in for those that are planned to leave."""
     open_tracks: frozenset[int] = frozenset()
     """The tracks between which units can be relocated just before it."""
     clashes: tuple[Clash, ...] = ()
+    usual_track: int | None = None
+    """Where an earlier plan has these units go. It is preferred if it causes no more trouble."""
 
 
 @frozen(kw_only=True, slots=False, cache_hash=True)

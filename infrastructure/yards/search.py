@@ -25,7 +25,9 @@ def park(day: YardDay, steps: int = STEPS) -> Parking:
     """
     bound = least_effort(day)
     as_planned = evolve(day, events=tuple(event._replace(named=True) for event in day.events))
-    passes = islice(_passes(day, as_planned), max(3, steps // _steps_of_pass(day)))
+    passes = islice(
+        _passes(day, as_planned), min(max(3, steps // _steps_of_pass(day)), 4 + 2 * len(day.events))
+    )
     best = next(passes)
     while best.effort > bound and (parking := next(passes, None)):
         best = min(best, parking, key=lambda found: (found.effort, _stand_ins(day, found)))

@@ -140,9 +140,9 @@ def replay(day, parking):
         assert (rows := after_event(day, event, rows, handling.units, handling.access, handling.by_hand))
 
 
-def least_by_exhaustion(day, most_by_hand):
-    """(units by hand, relocations): every state after every event, with no order and no shortcut."""
-    states = {}
+def least_by_exhaustion(day, most):
+    """(units by hand, relocations): every state after every event that takes no more than `most`."""
+    states, most_by_hand = {}, most[0]
     for order in permutations(day.unplaced):
         for places in product([None, *range(len(day.tracks))], repeat=len(order)):
             rows = day.rows
@@ -152,7 +152,7 @@ def least_by_exhaustion(day, most_by_hand):
             if fits(day, rows) and len(loose) <= most_by_hand:
                 states[rows, loose, None] = (len(loose), 0)
     for event in day.events:
-        _relocate_in_every_way(day, event, states)
+        _relocate_in_every_way(day, event, states, most)
         following = {}
         for (rows, loose, last), (by_hand, relocations) in states.items():
             parked = [unit for row in rows for unit in row]
@@ -168,15 +168,15 @@ def least_by_exhaustion(day, most_by_hand):
                             key = after, loose - set(train) if event.leaves else loose | set(manual), access
                             effort = by_hand + size, relocations
                             following[key] = min(effort, following.get(key, effort))
-        states = following
+        states = {state: effort for state, effort in following.items() if effort <= most}
     return min(states.values(), default=None)
 
 
-def _relocate_in_every_way(day, event, states):
+def _relocate_in_every_way(day, event, states, most):
     waiting = list(states)
     for rows, loose, last in waiting:
         by_hand, relocations = states[rows, loose, last]
-        for source, row in enumerate(rows):
+        for source, row in enumerate(rows if (by_hand, relocations) < most else ()):
             for end, target, target_end in product((0, 1) if row else (), range(len(rows)), (0, 1)):
                 after = after_shift(day, event, rows, row[0 if end else -1], source, end, target, target_end)
                 if after and (by_hand, relocations + 1) < states.get((after, loose, last), (99, 0)):

@@ -38,7 +38,7 @@ def test_the_effort_is_the_least_of_exhaustive_search():
         day = random_day(seed, most_units=3 + (seed % 3 == 0), event_count=5)
         parking = parked(day, 100_000)
         assert parking.proven, seed
-        assert least_effort(day) <= parking.effort == least_by_exhaustion(day, parking.effort.by_hand), seed
+        assert least_effort(day) <= parking.effort == least_by_exhaustion(day, parking.effort), seed
         efforts.add(parking.effort)
         ends |= {track.ends for track in day.tracks if parking.effort.relocations}
     assert {(0, 0), (0, 1), (0, 2), (1, 0)} <= efforts

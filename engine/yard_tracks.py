@@ -1,0 +1,68 @@
+"""Gives every parked unit of a finished plan its yard track, and names the units to match."""
+
+from collections.abc import Iterator, Mapping
+
+from attrs import evolve
+
+from ..domain import Plan, TrackStay
+from ..domain.timetable import Timetable
+from ..infrastructure.yards.renaming import real_names, renamed
+from ..infrastructure.yards.station import park_station
+from ..infrastructure.yards.stays import AreaPlaces, alerts_of, relocations_of
+from ..infrastructure.yards.visits import find_visits
+
+
+def with_yard_tracks(timetable: Timetable, plan: Plan) -> tuple[Plan, tuple[str, ...]]:
+    """The plan with its stays, relocations and their alerts, and notes for the result.
+
+    Checked moves may get another track of their area, and trips from now on other units of the same types.
+    """
+    if not timetable.areas or timetable.previous is None:
+        return plan, ()
+    visits, areas = [], {}
+    for station in sorted(timetable.areas):
+        if own := find_visits(timetable.instance, timetable.settings, plan, station):
+            visits += own
+            for area, places in park_station(timetable, timetable.previous, plan, station, own).items():
+                areas[station, area] = places
+    stand_ins = {visit: other for places in areas.values() for visit, other in places.stand_ins.items()}
+    names = real_names(visits, stand_ins)
+    by_visit = [
+        [evolve(stay, unit=names[visit]) for stay in stays]
+        for places in areas.values()
+        for visit, stays in places.stays.items()
+    ]
+    routed = {each.move.key: each.move for places in areas.values() for each in places.moves}
+    relocations = [relocation for stays in by_visit for relocation in relocations_of(stays)]
+    alerts = [alert for stays in by_visit for alert in alerts_of(stays, plan.moves)]
+    plan = evolve(
+        renamed(plan, timetable.trips, names, stand_ins),
+        moves=tuple(routed.get(move.key, move) for move in plan.moves),
+        track_stays=tuple(sorted((stay for stays in by_visit for stay in stays), key=_in_order)),
+        relocations=tuple(sorted(relocations, key=lambda relocation: (relocation.time, relocation.station))),
+        alerts=(*plan.alerts, *sorted(alerts, key=lambda alert: (alert.time, alert.station, alert.unit))),
+    )
+    return plan, tuple(_notes(timetable, areas))
+
+
+def _in_order(stay: TrackStay) -> tuple[str, float, str, int, str]:
+    return (
+        stay.station,
+        -float("inf") if stay.start is None else stay.start,
+        stay.track,
+        stay.position,
+        stay.unit,
+    )
+
+
+def _notes(timetable: Timetable, areas: Mapping[tuple[str, str], AreaPlaces]) -> Iterator[str]:
+    if unmeasured := [code for code, area in areas if timetable.areas[code][area].length_m is None]:
+        yield (
+            f"Yard tracks at {', '.join(dict.fromkeys(unmeasured))} have no length, "
+            "so only the order of the units on them is kept."
+        )
+    if unproven := [f"{code} area {area}" for (code, area), places in areas.items() if not places.proven]:
+        yield (
+            f"The search for yard tracks reached its limit at {', '.join(unproven)}; "
+            "fewer relocations, or fewer units that need a person, may be possible there."
+        )
