@@ -29,6 +29,7 @@ from .checks.all_stations import cut_off_legs
 from .journal import log
 from .shared_rounds import SharedRounds
 from .workers.cores import usable_cores
+from .yard_tracks import with_given_places
 
 
 class SolveOptions(TypedDict, total=False):
@@ -104,6 +105,9 @@ def prepared(
         return with_yard_areas(timetable) if timetable.is_physical else timetable
 
     timetable = timetable_of(disruption)
+    if (corrected := with_given_places(timetable, previous)) != previous:
+        previous = corrected
+        timetable = timetable_of(disruption)
     if disruption.forbidden_moves or disruption.pinned_moves:
         check_forbidden_and_pinned_moves(timetable, timetable_of)
     return timetable

@@ -11,12 +11,13 @@ from .alerts import alerts_for
 from .checks.feedback import Judgement
 from .journal import log
 from .verifier import verify
+from .yard_tracks import with_yard_tracks
 
 
 def verified_result(model: CompositionModel, judgement: Judgement, blank: Result) -> Result:
     """`blank` gives what does not depend on the plan."""
     timetable, proposal = model.timetable, judgement.proposal
-    plan = _finished_plan(timetable, judgement)
+    plan, yard_notes = with_yard_tracks(timetable, _finished_plan(timetable, judgement))
     result = evolve(
         blank,
         status="feasible",
@@ -26,7 +27,12 @@ def verified_result(model: CompositionModel, judgement: Judgement, blank: Result
         terms=proposal.terms,
         closing_stock=proposal.closing_stock,
         previous_terms=model.terms_in_force,
-        notes=(*blank.notes, *(alert.text for alert in plan.alerts), *_overflow_notes(judgement)),
+        notes=(
+            *blank.notes,
+            *(alert.text for alert in plan.alerts),
+            *_overflow_notes(judgement),
+            *yard_notes,
+        ),
     )
     if violations := verify(timetable.instance, result):
         listed = "\n".join(str(violation) for violation in violations[:10])

@@ -6,22 +6,41 @@ from attrs import evolve
 
 from ..domain import Plan, TrackStay
 from ..domain.timetable import Timetable
+from ..infrastructure.yards.given_areas import with_given_areas
+from ..infrastructure.yards.given_places import check_places, checked_stays
 from ..infrastructure.yards.renaming import real_names, renamed
+from ..infrastructure.yards.spreading import spread_over_areas
 from ..infrastructure.yards.station import park_station
 from ..infrastructure.yards.stays import AreaPlaces, alerts_of, relocations_of
 from ..infrastructure.yards.visits import find_visits
 
 
-def with_yard_tracks(timetable: Timetable, plan: Plan) -> tuple[Plan, tuple[str, ...]]:
+def with_given_places(timetable: Timetable, previous: Plan) -> Plan:
+    """The plan in force, with its units in the areas where they are said to stand. Raises on bad places."""
+    if not timetable.is_physical or not (previous.track_stays or timetable.disruption.places):
+        return previous
+    previous = checked_stays(timetable.instance, previous, timetable.now or 0)
+    check_places(timetable.instance, previous, timetable.disruption, timetable.now or 0)
+    return with_given_areas(timetable, previous)
+
+
+def with_yard_tracks(
+    timetable: Timetable, plan: Plan, *, keeps_areas: bool = False
+) -> tuple[Plan, tuple[str, ...]]:
     """The plan with its stays, relocations and their alerts, and notes for the result.
 
     Checked moves may get another track of their area, and trips from now on other units of the same types.
+    Assumed moves may get another area, unless it `keeps_areas` because a host's check has accepted them.
     """
     if not timetable.areas or timetable.previous is None:
         return plan, ()
     visits, areas = [], {}
     for station in sorted(timetable.areas):
-        if own := find_visits(timetable.instance, timetable.settings, plan, station):
+        own = find_visits(timetable, plan, station)
+        if own and len(timetable.areas[station]) > 1 and not keeps_areas:
+            plan = spread_over_areas(timetable, timetable.previous, plan, station, own)
+            own = find_visits(timetable, plan, station)
+        if own:
             visits += own
             for area, places in park_station(timetable, timetable.previous, plan, station, own).items():
                 areas[station, area] = places

@@ -125,15 +125,21 @@ def _units_open_in_some_area(
 ) -> None:
     plan, side = rows.graph.history.plan, rows.side
     total = plan.opening_stock.get((station, name), 0)
-    taken = Counter(stay.coupling for stay in stays if stay.uncoupling is None and stay.type == name)
+    reported = yards.reported_areas(rows.graph.timetable)
+    placed = Counter(area for unit, area in reported.items() if plan.unit_homes[unit] == (station, name))
+    taken = Counter(
+        stay.coupling
+        for stay in stays
+        if stay.uncoupling is None and stay.type == name and stay.unit not in reported
+    )
     every_unit = side.row(lower=total, upper=total)
     for area in rows.graph.timetable.areas[station]:
         opening = variables.opening[area, name] = _count(rows, upper=total)
         side.add(every_unit, opening, 1)
         if given := plan.area_stock.get((station, area, name)):
             side.row([(opening, 1)], lower=given)
-        if taken:
-            row = side.row([(opening, 1)], lower=0)
+        if taken or placed[area]:
+            row = side.row([(opening, 1)], lower=placed[area])
             for key, count in taken.items():
                 _add_move(rows, row, moves, key, area, -count)
 
@@ -211,6 +217,10 @@ def _named_units_stay_in_their_area(
             row = rows.side.row(lower=0, upper=0)
             _add_move(rows, row, moves, uncoupling, area, 1)
             _add_move(rows, row, moves, coupling, area, -1)
+    for key, reported in yards.reported_moves(rows.graph.timetable, rows.graph.history, stays).items():
+        row = rows.side.row(lower=0, upper=0)
+        for area in rows.graph.timetable.areas[station].keys() - {reported}:
+            _add_move(rows, row, moves, key, area, 1)
 
 
 def _areas_hold_their_length(

@@ -31,6 +31,7 @@ class YardStock:
 class NamedStay(NamedTuple):
     """A unit that has been taken from the stock, and so was in the area of both these moves."""
 
+    unit: str
     type: str
     uncoupling: MoveKey | None
     """None if it opened the day there."""
@@ -47,13 +48,25 @@ def named_stays(timetable: Timetable, history: History, couplings: Iterable[Move
             brought = plan.units.get(move.other_trip, ())
             for unit in (unit for unit in plan.units.get(move.trip, ()) if unit not in brought):
                 run = history.duties[unit][: history.duties[unit].index(move.trip)]
-                yield NamedStay(plan.unit_homes[unit][1], ("uncouple", run[-1]) if run else None, move.key)
+                uncoupling: MoveKey | None = ("uncouple", run[-1]) if run else None
+                yield NamedStay(unit, plan.unit_homes[unit][1], uncoupling, move.key)
 
 
 def reported_areas(timetable: Timetable) -> dict[str, str]:
     """The units whose opening area the plan in force names."""
     stays = timetable.previous.track_stays if timetable.previous else ()
     return {s.unit: s.area for s in stays if s.start is None and s.area in timetable.areas.get(s.station, ())}
+
+
+def reported_moves(timetable: Timetable, history: History, stays: Iterable[NamedStay]) -> dict[MoveKey, str]:
+    """The areas of past moves that have none on record, but whose units' places are given."""
+    opening = reported_areas(timetable)
+    areas = {s.coupling: opening[s.unit] for s in stays if s.uncoupling is None and s.unit in opening}
+    for stay in history.plan.track_stays:
+        earlier = history.moves.get(("uncouple", stay.arrival_trip))
+        if stay.arrival_trip and not stay.track and not (earlier and earlier.area):
+            areas["uncouple", stay.arrival_trip] = stay.area
+    return areas
 
 
 def last_seen(timetable: Timetable, gone: Withdrawal) -> tuple[str, int] | None:

@@ -8,6 +8,7 @@ from .stations.drivers import check_drivers
 from .stations.headways import check_placed_stations
 from .stations.track import check_stations
 from .stations.windows import check_timing
+from .stations.yard_tracks import check_yard_tracks
 from .timetable.chosen_turns import (
     PlanChoices,
     check_alerts,
@@ -88,6 +89,7 @@ def _replay_physical(day: Day, previous: Plan, result: Result, plan: Plan) -> It
     yield from check_alerts(day, choices, plan)
     yield from _replay_circulation(day, choices.circulation, choices, result, plan)
     yield from check_areas(day, previous, choices.circulation, plan)
+    yield from check_yard_tracks(day, previous, plan)
 
 
 def _replay_circulation(

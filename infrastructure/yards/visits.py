@@ -1,13 +1,14 @@
 """Who comes to a station's yard areas and who leaves them, by a plan's named units."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 
 from attrs import Factory, define
 
-from ...domain import Instance, Move, Plan, Settings, Transfer
+from ...domain import Move, Plan, Transfer
 from ...domain.clock import seconds
+from ...domain.timetable import Timetable
 
 
 @define(eq=False)
@@ -49,8 +50,9 @@ class Visit:
         return (not self.entry or self.entry.time < time) and (not self.exit or self.exit.time >= time)
 
 
-def find_visits(instance: Instance, settings: Settings, plan: Plan, station: str) -> list[Visit]:
+def find_visits(timetable: Timetable, plan: Plan, station: str) -> list[Visit]:
     """Each unit's visits are in the order of the day."""
+    instance, settings = timetable.instance, timetable.settings
     waits_s = {
         Move: seconds(instance.station_by_code[station].reallocation_min),
         Transfer: seconds(settings.station.transfer_min),
@@ -84,7 +86,8 @@ def find_visits(instance: Instance, settings: Settings, plan: Plan, station: str
                 transit.visits.append(visit)
     for transit in transits:
         transit.visits.sort(key=lambda visit, names=transit.names: names.index(visit.unit))
-    _share_out(spare, plan, station, visits)
+    stays = timetable.previous.track_stays if timetable.previous else ()
+    _share_out(spare, plan, station, visits, {stay.unit: stay.area for stay in stays if stay.start is None})
     return spare + visits
 
 
@@ -114,10 +117,13 @@ def _transits(plan: Plan, station: str) -> Iterator[Transit]:
     yield from of_moves("couple")
 
 
-def _share_out(spare: Sequence[Visit], plan: Plan, station: str, others: Sequence[Visit]) -> None:
-    """Units that are never used fill what is left of each area's opening stock."""
+def _share_out(
+    spare: Sequence[Visit], plan: Plan, station: str, others: Sequence[Visit], given: Mapping[str, str]
+) -> None:
+    """Units that are never used fill what is left of the opening stock, if possible as `given`."""
     left = Counter({(area, name): n for (code, area, name), n in plan.area_stock.items() if code == station})
     left.subtract((visit.area, visit.type) for visit in others if not visit.entry)
-    for visit in spare:
-        visit.area = next(area for area, name in left if name == visit.type and left[area, name] > 0)
+    for visit in sorted(spare, key=lambda visit: visit.unit not in given):
+        areas = [area for area, name in left if name == visit.type and left[area, name] > 0]
+        visit.area = given[visit.unit] if given.get(visit.unit) in areas else areas[0]
         left[visit.area, visit.type] -= 1
