@@ -236,7 +236,9 @@ class AnytimeSearch:
         # A finished loop's own plan stands, so that the answer does not depend on what was seen on the way.
         if (is_better or is_final) and judgement is not self._verified:
             self._best, self._verified = (
-                verified_result(self._master.model, judgement, self._blank),
+                verified_result(
+                    self._master.model, judgement, self._blank, has_host_checks=bool(self._controls.checks)
+                ),
                 judgement,
             )
             if is_better and self._controls.on_plan:

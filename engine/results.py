@@ -14,10 +14,14 @@ from .verifier import verify
 from .yard_tracks import with_yard_tracks
 
 
-def verified_result(model: CompositionModel, judgement: Judgement, blank: Result) -> Result:
+def verified_result(
+    model: CompositionModel, judgement: Judgement, blank: Result, *, has_host_checks: bool
+) -> Result:
     """`blank` gives what does not depend on the plan."""
     timetable, proposal = model.timetable, judgement.proposal
-    plan, yard_notes = with_yard_tracks(timetable, _finished_plan(timetable, judgement))
+    plan, yard_notes = with_yard_tracks(
+        timetable, _finished_plan(timetable, judgement), keeps_areas=has_host_checks
+    )
     result = evolve(
         blank,
         status="feasible",

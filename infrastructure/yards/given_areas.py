@@ -113,7 +113,8 @@ def _contradictions(timetable: Timetable, previous: Plan, sightings: list[_Sight
             node = ("uncouple", trip) if trip else ("opens", unit)
             other, its_area = first.setdefault(groups.get(node, node), (unit, area))
             if its_area != area and (other != unit or trip):
-                yield f"unit {unit!r} cannot be in area {area!r}: its moves tie it to {other!r}, in area {its_area!r}"
+                cause = f"its moves tie it to {other!r}, in area {its_area!r}"
+                yield f"unit {unit!r} cannot be in area {area!r}: {cause}"
         elif (known := _known_area(previous, sighting, now)) != area:
             since = timetable.trips[trip].arrival if trip else 0
             partners = [s.unit for s in previous.track_stays if trip and s.arrival_trip == trip]

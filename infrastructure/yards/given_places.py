@@ -110,7 +110,8 @@ def _name_faults(
         yield f"{station} has no yard track {track!r}{hint}"
     for unit in units:
         if unit not in plan.unit_homes:
-            yield f"unknown unit {unit!r}{nearest(unit, plan.unit_homes) or '; a result names them in units.csv'}"
+            hint = nearest(unit, plan.unit_homes) or "; a result names the units in units.csv"
+            yield f"unknown unit {unit!r}{hint}"
 
 
 def _stay_faults(instance: Instance, plan: Plan, stay: TrackStay) -> Iterator[str]:
@@ -147,7 +148,8 @@ def _overfull(
     length_m = yard_areas(instance, station)[area_of_tracks(instance, station)[track]].tracks[track]
     held_m = sum(instance.type_by_name[plan.unit_homes[unit][1]].length_m or 0 for unit in units)
     if length_m is not None and held_m > length_m + 1e-6:
-        yield f"track {track!r} at {station} is {length_m:g} m long, but {' + '.join(units)} make {held_m:g} m {when}"
+        held = f"holds {held_m:g} m {when}: {', '.join(units)}"
+        yield f"track {track!r} at {station} is {length_m:g} m long, but {held}"
 
 
 def _area_faults(plan: Plan, opening: Sequence[TrackStay]) -> Iterator[str]:

@@ -134,7 +134,9 @@ def alerts_of(stays: Sequence[TrackStay], moves: Iterable[Move]) -> Iterator[Ale
             unit=stay.unit,
         )
 
-    for stay in (stay for stay in stays if not stay.track):
+    # A unit with no track only gets one by a dispatcher's word, and then needs nobody any more.
+    stay = stays[-1]
+    if not stay.track:
         since = "at the start of the day" if stay.start is None else f"from {format_time(stay.start)}"
         if stay.reported:
             text = (
@@ -143,6 +145,6 @@ def alerts_of(stays: Sequence[TrackStay], moves: Iterable[Move]) -> Iterator[Ale
         else:
             text = f"No track in area {stay.area} can take unit {stay.unit} {since}; find it a place."
         yield alert(stay, False, text)
-    if (last := stays[-1]).track and last.end is not None and not last.left_by:
-        text = f"Unit {last.unit} cannot get out of track {last.track} in time for {format_time(last.end)}."
-        yield alert(last, True, text)
+    elif stay.end is not None and not stay.left_by:
+        text = f"Unit {stay.unit} cannot get out of track {stay.track} in time for {format_time(stay.end)}."
+        yield alert(stay, True, text)

@@ -83,7 +83,10 @@ def check_stays(day: Day, plan: Plan, station: str, stays: Sequence[TrackStay]) 
     yield from _check_boundaries(day, plan, station, found)
     yield from _check_relocations(day, plan, station, relocated)
     listed = Counter((a.unit, a.time) for a in plan.alerts if (a.kind, a.station) == ("no_track", station))
-    trackless = Counter((stay.unit, stay.start or 0) for stay in stays if not stay.track)
+    reports = {(stay.unit, stay.start) for stay in stays if stay.reported and stay.track}
+    trackless = Counter(
+        (s.unit, s.start or 0) for s in stays if not s.track and (s.unit, s.end) not in reports
+    )
     for unit, time in sorted(trackless - listed):
         yield Violation(
             "yard-place", f"unit {unit} has no track at {station} from {format_time(time)}, and no alert"
