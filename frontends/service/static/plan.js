@@ -4,6 +4,7 @@ import { tiles } from "./figures.js";
 
 const SOON_MIN = 30;
 const MOST_LISTED = 4;
+const CHOICES = ["forbid", "pin", "turn"];
 const CHECKS = { checked: "checked", assumed: "assumed", conflict: "does not fit" };
 
 // `view` has the job, its outcome and actions, the figures in force, the incident's entries, the clock, and `change`.
@@ -13,7 +14,7 @@ export function showPlan(view) {
   const plan = [job?.id, job?.state, outcome?.objective];
   $("filter").hidden = !figures;
   redraw($("summary"), [plan, inForce, withTiles, entries], () => {
-    if (!figures) return [job?.error, ...(outcome?.notes ?? [])].map((t) => t && el("p", { class: "notice" }, t));
+    if (!figures) return withoutPlan(view);
     const cancelled = actions.filter((action) => action.kind === "cancel");
     return [
       withTiles && tiles(figures, inForce),
@@ -30,6 +31,12 @@ export function showPlan(view) {
   const filter = [$("soon").checked, $("search").value.trim().toLowerCase()];
   redraw($("difference"), [plan, entries, now, filter], () => figures && difference(view, ...filter));
   redraw($("details"), plan, () => job?.outcome?.figures && details(job));
+}
+
+function withoutPlan({ job, outcome, entries }) {
+  const hasChoices = outcome?.status === "infeasible" && entries.some(({ kind }) => CHOICES.includes(kind));
+  const advice = hasChoices && "A refusal or a pin may be the cause. Lift it under “What is known”.";
+  return [job?.error, ...(outcome?.notes ?? []), advice].map((text) => text && el("p", { class: "notice" }, text));
 }
 
 function list(title, kind, items) {
