@@ -10,9 +10,9 @@ from . import console, options
 from .solving import reschedule
 
 _INTRODUCTION = """\
-A signal failure closes the line from Midford (MID) to Eastgate (EG), 07:40 to 08:40. Trains turn back
-on both sides, so single units are about to run peak trains that were planned with two. Midford has spare
-units, but the way from its yard crosses two busy tracks."""
+A signal failure closes the line from Midford (MID) to Eastgate (EG), 07:40 to 08:40. Trains must turn back
+on both sides, and Midford has two platforms for four of them. Single units are about to run peak trains that
+were planned with two. Midford has spare units, but the way from its yard crosses two busy tracks."""
 
 
 def register(app: typer.Typer) -> None:
