@@ -108,13 +108,13 @@ class CompositionModel:
         fixed = evolve(
             graph.with_arcs(graph.arcs.take(proposal.arcs)), keeps_a_plan=True, makes_room=makes_room
         )
-        return self._on(evolve(with_areas(fixed, stations - graph.by_length), by_length=stations), feedback)
+        return self._on(with_areas(fixed, stations - graph.by_length, by_length=True), feedback)
 
     def refined(self, stations: Collection[str], feedback: Sequence[Feedback]) -> "CompositionModel":
         """The whole model again: these stations keep stock by area, or if they do, within its length."""
-        graph, by_area = _without_refused(self.graph, feedback), self.graph.by_area
-        graph = _without_refused(with_areas(graph, set(stations) - by_area), feedback)
-        return self._on(evolve(graph, by_length=graph.by_length | by_area.intersection(stations)), feedback)
+        by_length = self._method == "direct" or self.graph.by_area.issuperset(stations)
+        graph = with_areas(_without_refused(self.graph, feedback), stations, by_length=by_length)
+        return self._on(_without_refused(graph, feedback), feedback)
 
     def _on(self, graph: CompositionGraph, feedback: Iterable[Feedback]) -> "CompositionModel":
         model = CompositionModel(graph, method=self._method, threads=self._threads)

@@ -56,7 +56,9 @@ class Proposal:
     def unserved(self) -> list[Move]:
         """The couplings for which no yard area has the units."""
         return [
-            move for move in self.moves if move.station in self.graph.by_area and move.units and not move.area
+            move
+            for move in self.moves
+            if move.station in self.graph.by_length and move.units and not move.area
         ]
 
     @property

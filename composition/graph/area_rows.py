@@ -20,8 +20,11 @@ _SMALLER_AREA_PENALTY = 1e-4
 """Where it makes no difference a move takes the longest area, which spares the solver countless ties."""
 
 
-def with_areas(graph: CompositionGraph, stations: Collection[str]) -> CompositionGraph:
+def with_areas(graph: CompositionGraph, stations: Collection[str], *, by_length: bool) -> CompositionGraph:
     """With an arc for each area that a move at these stations could have.
+
+    Unless the areas are held to their length, only checked moves get one: the units of any other may be
+    shared out freely. That is a relaxation, and a far easier one to solve.
 
     In a graph that keeps a plan, a coupling that no area can serve may go without one, at a high penalty.
     """
@@ -36,8 +39,11 @@ def with_areas(graph: CompositionGraph, stations: Collection[str]) -> Compositio
         move = action.move
         if move is None or move.station not in stations:
             return [action]
-        if move.area in graph.timetable.areas[move.station] and not action.has_chosen_area:
+        is_chosen_again = graph.keeps_a_plan and action.has_chosen_area
+        if move.area in graph.timetable.areas[move.station] and not is_chosen_again:
             return [action]
+        if not by_length and (not move.checked or move.settled or move.status == "conflict"):
+            return [action._replace(move=evolve(move, area=""))]
         penalties = {area.name: at * _SMALLER_AREA_PENALTY for at, area in enumerate(areas[move.station])}
         if graph.keeps_a_plan and move.kind == "couple" and not move.compulsory:
             penalties[""] = _UNSERVED_PENALTY
@@ -48,7 +54,8 @@ def with_areas(graph: CompositionGraph, stations: Collection[str]) -> Compositio
             for area, penalty in penalties.items()
         ]
 
-    return evolve(graph.varied(variants), by_area=graph.by_area.union(stations))
+    limited = graph.by_length.union(stations) if by_length else graph.by_length
+    return evolve(graph.varied(variants), by_area=graph.by_area.union(stations), by_length=limited)
 
 
 @frozen
@@ -82,13 +89,14 @@ def write_area_rows(rows: RowWriter, station: str) -> AreaVariables:
     moves = {
         at: action.move
         for at, action in enumerate(graph.actions)
-        if action.move and action.move.station == station and action.move.area
+        if action.move
+        and action.move.station == station
+        and (action.move.area or station not in graph.by_length)
     }
-    stays = list(
-        yards.named_stays(
-            graph.timetable, graph.history, {m.key: m for m in moves.values() if m.kind == "couple"}.values()
-        )
-    )
+    couplings = {
+        move.key: move for move in moves.values() if move.kind == "couple" and station in graph.by_length
+    }
+    stays = list(yards.named_stays(graph.timetable, graph.history, couplings.values()))
     for column, name in enumerate(graph.catalogue.type_names):
         counts = graph.catalogue.counts[:, column]
         own = {at: moves[at] for at in rows.actions_moving(counts) if at in moves}
@@ -152,7 +160,7 @@ def _add_transfers(
     own: Collection[Move],
     moves: Collection[Move],
 ) -> None:
-    couplings = [move for move in own if move.kind == "couple"]
+    couplings = [move for move in own if move.kind == "couple" and move.area]
     makes_room = rows.graph.makes_room and station in rows.graph.by_length
     uncouplings = [move for move in moves if move.kind == "uncouple" and makes_room]
     fleet = sum(n for (_, kind), n in rows.graph.history.plan.opening_stock.items() if kind == name)
@@ -187,15 +195,20 @@ def _stock_is_never_negative(
                 is_there = variables.failed[gone.unit, area] = side.variable(integer=True)
                 side.add(somewhere, is_there, 1)
                 chosen[area].append((Booking(time, True), is_there))
-                if known_area is None and gone.trip:
+                if known_area is None and gone.trip and station in graph.by_length:
                     row = side.row([(is_there, -1)], lower=0, upper=0)
                     _add_move(rows, row, moves, ("uncouple", gone.trip), area, 1)
 
     booked = {
         at: Booking(stock_time(timetable.instance, move), move.kind == "couple") for at, move in moves.items()
     }
-    row_of: dict[int, int] = {}
+    unplaced = sorted({booked[at] for at, move in moves.items() if not move.area})
+    shared_out = {booking: side.row(lower=0, upper=0) for booking in unplaced}
+    row_of = {at: shared_out[booked[at]] for at, move in moves.items() if not move.area}
     for area in timetable.areas[station]:
+        for booking, row in shared_out.items():
+            chosen[area].append((booking, share := side.variable()))
+            side.add(row, share, 1 if booking.withdraws else -1)
         own = {at: booking for at, booking in booked.items() if moves[at].area == area}
         ledger = rows.ledger([*own.values(), *(booking for booking, _ in chosen[area])], given[area])
         row_of |= {at: ledger.row_of[booking] for at, booking in own.items()}

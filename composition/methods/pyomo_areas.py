@@ -31,8 +31,7 @@ def state_yard_areas(
         areas.failed_units_leave_the_stock(name)
     areas.named_units_stay_in_their_area(type_names)
     areas.stock_is_never_negative()
-    if station in graph.by_length:
-        areas.length_is_limited()
+    areas.length_is_limited()
     return areas.costs
 
 
@@ -88,8 +87,7 @@ class _Areas:
 
     def transfers_link_areas(self, name: str) -> None:
         couplings = [move for move, units, _ in self._moves if move.kind == "couple" and name in units]
-        makes_room = self._station in self._graph.by_length
-        uncouplings = [move for move, _, _ in self._moves if move.kind == "uncouple" and makes_room]
+        uncouplings = [move for move, _, _ in self._moves if move.kind == "uncouple"]
         chosen = {
             way: self._model.counts.add()
             for way in yards.transfer_starts(self._timetable, self._station, couplings, uncouplings)

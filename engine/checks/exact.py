@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import combinations, product
 
 from attrs import evolve
 
@@ -27,6 +28,7 @@ class ExactCheck:
         self._paired: set[MoveWay] = set()
         """The moves that have been tried with each of their neighbours."""
         self._tried_areas: set[MoveWay] = set()
+        self._tried_pairs: set[tuple[MoveWay, MoveWay]] = set()
 
     @cached_property
     def _possible(self) -> list[Move]:
@@ -150,19 +152,38 @@ class ExactCheck:
                 yield refusal([move], f"no room at {station.station}", foreseen=True)
 
     def screen_areas(self, moves: Sequence[Move]) -> Iterator[Feedback]:
-        """Rule out the yard areas that these moves cannot reach, once."""
-        for move in self._mine(moves):
+        """Rule out the yard areas that a plan's moves cannot reach, alone or beside a neighbour."""
+        station, mine = self._station, [move for move in self._mine(moves) if move.checked]
+        yield from self._screen_each_area(mine)
+        for one, other in combinations(mine, 2):
+            pair = way_of(evolve(one, area="")), way_of(evolve(other, area=""))
+            if pair not in self._tried_pairs and station.model.may_meet(
+                evolve(one, area=""), evolve(other, area="")
+            ):
+                self._tried_pairs.add(pair)
+                for both in product(self._in_each_area(one), self._in_each_area(other)):
+                    if not station.fits_track(both):
+                        yield refusal(both, f"no room at {station.station}", foreseen=True)
+
+    def _in_each_area(self, move: Move) -> list[Move]:
+        if move.kind == "turn":
+            return [move]
+        found = (evolve(move, area=area) for area in self._station.areas())
+        return [own for own in found if not self._is_hopeless(own)]
+
+    def _screen_each_area(self, moves: Sequence[Move]) -> Iterator[Feedback]:
+        for move in moves:
             if (
                 move.checked
                 and move.kind != "turn"
                 and way_of(any_area := evolve(move, area="")) not in self._tried_areas
             ):
                 self._tried_areas.add(way_of(any_area))
-                yield from self._screen([evolve(move, area=area) for area in self._station.areas()])
+                yield from self._screen(self._in_each_area(move))
 
     def screen_every_area(self) -> Iterator[Feedback]:
         yield from self._look_over_the_day()
-        yield from self.screen_areas(self._hopeful)
+        yield from self._screen_each_area(self._hopeful)
 
     def _look_over_the_day(self) -> Iterator[Feedback]:
         if not self._has_foreseen:
@@ -214,6 +235,10 @@ class ExactCheck:
         conflicts = [self._conflict(move, self._kept) for move in left_out if move not in made]
         conflicts += [
             self._conflict(m, made) for m in moves if m.status == "conflict" and station.concerns(m)
+        ]
+        platforms = {(p.trip, p.event == "departure"): p.platform for p in verdict.placements}
+        conflicts = [
+            evolve(m, platform=platforms.get((m.trip, m.kind == "couple"), m.platform)) for m in conflicts
         ]
         proposed = {move.key: move for move in moves}
         return evolve(
