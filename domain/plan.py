@@ -22,10 +22,11 @@ class Alert:
 
     A train is `caught` on its way to a blockage and taken to get through, `held` in front of one, or
     `left` at a station where it cannot turn. A unit has `no_track` if none in its yard area can take it,
-    and is `stuck` if it cannot get out for its trip. All but a caught train need a person.
+    and is `stuck` if it cannot get out for its trip. Someone must `take_back` units that were brought to
+    the platform in vain. All but a caught train need a person.
     """
 
-    kind: Literal["caught", "held", "left", "no_track", "stuck"]
+    kind: Literal["caught", "held", "left", "no_track", "stuck", "take_back"]
     station: str
     train: str
     trip: str

@@ -111,6 +111,15 @@ def reaching(instance: Instance, legs: Iterable[Trip], blockage: Blockage) -> It
                     break
 
 
+def hit_by(
+    instance: Instance, legs: Iterable[Trip], blockage: Blockage, *, by_passing_time: bool
+) -> list[Trip]:
+    """The legs that depart in a blockage's period, or `by_passing_time` those that reach it then."""
+    if by_passing_time:
+        return [leg for leg, _ in reaching(instance, legs, blockage)]
+    return list(_on_stretch(instance, legs, blockage))
+
+
 def _at_closed_platform(leg: Trip, closure: Closure) -> bool:
     calls = (leg.origin, leg.from_platform, leg.departure), (leg.destination, leg.to_platform, leg.arrival)
     return any(
@@ -128,37 +137,13 @@ def blocked_legs(
     *,
     by_passing_time: bool,
 ) -> tuple[set[str], list[str]]:
-    """The legs that do not run, and notes on entries that touch no train.
-
-    A blockage takes the legs that depart in its period, or `by_passing_time` those that reach it then.
-    """
+    """The legs that do not run, and notes on entries that touch no train."""
     blocked = {leg.id for leg in legs if leg.departure < now and leg.id in previous.blocked}
     notes: list[str] = []
-
-    def take_out(where: str, hit: Sequence[Trip]) -> None:
-        for leg in hit:
-            if leg.departure < now and leg.id in previous.compositions:
-                raise InputError(
-                    f"{where}: trip {leg.id!r} left at {format_time(leg.departure)} in the plan in force, "
-                    f"which is before now ({format_time(now)}); start the entry later, or set now earlier"
-                )
-        blocked.update(leg.id for leg in hit)
-
-    for at, blockage in enumerate(disruption.blockages):
-        where = place(disruption, "blockage", at)
-        if blockage.start < now and not is_reflected(instance, blockage, previous):
-            raise InputError(
-                f"{where}: it starts at {format_time(blockage.start)}, before now ({format_time(now)}), but "
-                "the plan in force does not reflect it; leave now out, or start from the result that does"
-            )
-        if by_passing_time:
-            hit = [leg for leg, _ in reaching(instance, legs, blockage) if leg.departure >= now]
-        else:
-            hit = list(_on_stretch(instance, legs, blockage))
-        take_out(where, hit)
-        if (blockage.start >= now or not by_passing_time) and not any(
-            leg.id in instance.trip_by_id for leg in hit
-        ):
+    for blockage in disruption.blockages:
+        hit = hit_by(instance, legs, blockage, by_passing_time=by_passing_time)
+        blocked.update(leg.id for leg in hit if leg.departure >= now)
+        if not any(leg.id in instance.trip_by_id for leg in hit):
             notes.append(
                 f"The blockage {' - '.join(blockage.between)} from {format_time(blockage.start)} to "
                 f"{format_time(blockage.end)} touches no train{' of ours' if hit else ''}."
@@ -177,7 +162,14 @@ def blocked_legs(
             for leg in legs
             if leg.id in cancellation.trips or (leg.train in cancellation.trains and leg.departure >= now)
         ]
-        take_out(place(disruption, "cancel", at), hit)
+        for leg in hit:
+            if leg.departure < now and leg.id in previous.compositions:
+                raise InputError(
+                    f"{place(disruption, 'cancel', at)}: trip {leg.id!r} left at "
+                    f"{format_time(leg.departure)} in the plan in force, which is before now "
+                    f"({format_time(now)}); start the entry later, or set now earlier"
+                )
+        blocked.update(leg.id for leg in hit)
     for closure in disruption.closures:
         if closure.platform:
             hit = [leg for leg in legs if _at_closed_platform(leg, closure)]
@@ -206,16 +198,6 @@ def cut_back(
                     lost.add(leg.id)
                 is_stuck = is_lost and not stations[reached(leg)].turning
     return lost
-
-
-def is_reflected(instance: Instance, blockage: Blockage, previous: Plan) -> bool:
-    if previous.disruption is None:
-        return False
-    sections = section_map(instance)
-    known = [
-        sections.sections(old.between) for old in previous.disruption.blockages if old.start <= blockage.start
-    ]
-    return sections.sections(blockage.between) <= frozenset().union(*known)
 
 
 def with_demand(instance: Instance, trips: dict[str, Trip], disruption: Disruption) -> dict[str, Trip]:

@@ -23,7 +23,9 @@ from .caught import caught_trains
 from .disruption_entries import check_entries, spans
 from .history import History
 from .junctions import Situation, find_junctions
+from .lifted_entries import lifted_entries
 from .loose_ends import LooseEndRules, LooseEnds, affected_lines
+from .reported_late import legs_that_stayed
 from .turns import connections_in_force
 from .under_way import Forced, forced_by_trains_under_way, with_failed_units
 
@@ -61,6 +63,8 @@ def disrupted_timetable(
     failed = list(dict.fromkeys(failure.unit for failure in disruption.failures))
     history = History(instance, previous, now, failed)
     legs = _running_legs(instance, disruption, history, settings, has_physical_rules(settings, mode), cut_off)
+    if legs.stranded_units:
+        history = History(instance, previous, now, [*failed, *legs.stranded_units])
     situation = Situation(
         instance=instance,
         settings=settings,
@@ -90,6 +94,7 @@ def disrupted_timetable(
         late=legs.late,
         withdrawals=tuple(withdrawals),
         notes=(
+            *lifted_entries(instance, disruption, previous, now),
             *legs.notes,
             *_notes(instance, disruption, previous, now),
             *(f"Unit {gone.unit} leaves service at {gone.station}." for gone in withdrawals),
@@ -125,6 +130,7 @@ class _RunningLegs:
     late: Mapping[str, tuple[int, int]]
     notes: list[str]
     alerts: list[Alert]
+    stranded_units: set[str]
 
 
 def _running_legs(
@@ -138,12 +144,16 @@ def _running_legs(
     timetabled, now, alerts = instance.trips + instance.traffic, history.now, []
     late = late_times(instance, disruption, history, {})
     legs = with_times(timetabled, late)
+    stayed, late_notes = legs_that_stayed(instance, legs, disruption, history, by_passing_time=is_physical)
     if is_physical:
-        held_s, alerts = caught_trains(instance, legs, disruption, history, settings)
+        left = [leg for leg in legs if leg.id not in stayed] if stayed else legs
+        held_s, alerts = caught_trains(instance, left, disruption, history, settings)
         if held_s:
             late = late_times(instance, disruption, history, held_s)
             legs = with_times(timetabled, late)
     blocked, notes = blocked_legs(instance, legs, disruption, history.plan, now, by_passing_time=is_physical)
+    blocked |= stayed
+    notes += late_notes
     if cut_off and any(closure.switch for closure in disruption.closures):
         routeless, more_notes = cut_off([leg for leg in legs if leg.id not in blocked], now)
         blocked.update(routeless)
@@ -152,7 +162,15 @@ def _running_legs(
         blocked |= cut_back(instance, blocked, late, now)
     ours = len(instance.trips)
     trips, traffic = ([leg for leg in part if leg.id not in blocked] for part in (legs[:ours], legs[ours:]))
-    return _RunningLegs(trips=trips, traffic=traffic, blocked=blocked, late=late, notes=notes, alerts=alerts)
+    return _RunningLegs(
+        trips=trips,
+        traffic=traffic,
+        blocked=blocked,
+        late=late,
+        notes=notes,
+        alerts=alerts,
+        stranded_units={unit for leg in stayed for unit in history.plan.units.get(leg, ())},
+    )
 
 
 @frozen

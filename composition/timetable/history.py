@@ -27,7 +27,8 @@ def planned_links(instance: Instance) -> tuple[dict[str, list[Connection]], dict
 
 
 class History:
-    def __init__(self, instance: Instance, plan: Plan, now: int, failed: Iterable[str] = ()) -> None:
+    def __init__(self, instance: Instance, plan: Plan, now: int, lost: Iterable[str] = ()) -> None:
+        """`lost` are the units that have failed, or are not where the plan has them."""
         self.plan, self.now = plan, now
         self.day_plan = plan.day_plan or plan
         self.connections = instance.connections if plan.connections is None else plan.connections
@@ -38,7 +39,7 @@ class History:
         self.turns = {(turn.trip, turn.other_trip): turn for turn in plan.turns}
         self.planned: Mapping[str, Composition] = {**self.day_plan.compositions, **plan.compositions}
         """What changes count against: the plan in force, or the day plan for a trip that it has blocked."""
-        self._instance, self._failed = instance, frozenset(failed)
+        self._instance, self._lost = instance, frozenset(lost)
         if plan.blocked and plan.day_plan is None:
             raise InputError(
                 f"{plan.source}: it has blocked trips, so it is an earlier reschedule, and an update needs "
@@ -106,7 +107,7 @@ class History:
         if key[0] == "uncouple" and key[1] in self._left_behind:
             return True
         move = self.moves.get(key)
-        if move is None or move.status == "conflict" or self._brings_failed_unit(move):
+        if move is None or move.status == "conflict" or self._brings_lost_unit(move):
             return False
         start = move.platform_time if move.start is None else move.start
         return start is not None and start < self.now
@@ -116,13 +117,13 @@ class History:
         trips = {trip for _, trip in self.moves}.union(self._left_behind)
         return {trip for trip in trips if self.has_begun((kind, trip))}
 
-    def _brings_failed_unit(self, move: Move) -> bool:
-        if not self._failed or move.kind != "couple" or move.time < self.now:
+    def _brings_lost_unit(self, move: Move) -> bool:
+        if not self._lost or move.kind != "couple" or move.time < self.now:
             return False
         arriving = {
             unit for link in self.feeding.get(move.trip, []) for unit in self.plan.units[link.from_trip]
         }
-        return not self._failed.isdisjoint(set(self.plan.units[move.trip]) - arriving)
+        return not self._lost.isdisjoint(set(self.plan.units[move.trip]) - arriving)
 
     def uncoupling_time(self, arrival: Trip) -> int:
         """Nothing is decided in the past: a new uncoupling from a train that has arrived counts from now."""

@@ -77,7 +77,9 @@ _GROUPS = (
     _ActionGroup("Trains on the way to the blockage", _of("caught")),
     _ActionGroup("Cancellations", _of("cancel")),
     _ActionGroup("Warnings", _of("warning")),
-    _ActionGroup("Trains and units that need a person", _of("held", "left", "no track", "stuck")),
+    _ActionGroup(
+        "Trains and units that need a person", _of("held", "left", "take back", "no track", "stuck")
+    ),
     _ActionGroup("Conflicts that need a person", _of("conflict")),
 )
 

@@ -79,7 +79,7 @@ COLUMNS = {
         *_texts("area type"),
     ],
     "alerts": [
-        Column("kind", choice("caught", "held", "left", "no_track", "stuck")),
+        Column("kind", choice("caught", "held", "left", "no_track", "stuck", "take_back")),
         *_texts("station train trip text unit"),
         Column("time", SIGNED_TIME),
     ],

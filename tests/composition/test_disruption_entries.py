@@ -256,11 +256,6 @@ def test_a_bad_entry_is_named_with_its_cause(field, entry, message):
         solve(small_railway(layout=True), **{field: [entry]})
 
 
-def test_now_cannot_follow_the_start_of_a_blockage_that_nobody_has_acted_on():
-    with pytest.raises(InputError, match="does not reflect it"):
-        solve(blockages=[Blockage(between=("M", "B"), **PERIOD)], now="08:30")
-
-
 def test_an_update_cannot_go_back_in_time():
     with pytest.raises(InputError, match="back in time"):
         solve(plan=solve(now="08:30"), now="08:29")

@@ -10,7 +10,9 @@ from .day import Day, TripEvent
 def blocked_legs(day: Day, previous: Plan) -> frozenset[str]:
     """The blocked trips and traffic legs, of a day that has its late legs."""
     blocked = {name for name in previous.blocked if day.leg(name).departure < day.now}
-    blocked.update(_by_blockages(day), _by_cancellations(day, previous), _by_closures(day))
+    blocked.update(
+        reported_late(day, previous), _by_blockages(day), _by_cancellations(day, previous), _by_closures(day)
+    )
     if day.is_physical:
         blocked.update(list(_short_of_turning(day, blocked)))
     return frozenset(blocked)
@@ -29,6 +31,37 @@ def _by_blockages(day: Day) -> Iterator[str]:
                     yield leg.id
             elif start <= leg.departure < end and network.uses(leg, stretch):
                 yield leg.id
+
+
+def reported_late(day: Day, previous: Plan) -> set[str]:
+    """The legs before now that a blockage kept from leaving, unknown to the plan in force.
+
+    With them go the trips before now that any of their units were to run.
+    """
+    network, known = day.network, previous.disruption.blockages if previous.disruption else ()
+    found: set[str] = set()
+    for blockage in (blockage for blockage in day.disruption.blockages if blockage.start < day.now):
+        stretch, start, end = network.stretch(blockage.between), blockage.start, blockage.end
+        on_time = (leg for leg in network.under_way(start, day.now) if leg.id not in day.late)
+        for leg in (*on_time, *day.late.values()):
+            if not start <= leg.departure < min(day.now, end) or leg.id in previous.blocked:
+                continue
+            is_hit = network.uses(leg, stretch) and (
+                not day.is_physical or network.reaches(leg, stretch, start, end) is not None
+            )
+            if is_hit and not any(
+                old.start <= leg.departure < old.end and network.uses(leg, network.stretch(old.between))
+                for old in known
+            ):
+                found.add(leg.id)
+    stranded: set[str] = set()
+    for name in sorted(previous.units if found else (), key=lambda name: day.leg(name).departure):
+        if day.leg(name).departure < day.now and (
+            name in found or stranded.intersection(previous.units[name])
+        ):
+            found.add(name)
+            stranded.update(previous.units[name])
+    return found
 
 
 def _by_cancellations(day: Day, previous: Plan) -> Iterator[str]:

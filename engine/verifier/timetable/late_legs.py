@@ -6,6 +6,7 @@ from attrs import evolve
 
 from ....domain import Plan, Trip
 from ....domain.clock import seconds
+from .blocked_legs import reported_late
 from .day import Day, TripEvent
 
 
@@ -40,10 +41,11 @@ def _on_their_way(day: Day, previous: Plan) -> Iterator[tuple[Trip, float, int, 
         due = day.network.legs[leg.id]
         unhindered = leg.departure + due.arrival - due.departure
         legs.append(evolve(leg, arrival=max(unhindered, due.arrival + _delay_s(day, leg.train, due.arrival))))
+    stayed = previous.blocked | reported_late(day, previous)
     for blockage in day.disruption.blockages:
         stretch, start, end = day.network.stretch(blockage.between), blockage.start, blockage.end
         for leg in legs:
-            if leg.departure < day.now and leg.id not in previous.blocked:
+            if leg.departure < day.now and leg.id not in stayed:
                 reaches = day.network.reaches(leg, stretch, start, end)
                 if reaches is not None:
                     yield leg, reaches, start, end

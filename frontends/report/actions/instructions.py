@@ -16,6 +16,7 @@ ActionKind = Literal[
     "warning",
     "held",
     "left",
+    "take back",
     "no track",
     "stuck",
     "caught",
@@ -73,7 +74,7 @@ class Action:
     @property
     def needs_person(self) -> bool:
         """Whether the plan leaves it for a person to settle."""
-        return self.kind in ("conflict", "warning", "held", "left", "no track", "stuck")
+        return self.kind in ("conflict", "warning", "held", "left", "take back", "no track", "stuck")
 
 
 def leaving(trip: Trip, kind: ActionKind, text: str) -> Action:

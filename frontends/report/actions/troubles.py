@@ -26,10 +26,10 @@ def conflicts(view: PlanView) -> Iterator[Action]:
 def alerts(new: PlanView, old: PlanView | None) -> Iterator[Action]:
     """The trains that the blockage has caught, holds or leaves at a halt, and the units that lack a track."""
     for alert in new.plan.alerts:
-        trip = new.trips.get(alert.trip)
+        trip, kind = new.trips.get(alert.trip), alert.kind
         stations = (trip.origin, trip.destination) if trip else (alert.station,)
         yield Action(
-            kind="no track" if alert.kind == "no_track" else alert.kind,
+            kind="no track" if kind == "no_track" else "take back" if kind == "take_back" else kind,
             text=sentence(with_names(new.instance, alert.text, stations)),
             time=alert.time,
             station=alert.station,
