@@ -113,7 +113,8 @@ def test_deleting_removes_the_files_too(service, tmp_path):
 
 def command_line_problems(capsys, *args):
     assert run(args) == 2
-    return [line.removeprefix("error: ") for line in capsys.readouterr().err.splitlines()]
+    lines = capsys.readouterr().err.splitlines()
+    return [line.removeprefix("error: ") for line in lines if not line.startswith("note: ")]
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ def guarded(tmp_path_factory):
 def tab(guarded, page):  # noqa: F811
     elsewhere = []
     page.on("request", lambda request: request.url.startswith(guarded.url) or elsewhere.append(request.url))
-    page.set_default_timeout(120_000)
+    page.set_default_timeout(60_000)
     page.goto(guarded.url)
     page.get_by_label("Token").fill(TOKEN)
     press(page, "Sign in")
