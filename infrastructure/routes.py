@@ -68,8 +68,28 @@ class RouteMap:
     def to_yards(self, platform: str) -> list[Route]:
         """Fewest nodes first."""
         if platform not in self._to_yards:
-            self._to_yards[platform] = list(dict.fromkeys(self._routes(platform)))
+            routes = list(dict.fromkeys(self._routes(platform)))
+            # The shortest routes may all lead to the near tracks, but a far one is in reach too.
+            reached = {(route.end, route.yard) for route in routes}
+            for route in self._one_route_to_each_yard(platform):
+                if (route.end, route.yard) not in reached:
+                    reached.add((route.end, route.yard))
+                    routes.append(route)
+            self._to_yards[platform] = sorted(routes, key=lambda route: len(route.nodes))
         return self._to_yards[platform]
+
+    def _one_route_to_each_yard(self, platform: str) -> Iterator[Route]:
+        for end in self._platform_ends.get(platform, ()):
+            waiting: deque[tuple[tuple[str, ...], _Port]] = deque([(end[:1], end)])
+            seen: set[_Port] = set()
+            while waiting:
+                nodes, port = waiting.popleft()
+                for edge, far in self._onward.get(port, ()):
+                    if edge.use == "yard":
+                        yield Route(platform=platform, nodes=nodes, yard=edge.track, end=end[0])
+                    elif _is_passable(edge) and far not in seen and far[0] not in nodes:
+                        seen.add(far)
+                        waiting.append(((*nodes, far[0]), far))
 
     def _routes(self, platform: str, toward: str = "", direction: str = "") -> Iterator[Route]:
         """Onto a line, or with no direction to the yards."""
