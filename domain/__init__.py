@@ -14,13 +14,14 @@ from .disruption import (
     Turn,
     YardPlace,
 )
+from .empty_runs import Call, EmptyRun
 from .errors import InputError, SolverError, VerificationError
 from .instance import Instance
 from .layout import Edge, Layout, Node, Route
 from .moves import Check, DriverBreak, Feedback, Move, MoveScope, Obstacle, Retiming, Verdict
 from .places import Placement, Transfer
 from .plan import Alert, Plan
-from .railway import Connection, Driver, Section, Station, StockTarget, Trip, UnitType
+from .railway import Connection, Driver, Reallocation, Section, Station, StockTarget, Trip, UnitType
 from .result import Progress, Result, Round, Term
 from .settings import Settings
 from .yard_tracks import Relocation, TrackStay
@@ -28,6 +29,7 @@ from .yard_tracks import Relocation, TrackStay
 __all__ = [
     "Alert",
     "Blockage",
+    "Call",
     "Cancellation",
     "Check",
     "Closure",
@@ -38,6 +40,7 @@ __all__ = [
     "Driver",
     "DriverBreak",
     "Edge",
+    "EmptyRun",
     "Failure",
     "Feedback",
     "ForbiddenMove",
@@ -52,6 +55,7 @@ __all__ = [
     "Placement",
     "Plan",
     "Progress",
+    "Reallocation",
     "Relocation",
     "Result",
     "Retiming",

@@ -63,8 +63,8 @@ def derive_connections(trips: Iterable[Trip], turning: TurningSettings) -> list[
     trips = list(trips)
     found = [Connection(from_trip=a.id, to_trip=b.id) for a, b in along_trains(trips)]
     continued, fed = {c.from_trip for c in found}, {c.to_trip for c in found}
-    ends = [trip for trip in trips if trip.id not in continued]
-    starts = [trip for trip in trips if trip.id not in fed]
+    ends = [trip for trip in trips if trip.id not in continued and not trip.optional]
+    starts = [trip for trip in trips if trip.id not in fed and not trip.optional]
     for arrival, departure in pair_turns(ends, starts, turning, share_family):
         found.append(Connection(from_trip=arrival.id, to_trip=departure.id, reverses=True))
     return found

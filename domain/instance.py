@@ -1,21 +1,27 @@
 """One service day of a railway."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import Any, TypeVar
 
-from attrs import Factory, field, fields, frozen
+from attrs import Factory, evolve, field, fields, frozen
 
+from .compositions import Composition, parse_composition
 from .connections import derive_connections, legs_by_train
+from .empty_runs import EmptyRun
 from .layout import Layout
 from .names import KnownNames
 from .plan import Plan
-from .railway import Connection, Driver, Section, Station, StockTarget, Trip, UnitType
+from .railway import Connection, Driver, Reallocation, Section, Station, StockTarget, Trip, UnitType
 from .sections import SectionMap, section_key
 from .service_day import Span
 from .settings import Settings
 
 _T = TypeVar("_T")
+
+
+def _compositions(listed: Iterable[Iterable[str] | str]) -> tuple[Composition, ...]:
+    return tuple(parse_composition(units) if isinstance(units, str) else tuple(units) for units in listed)
 
 
 @frozen(kw_only=True, slots=False, repr=False)
@@ -47,6 +53,9 @@ class Instance:
     layouts: Mapping[str, Layout] = Factory(dict)
     plan: Plan | None = None
     name: str = field(default="", eq=False)
+    reallocations: tuple[Reallocation, ...] = field(default=(), converter=tuple[Reallocation, ...])
+    allowed_compositions: tuple[Composition, ...] = field(default=(), converter=_compositions)
+    """Each may also run the other way round. With none, all are allowed that keep the limits."""
 
     @cached_property
     def trip_by_id(self) -> Mapping[str, Trip]:
@@ -70,10 +79,29 @@ class Instance:
         return f"<Instance {self.name!r} of {len(self.trips):,} trips and {len(self.stations):,} stations>"
 
 
+_OF_THE_TRACK = frozenset({"section map", "route map", "yard areas"})
+"""What an instance remembers that does not depend on its trips."""
+
+
 def remembered(instance: Instance, key: Hashable, derive: Callable[[], _T]) -> _T:
     """Derive something from an instance once. Two threads may both derive it; one value is kept."""
     memory = instance.__dict__.setdefault("_memory", {})
     return memory[key] if key in memory else memory.setdefault(key, derive())
+
+
+def with_empty_runs(instance: Instance, runs: Iterable[EmptyRun]) -> Instance:
+    """The day with these runs among its trips. What was derived from the track alone is kept."""
+    added = {run.id: run.trip for run in runs if run.id not in instance.trip_by_id}
+    if not added:
+        return instance
+    extended = evolve(instance, trips=(*instance.trips, *added.values()))
+    memory = instance.__dict__.get("_memory", {})
+    extended.__dict__["_memory"] = {
+        key: value
+        for key, value in list(memory.items())
+        if (key[0] if isinstance(key, tuple) else key) in _OF_THE_TRACK
+    }
+    return extended
 
 
 def section_map(instance: Instance) -> SectionMap:

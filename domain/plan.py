@@ -7,6 +7,7 @@ from attrs import Factory, field, frozen
 
 from .compositions import Composition
 from .disruption import Disruption
+from .empty_runs import EmptyRun
 from .moves import DriverBreak, Move, Retiming
 from .places import AreaStock, Placement, Transfer
 from .railway import Connection
@@ -70,6 +71,7 @@ class Plan:
     transfers: tuple[Transfer, ...] = ()
     relocations: tuple[Relocation, ...] = ()
     alerts: tuple[Alert, ...] = ()
+    empty_runs: tuple[EmptyRun, ...] = ()
     day_plan: "Plan | None" = None
     source: str = field(default="the plan in force", eq=False)
     """The folder's name, for messages."""

@@ -15,7 +15,7 @@ class UnitType:
 
     `carriages`, `seats` (second class), `seats_first` (default 0) and `length_m` are those of one unit. Only
     units of one `family` couple; by default a type is its own family. `cost` (default 0) is that of using or
-    buying one unit.
+    buying one unit, and `km_cost` (default 0) that of running it for one kilometre.
     """
 
     name: str
@@ -26,6 +26,7 @@ class UnitType:
     length_m: float | None = None
     seats_first: int = 0
     cost: float = 0
+    km_cost: float = 0
 
 
 @frozen(kw_only=True)
@@ -60,7 +61,7 @@ class Trip:
     Times go in as `HH:MM` or as seconds into the service day, and are kept as seconds. `demand` and
     `demand_first` count second-class and first-class passengers (default 0). `max_carriages` and
     `max_length_m` limit its composition; None means no limit. The platforms are needed at a station with a
-    layout.
+    layout. An `optional` trip is an empty run that a plan may use, or leave out at no cost.
     """
 
     id: str
@@ -79,6 +80,9 @@ class Trip:
     max_length_m: float | None = None
     from_platform: str = ""
     to_platform: str = ""
+    types: tuple[str, ...] = ()
+    """The unit types that may run it. Empty means any of its families."""
+    optional: bool = False
 
     @property
     def hours(self) -> float:
@@ -136,9 +140,22 @@ class Driver:
 
 @frozen(kw_only=True)
 class StockTarget:
-    """The units of one type with which a day plan must open or close at a station; None leaves it free."""
+    """The units of one type with which a day plan must open or close at a station; None leaves it free.
+
+    `most_opening` is an upper limit on the opening stock, which `plan.extra_unit` can put a price on.
+    """
 
     station: str
     type: str
     opening: int | None = None
     closing: int | None = None
+    most_opening: int | None = None
+
+
+@frozen(kw_only=True)
+class Reallocation:
+    """How many `minutes` units of one type take to be in stock at a station, whatever others take."""
+
+    station: str
+    type: str
+    minutes: float

@@ -15,6 +15,7 @@ class CompositionSettings:
     max_carriages: int = 12
     continuity: bool = False
     first_class_factor: float = 1
+    max_units: int | None = None
 
 
 @frozen(kw_only=True)
@@ -36,6 +37,8 @@ class PlanSettings:
     max_shortage_hours: float | None = None
     max_shortage_km: float | None = None
     max_shunting_moves: int | None = None
+    running_cost: float = 1
+    extra_unit: float | None = None
 
 
 @frozen(kw_only=True)
@@ -55,6 +58,12 @@ class RescheduleSettings:
     conflict: float = 30_000_000
     transferred_unit: float = 20_000
     clearing_min: float = 15
+    running_cost: float = 1
+    cut_short: bool = False
+    empty_runs: bool = False
+    empty_run: float = 50_000
+    empty_km: float = 500
+    longest_empty_run_min: float = 60
 
 
 @frozen(kw_only=True)
@@ -100,7 +109,7 @@ _ORDERED = [
     ("turning.shortest_min", "turning.longest_min"),
     ("station.shunt_earliest_min", "station.shunt_latest_min"),
 ]
-_AT_LEAST_ONE = ["composition.max_carriages", "search.batch_size"]
+_AT_LEAST_ONE = ["composition.max_carriages", "composition.max_units", "search.batch_size"]
 _SHARES = ["plan.max_shortage_share", "search.gap"]
 
 
@@ -129,7 +138,7 @@ class Settings:
             if values[low] > values[high]:
                 raise InputError(f"{low} is {values[low]}, which is more than {high}, {values[high]}")
         for key in _AT_LEAST_ONE:
-            if values[key] < 1:
+            if values[key] is not None and values[key] < 1:
                 raise InputError(f"{key} is {values[key]}; it must be 1 or more")
         for key in _SHARES:
             if (values[key] or 0) > 1:

@@ -5,7 +5,7 @@ from typing import Literal
 
 from attrs import field, frozen
 
-from ...domain import Result, Settings
+from ...domain import Call, Result, Settings
 from ...domain.clock import as_time
 from ...domain.compositions import Composition
 
@@ -27,18 +27,6 @@ class OffBalance:
     earliest: int = field(converter=as_time)
     latest: int = field(converter=as_time)
     """A surplus leaves, and a deficit is filled, from `earliest` to `latest`, both included."""
-
-
-@frozen(kw_only=True)
-class Call:
-    """An empty train stops at a station or passes it, in seconds into the service day.
-
-    At either end of its run, both times are the same.
-    """
-
-    station: str
-    arrival: int
-    departure: int
 
 
 @frozen(kw_only=True)
