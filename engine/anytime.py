@@ -15,10 +15,10 @@ from attrs import evolve, frozen
 from ..composition import CompositionModel, Proposal, explain
 from ..domain import Check, Feedback, Move, Progress, Result, Round, Verdict
 from ..domain.result import OPTIMAL_GAP
+from ..infrastructure.station_check import refusal
 from ..solvers import Deadline, Solver
 from .checks.feedback import Checks, HostCheck, Judgement
 from .checks.host import ask_host
-from .checks.station import refusal
 from .journal import Journal, RoundJournal, log
 from .loop import find_best_plan, go_round, in_yard_areas
 from .proposers import Improviser, Master

@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterable, Sequence
 from ...domain import Disruption, Feedback, Instance, Move, Settings, Trip, Verdict
 from ...domain.timetable import Timetable
 from ...infrastructure import check_layouts
+from ...infrastructure.station_check import StationCheck
 from ...infrastructure.traffic import events
 from ...solvers import Solver
 from .exact import ExactCheck
 from .one_by_one import OneByOne
-from .station import StationCheck
 
 
 class BuiltInChecks:

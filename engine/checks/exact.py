@@ -10,7 +10,7 @@ from attrs import evolve
 from ...domain import Feedback, Move, Obstacle, Verdict
 from ...domain.moves import MoveKey
 from ...domain.timetable import MoveWay, Timetable, trips_of, way_of
-from .station import StationCheck, refusal
+from ...infrastructure.station_check import StationCheck, refusal
 
 
 def in_order(moves: Sequence[Move]) -> list[Move]:

@@ -7,8 +7,8 @@ from ...domain import Feedback, Move, Retiming
 from ...domain.clock import seconds
 from ...domain.timetable import MoveWay, Timetable, trips_of, way_of
 from ...infrastructure.explain import explain
+from ...infrastructure.station_check import StationCheck, refusal
 from .exact import ExactCheck
-from .station import StationCheck, refusal
 
 _COST_PER_MINUTE = 60
 """The thesis's weight for a train's deviation."""

@@ -6,9 +6,9 @@ from itertools import combinations
 from ...benders.subproblem import DriverSubproblem
 from ...domain import Move
 from ...domain.timetable import MoveWay, way_of
-from ...infrastructure.model import StationModel
-from ...infrastructure.timing.clusters import RuleSet
-from ...infrastructure.timing.network import ZERO, Gap, Moment, Rule, before, one_of
+from ..model import StationModel
+from .clusters import RuleSet
+from .network import ZERO, Gap, Moment, Rule, before, one_of
 
 _Period = tuple[Moment, Moment]
 

@@ -5,17 +5,17 @@ from functools import cached_property
 
 from attrs import Factory, evolve, frozen
 
-from ...benders.cuts import BendersCut, crowding_cuts
-from ...benders.subproblem import DriverSubproblem
-from ...benders.tasks import DriverDuties, Task
-from ...domain import Feedback, Move, MoveScope, Obstacle, Verdict, format_time
-from ...domain.clock import seconds
-from ...domain.timetable import MoveWay, Timetable, shunting_window_s, trips_of, way_of
-from ...infrastructure.explain import explain, wanted_platform
-from ...infrastructure.model import StationModel
-from ...infrastructure.timing.network import Values
-from ...solvers import Solver
-from .driver_timing import DriverRules
+from ..benders.cuts import BendersCut, crowding_cuts
+from ..benders.subproblem import DriverSubproblem
+from ..benders.tasks import DriverDuties, Task
+from ..domain import Feedback, Move, MoveScope, Obstacle, Verdict, format_time
+from ..domain.clock import seconds
+from ..domain.timetable import MoveWay, Timetable, shunting_window_s, trips_of, way_of
+from ..solvers import Solver
+from .explain import explain, wanted_platform
+from .model import StationModel
+from .timing.driver_rules import DriverRules
+from .timing.network import Values
 
 _DRIVERS = "drivers"
 
