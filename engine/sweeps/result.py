@@ -25,6 +25,8 @@ class SweepResult:
     """How many were already in the folder."""
     error: str = ""
     """Why runs are missing, unless it was cancelled: the scheduler was lost."""
+    notes: tuple[str, ...] = ()
+    """What was assumed."""
 
     @property
     def failed(self) -> tuple[Row, ...]:
@@ -55,6 +57,7 @@ class SweepResult:
             "missing": self.missing,
             "reused": self.reused,
             "error": self.error,
+            "notes": list(self.notes),
             "runs": list(self.runs),
             "averages": list(self.averages),
         }

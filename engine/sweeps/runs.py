@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Set
+from functools import partial
 from typing import Any, NamedTuple
 
 from attrs import evolve, fields, has
@@ -20,14 +21,20 @@ class SweepRun(NamedTuple):
     settings: Settings
 
 
-def digest(*values: object) -> str:
-    """The same for equal values in any process. Attributes that equality ignores do not count."""
-    return hashlib.sha256(json.dumps(values, default=_plain).encode()).hexdigest()[:24]
+def digest(*values: object, counted: Callable[[Any], Iterable[str]] | None = None) -> str:
+    """The same for equal values in any process. `counted` names the attributes of a value that count."""
+    plain = partial(_plain, counted or counted_attributes)
+    return hashlib.sha256(json.dumps(values, default=plain).encode()).hexdigest()[:24]
 
 
-def _plain(value: Any) -> Any:
+def counted_attributes(value: Any) -> list[str]:
+    """Equality ignores `overdue`, so that an entry is known again in an update, but it changes the answer."""
+    return [each.name for each in fields(type(value)) if each.eq or each.name == "overdue"]
+
+
+def _plain(counted: Callable[[Any], Iterable[str]], value: Any) -> Any:
     if has(type(value)):
-        return [_ordered(getattr(value, each.name)) for each in fields(type(value)) if each.eq]
+        return [_ordered(getattr(value, name)) for name in counted(value)]
     if isinstance(value, Set):
         return sorted(value, key=repr)
     return _ordered(value) if isinstance(value, Mapping) else repr(value)

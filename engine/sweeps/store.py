@@ -1,7 +1,7 @@
 """A sweep's folder. Each run is a file of its own, named by the digest of its inputs."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +18,10 @@ from ...instances.results.folders import (
 from ...instances.tables.documents import document_text, read_document
 from ...instances.tables.sources import open_source
 from ...instances.tables.table import csv_text, sheet_of_rows
+from . import format_1
 from .figures import FIGURES
-from .result import SweepResult, columns
+from .result import Row, SweepResult, columns
+from .runs import SweepRun
 
 
 class SweepFolder:
@@ -34,13 +36,27 @@ class SweepFolder:
     def _path(self, key: str) -> Path:
         return self._folder / "runs" / f"{key}.json"
 
+    def figures_of(self, runs: Sequence[SweepRun], inputs: tuple[Any, ...]) -> dict[str, Row]:
+        """By key, the runs that are done. `inputs` are the instance, the plan and the solver's options."""
+        found = {run.key: row for run in runs if (row := self.load(run.key))}
+        return self.format_1_figures_of([run for run in runs if run.key not in found], inputs) | found
+
+    def format_1_figures_of(self, runs: Sequence[SweepRun], inputs: tuple[Any, ...]) -> dict[str, Row]:
+        """Likewise, those that are stored in format 1."""
+        runs = [run for run in runs if run.settings.reschedule.rules == format_1.RULES]
+        if not runs or not self._is_sweep:
+            return {}
+        shared = format_1.format_1_digest(*inputs, format_1.VERSION)
+        keys = {r.key: format_1.format_1_digest(shared, r.name, r.disruption, r.settings) for r in runs}
+        return {key: row for key, older in keys.items() if (row := self.load(older))}
+
     def load(self, key: str) -> dict[str, Any] | None:
         """A finished run's figures. One that failed, or whose file is damaged, has to be done again."""
         try:
             stored = json.loads(self._path(key).read_bytes())
             row = stored["row"]
             is_whole = all(isinstance(row[name], int | float | None) for name in FIGURES)
-            return row if stored["format"] == FORMAT and is_whole and row["status"] != "error" else None
+            return row if 1 <= stored["format"] <= FORMAT and is_whole and row["status"] != "error" else None
         except (OSError, ValueError, KeyError, TypeError):
             return None
 

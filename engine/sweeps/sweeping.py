@@ -13,10 +13,12 @@ from typing import Any
 from ...composition import Method
 from ...domain import Disruption, InputError, Instance, Plan, Result, Settings
 from ...domain.result_tables import versions
+from ...domain.setting_values import flatten
 from ...instances.results.folders import StrPath
 from ..api import SolveOptions, plan_in_force
 from ..api import solve_settings as checked_settings
 from ..workers.pools import WorkerPool, worker_pool
+from . import format_1
 from .definition import combinations
 from .result import Row, SweepResult, columns
 from .runs import SweepRun, digest, sharing_groups
@@ -24,6 +26,11 @@ from .store import SweepFolder
 from .task import RunGroup, failure, run_group
 
 _POLL_S = 0.1
+_RULES = "reschedule.rules"
+_GOES_ON = (
+    f"{{out}} was begun by the rules {format_1.RULES}, so the sweep goes on by those; "
+    f"set {_RULES} to choose others"
+)
 
 
 def sweep(
@@ -69,11 +76,22 @@ def sweep(
     how = {"method": method, "solver": solver, "time_limit_s": time_limit_s}
     used = versions(solver)
     inputs = digest(instance, plan, how, used.get("recouple")) if store else ""
-    runs = [
-        SweepRun(digest(inputs, name, disruption, chosen), name, disruption, values, chosen)
-        for name, disruption in disruptions.items()
-        for values, chosen in points
-    ]
+
+    def runs_at(points: Sequence[tuple[dict[str, Any], Settings]]) -> list[SweepRun]:
+        return [
+            SweepRun(digest(inputs, name, disruption, chosen), name, disruption, values, chosen)
+            for name, disruption in disruptions.items()
+            for values, chosen in points
+        ]
+
+    runs, notes = runs_at(points), ()
+    stored = store.figures_of(runs, (instance, plan, how)) if store else {}
+    names_rules = isinstance(settings, Settings) or _RULES in {*flatten(fixed), *points[0][0]}
+    if store and not stored and not names_rules:
+        older = combinations(base.updated({_RULES: format_1.RULES}), fixed, vary or {})
+        if store.format_1_figures_of(runs_at(older), (instance, plan, how)):
+            points, runs, notes = older, runs_at(older), (_GOES_ON.format(out=out),)
+            stored = store.figures_of(runs, (instance, plan, how))
     varied = {key: list(dict.fromkeys(values[key] for values, _ in points)) for key in points[0][0]}
     header = columns(varied)
 
@@ -81,13 +99,15 @@ def sweep(
         cells = {**figures, "disruption": run.name, **run.values}
         return {name: cells.get(name) for name in header}
 
-    rows = {run.key: row_of(run, found) for run in runs if store and (found := store.load(run.key))}
+    rows = {run.key: row_of(run, stored[run.key]) for run in runs if run.key in stored}
     reused, error = len(rows), ""
 
     def so_far() -> SweepResult:
         done = tuple(rows[run.key] for run in runs if run.key in rows)
         missing = len(runs) - len(done)
-        result = SweepResult(runs=done, varied=varied, missing=missing, reused=reused, error=error)
+        result = SweepResult(
+            runs=done, varied=varied, missing=missing, reused=reused, error=error, notes=notes
+        )
         if store:
             about = {**how, "settings": points[0][1].to_dict(), "versions": used}
             store.save_tables(result, about, [run.key for run in runs])

@@ -70,6 +70,7 @@ def sweep(
     from ...instances import load_disruption, load_plan
     from ..report import save_page
     from ..report.pages.sweep import render_sweep
+    from .validation import print_notes
 
     varied, fixed = _parse_vary(vary or []), options.parse_settings(changes)
     if file:
@@ -94,6 +95,7 @@ def sweep(
             cancel=cancel,
             on_run=on_run,
         )
+    print_notes(result.notes)
     save_page(render_sweep(result, instance.name), out)
     if as_json:
         console.print_json(result.to_dict())

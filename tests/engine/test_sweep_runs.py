@@ -3,10 +3,12 @@
 import csv
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 from concurrent.futures import Future
+from functools import partial
 from threading import Event
 
 import psutil
@@ -15,14 +17,15 @@ from attrs import evolve
 from pytest import approx
 
 from recouple.composition.methods.priced.search import PricedSearch
-from recouple.domain import Blockage, Disruption, InputError
+from recouple.domain import Blockage, Delay, Disruption, InputError
 from recouple.engine import reschedule
 from recouple.engine.sweeps import load_sweep_file, sweep, sweeping, worker_pool
 from recouple.engine.sweeps.definition import combinations, expand
 from recouple.engine.workers.pools import WorkerPool
 from recouple.frontends.cli import run
-from recouple.instances import write_example
+from recouple.instances import load_disruption, load_instance, load_plan, write_example
 
+from support.saved_files import STORED
 from support.sweep_cases import DELAYS, demo, untimed
 
 
@@ -162,6 +165,32 @@ def test_an_interrupted_sweep_does_only_what_is_missing(here, tmp_path):
 
     next(tmp_path.glob("runs/*.json")).write_text('{"format": 1, "row": {"sta')
     assert sweep(*demo(), vary={"station.max_delay_min": "0:3"}, out=tmp_path).reused == 2
+
+
+def test_an_entry_that_has_become_overdue_is_another_run(here, tmp_path):
+    instance, _ = demo()
+    for overdue in False, True:
+        late = Disruption(delays=[Delay(train="107", minutes=2, overdue=overdue)])
+        assert sweep(instance, {"late": late}, out=tmp_path).reused == 0
+
+
+@pytest.mark.parametrize("plan", [None, "result"])
+def test_a_sweep_of_format_1_is_opened_and_goes_on_by_its_rules(here, tmp_path, plan):
+    out = shutil.copytree(STORED.with_name("format-1-sweeps") / (plan or "day"), tmp_path / "sweep")
+    stored = rows_of(out / "runs.csv")
+    day = load_instance(STORED / "instance"), {"disruption": load_disruption(STORED / "disruption.toml")}
+    if plan:
+        day[1]["disruption"] = evolve(load_plan(STORED / plan).disruption, now="09:55")
+    again = partial(sweep, *day, plan=plan and load_plan(STORED / plan), out=out)
+
+    opened = again(vary={"station.max_delay_min": [0, 1]})
+    assert (opened.reused, rows_of(out / "runs.csv")) == (2, stored)
+    assert "zhu_2022" in opened.notes[0]
+    more = {"station.max_delay_min": [0, 1, 2]}
+    assert [again(vary=more).reused for _ in range(2)] == [2, 3]
+    assert json.loads((out / "summary.json").read_text())["settings"]["reschedule"]["rules"] == "zhu_2022"
+    named = [again(vary=more, settings={"reschedule.rules": rules}) for rules in ("zhu_2022", "physical")]
+    assert [(result.reused, result.notes) for result in named] == [(3, ()), (0, ())]
 
 
 def test_changed_inputs_are_noticed(here, tmp_path):
