@@ -37,8 +37,13 @@ def instance_name(path: StrPath) -> str:
     return Path(path).stem if is_packed(path) else Path(os.path.abspath(path)).name
 
 
-def read_instance(source: Source, problems: Problems, *, name: str = "", plan: bool = True) -> Instance:
-    """Afterwards, `problems.notes` says what was assumed or left unread."""
+def read_instance(
+    source: Source, problems: Problems, *, name: str = "", plan: bool = True, was_accepted: bool = False
+) -> Instance:
+    """Afterwards, `problems.notes` says what was assumed or left unread.
+
+    `was_accepted` marks files that were checked when they were stored, perhaps by an earlier release.
+    """
     required = [schema.file for schema in INSTANCE.values() if schema.is_required]
     if not any(map(source.has, required)):
         raise InputError(f"{source.place}: it is not an instance, which has {', '.join(required)}")
@@ -46,10 +51,11 @@ def read_instance(source: Source, problems: Problems, *, name: str = "", plan: b
     check_file_names(source, expected, problems, of="an instance")
     _check_no_layout_tables(source, problems)
     tables, stations = _tables(source, problems)
-    settings, has_literal_times = _settings(source, problems)
+    settings, has_literal_times, stated_format = _settings(source, problems)
     if not has_literal_times:
         unwrap_midnight(tables["trips"], tables["traffic"], tables["connections"])
-        unwrap_shifts(tables["drivers"], span_of(tables["trips"], tables["traffic"]))
+        day = span_of(tables["trips"], tables["traffic"])
+        unwrap_shifts(tables["drivers"], day, must_open=was_accepted or stated_format == 1)
     layouts = _layouts(source, stations, problems)
     check_tables(tables, layouts)
     in_force: Plan | None = None
@@ -88,18 +94,18 @@ def _tables(source: Source, problems: Problems) -> tuple[Tables, KnownNames]:
     return tables, stations
 
 
-def _settings(source: Source, problems: Problems) -> tuple[Settings, bool]:
-    """The settings, and whether the tables' times are to be taken as they are written."""
-    is_literal = False
+def _settings(source: Source, problems: Problems) -> tuple[Settings, bool, int | None]:
+    """The settings, whether the tables' times are to be taken as they are written, and the format."""
+    is_literal, stated_format = False, None
     with problems.collecting():
         if source.has(_SETTINGS):
             document, place = read_document(source, _SETTINGS), source.place_of(_SETTINGS)
-            stated = document.pop(LITERAL_TIMES, False)
+            stated, stated_format = document.pop(LITERAL_TIMES, False), document.get("format")
             if str(stated).lower() not in TRUTH:
                 problems.add(place, f"{LITERAL_TIMES} is {shown(stated)}; it must be true or false")
             is_literal = TRUTH.get(str(stated).lower(), False)
-            return settings_from(document, place), is_literal
-    return Settings(), is_literal
+            return settings_from(document, place), is_literal, stated_format
+    return Settings(), is_literal, stated_format
 
 
 def _check_no_layout_tables(source: Source, problems: Problems) -> None:

@@ -92,13 +92,14 @@ def _toml(text: str) -> dict[str, Any]:
 def of_known_format(document: dict[str, Any], place: str) -> dict[str, Any]:
     for key in [key for key in document if keyword(key) == "format"]:
         stated = document.pop(key)
-        if str(stated).strip().removesuffix(".0") not in map(str, range(1, FORMAT + 1)):
+        number = str(stated).strip().removesuffix(".0")
+        if number not in map(str, range(1, FORMAT + 1)):
             is_newer = isinstance(stated, int | float) and stated > FORMAT
             cause = (
                 "a newer release wrote it, so upgrade recouple" if is_newer else f"it must be 1 to {FORMAT}"
             )
             raise InputError(f"{place}: format is {shown(stated)}; {cause}")
-        document["format"] = FORMAT
+        document["format"] = int(number)
     return document
 
 

@@ -70,17 +70,23 @@ def unwrap_ends(table: Table, start: str, end: str) -> set[int]:
     return moved
 
 
-def place_periods(table: Table, start: str, end: str, days: Sequence[Span | None], advice: str) -> set[int]:
+def place_periods(
+    table: Table, start: str, end: str, days: Sequence[Span | None], advice: str | None
+) -> set[int]:
     """Move each period that fits its row's day only after midnight. Returns the rows that changed.
 
     One that fits either way is a problem, and `advice` says how to ask for the earlier reading.
+    With no advice, it gets that reading and a note.
     """
     moved, unclear = set(), {}
     for at, ((first, last), day) in enumerate(zip(table.rows(start, end), days, strict=True)):
         if first is None or day is None or day.last <= DAY_S or (last is not None and last < first):
             continue
         side = side_of_midnight(first, first if last is None else last, day)
-        if side == "either":
+        if side == "either" and advice is None:
+            remark = f"start {could_be_either(first, day)}; it was read as written"
+            table.problems.note(table.row_place(at), remark)
+        elif side == "either":
             unclear[at] = f"{start} {could_be_either(first, day)}, or {advice} for its start"
         elif side == "next day":
             table[start][at], table[end][at] = first + DAY_S, None if last is None else last + DAY_S
@@ -89,10 +95,13 @@ def place_periods(table: Table, start: str, end: str, days: Sequence[Span | None
     return moved
 
 
-def unwrap_shifts(drivers: Table, day: Span | None) -> None:
-    """Put each shift on the service day, and its break in the shift."""
+def unwrap_shifts(drivers: Table, day: Span | None, *, must_open: bool) -> None:
+    """Put each shift on the service day, and its break in the shift.
+
+    Format 1 took every shift as written, so where an instance `must_open`, a doubtful one is not refused.
+    """
     moved = unwrap_ends(drivers, "start", "end")
-    advice = "put literal_times = true at the top of settings.toml"
+    advice = None if must_open else "put literal_times = true at the top of settings.toml"
     moved |= place_periods(drivers, "start", "end", [day] * len(drivers), advice)
     for at, (start, end, earliest, latest) in enumerate(
         drivers.rows("start", "end", "break_earliest", "break_latest")

@@ -101,6 +101,16 @@ def test_a_shift_that_could_be_either_is_refused_and_a_saved_one_is_not(day):
     assert "write 24:00" in problem and "literal_times" in problem
 
 
+def test_a_shift_that_could_be_either_keeps_its_meaning_in_format_1(day):
+    write(day / "drivers.csv", "driver,station,start,end", "early,P,00:00,08:00", "night,P,00:00,05:00")
+    accepted = read_instance(open_source(day), Problems(), was_accepted=True)
+    write(day / "settings.toml", "format = 1")
+    for instance in accepted, load_instance(day):
+        assert [times(d.start, d.end) for d in instance.drivers] == ["00:00 08:00", "24:00 29:00"]
+    assert "drivers.csv, row 2: start 00:00 could be at the start or at the end" in notes_of(day)
+    assert load_instance(save_instance(accepted, day / "again")).drivers == accepted.drivers
+
+
 def test_traffic_in_clock_times_follows_the_trips(day):
     write(day / "traffic.csv", LEGS, "g,G,,P,00:40,Q,01:00", "h,H,,P,04:40,Q,05:00")
     assert [times(leg.departure) for leg in load_instance(day).traffic] == ["24:40", "04:40"]
