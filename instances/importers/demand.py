@@ -1,10 +1,12 @@
 """A user's passenger numbers, given for whole lines, trains, stretches or hours."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ...domain import Trip
+from ...domain.service_day import DAY_S, Span, end_after, side_of_midnight
 from ..tables.cells import NUMBER, TIME
 from ..tables.sources import single_file
 from ..tables.table import Column, read_table
@@ -42,8 +44,17 @@ def read_demand(path: Path, runs: Runs, notes: Notes) -> dict[str, tuple[float, 
             + ignored
         ),
     )
+    legs = [leg for run in runs.values() for leg in run]
+    day = Span(min(leg.departure for leg in legs), max(leg.arrival for leg in legs))
+    for at, row in enumerate(rows):
+        row["periods"] = _periods(row["start"], row["end"], day)
+        if len(row["periods"]) > 1:
+            notes.add(
+                f"{path.name} has hours that were taken for both the start and the end of the day",
+                f"row {table.row_numbers[at]}",
+            )
     table.complain(
-        [at for at, row in enumerate(rows) if row["end"] is not None and row["end"] <= (row["start"] or 0)],
+        [at for at, row in enumerate(rows) if any(end <= start for start, end in row["periods"])],
         lambda at: "end is not after start; write a time after midnight as 24:30",
     )
     problems.raise_any()
@@ -81,6 +92,22 @@ def read_demand(path: Path, runs: Runs, notes: Notes) -> dict[str, tuple[float, 
     }
 
 
+def _periods(start: int | None, end: int | None, day: Span) -> list[tuple[int, float]]:
+    """A row's hours on the service day. They come round each day, so they may meet both of its ends."""
+
+    def side(first: int, last: int) -> str:
+        return side_of_midnight(first, last, day) if day.last > DAY_S else "as written"
+
+    if end is None:
+        return [(start + DAY_S if start and side(start, start) == "next day" else start or 0, math.inf)]
+    if start is None:
+        return [(0, end + DAY_S if end == 0 or side(end, end) == "next day" else end)]
+    if (later := end_after(start, end)) != end:
+        return [(start, later), (0, end)] if end > day.first else [(start, later)]
+    days = {"as written": [0], "next day": [DAY_S], "either": [0, DAY_S]}[side(start, end)]
+    return [(start + offset, end + offset) for offset in days]
+
+
 def _names_of(train: FeedTrain) -> dict[str, set[str]]:
     """What a row may call a train, in each column."""
     trips = train, *train.copies
@@ -113,6 +140,6 @@ def _matching(row: dict[str, Any], run: list[Trip], train: FeedTrain) -> Iterato
     if row["to"]:
         last = next((at for at in range(first, len(run)) if is_at("to", run[at].destination)), -1)
     for leg in run[first : last + 1]:
-        in_time = (row["start"] or 0) <= leg.departure and (row["end"] is None or leg.departure < row["end"])
+        in_time = any(start <= leg.departure < end for start, end in row["periods"])
         if in_time and row["trip"] in ("", leg.id, *known["trip"]):
             yield leg

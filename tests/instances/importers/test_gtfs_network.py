@@ -171,11 +171,34 @@ def test_the_users_fleet_and_demand(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("hours", "covered"),
+    [
+        ("23:00,01:00", "late night"),
+        ("00:00,01:00", "night"),
+        ("24:00,30:00", "night"),
+        ("00:00,06:00", "dawn night"),
+        ("22:00,06:00", "dawn late night"),
+        ("05:00,06:00", "dawn"),
+        ("00:15,", "night"),
+        ("00:00,", "dawn noon late night"),
+        (",00:15", "dawn noon late"),
+        (",06:00", "dawn"),
+    ],
+)
+def test_demand_in_clock_times_around_midnight(tmp_path, hours, covered):
+    (tmp_path / "riders.csv").write_text(f"start,end,demand\n{hours},7\n")
+    trains = {"dawn": "A 5:30, B 5:40", "noon": "A 12:00, B 12:10", "late": "A 23:30, B 23:40"}
+    result = imported(tmp_path, trains | {"night": "A 24:30, B 24:40"}, {"demand": tmp_path / "riders.csv"})
+    assert {trip.train for trip in result.instance.trips if trip.demand == 7} == set(covered.split())
+    assert bool(said(result, "both the start and the end")) == (hours in ("00:00,06:00", "22:00,06:00"))
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("line,demand\nLocal,many\n", "row 2: demand is 'many'"),
         ("line,demand\nLocal,1\nLocal,2\n", "row 3: .* row 2"),
-        ("start,end,demand\n23:00,1:00,5\n", "row 2: end is not after start"),
+        ("start,end,demand\n9:00,8:00,5\n", "row 2: end is not after start"),
         ("route,demand\nLocal,5\nIC 1,6\n", "row 3: by trip, .* the column .route. is ignored"),
     ],
 )
