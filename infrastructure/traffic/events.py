@@ -96,10 +96,15 @@ class _Planner:
         column, side = ("to_platform", "from") if arrives else ("from_platform", "toward")
         if not platform:
             return (
-                f"{column} is empty, but {self._station} has a layout, so every train there needs a platform"
+                f"{column} is empty, but {self._station} has a layout, so every train there needs a "
+                "platform; `recouple platforms` assigns them"
             )
         if platform not in platforms:
-            return f"{column} is {platform!r}, which is no platform in {layout}{nearest(platform, platforms)}"
+            hint = nearest(platform, platforms)
+            return (
+                f"{column} is {platform!r}, which is no platform in {layout}{hint}{' Or' if hint else ';'} "
+                "`recouple platforms --replace-unfit` assigns another"
+            )
         if not toward:
             return (
                 f"no line in {layout} leads to a station on its run {side} "

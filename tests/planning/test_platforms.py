@@ -115,6 +115,14 @@ def test_what_cannot_be_placed_is_named():
         assign_platforms(evolve(instance, layouts={}))
 
 
+@pytest.mark.parametrize(
+    ("given", "advice"), [("", "platforms` assigns them"), ("51", "platforms --replace-unfit` assigns")]
+)
+def test_the_error_for_a_platform_names_the_command(given, advice):
+    with pytest.raises(InputError, match=advice):
+        check_layouts(day(train("x", "A", 0, "", came=given)))
+
+
 def test_a_long_train_gets_a_long_platform_on_a_line_with_two_destinations():
     nodes = [Node(name="s", kind="switch", moves=(("V", "L"), ("V", "R")))]
     nodes += [Node(name=name, kind="") for name in ("end1", "end2", "out")]

@@ -186,7 +186,7 @@ def short_turn_at_m(folder, platform):
     ]
     instance = Instance(
         unit_types=[UnitType(name="U", carriages=4, seats=300, count=4)],
-        stations=[Station(code=code) for code in "AMB"],
+        stations=[Station(code=code, couple_side="both") for code in "AMB"],
         trips=[evolve(trip, from_platform=platform, to_platform=platform) for trip in trips],
         plan=Plan(
             compositions={trip.id: ("U",) * int(trip.train) for trip in trips},
@@ -211,6 +211,7 @@ def test_the_station_check_uses_the_layout_once_it_is_filled_in(tmp_path, capsys
     (layout / "edges.csv").write_text((layout / "edges.csv").read_text().replace("FILL-east", "B"))
     move = checked_move(tmp_path / "day", disruption)
     assert (move.kind, move.status, move.route) == ("couple", "scheduled", ("E", "Y", "Z"))
+    assert move.side == "rear"  # It leaves to the west, and the yard is in the east.
 
 
 @needs_data
