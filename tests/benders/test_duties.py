@@ -159,15 +159,28 @@ def test_a_break_takes_the_only_time_that_the_moves_leave():
     assert verdict_of(unrouted(["08:10", "08:44"], [resting])).feedback
 
 
+RELEASED = {"reschedule.rules": "zhu_2022"}
+
+
 def test_a_compulsory_move_with_no_driver_is_a_conflict_and_takes_none():
-    verdict = verdict_of(unrouted(["08:00!", "08:03!", "08:06"], [driver()]))
+    verdict = verdict_of(unrouted(["08:00!", "08:03!", "08:06"], [driver()], settings=RELEASED))
     by_train = {move.train: move for move in verdict.moves}
     assert [by_train[train].driver for train in ("101", "102", "103")] == ["D", "", "D"]
     assert by_train["102"].status == "conflict" and by_train["102"].reason.startswith("no driver free at M")
 
 
+def test_under_the_physical_rules_the_plan_must_own_up_to_that_conflict():
+    timetable = unrouted(["08:00!", "08:03!", "08:06"], [driver()])
+    [refusal] = [item for item in verdict_of(timetable).feedback if not item.foreseen]
+    assert [move.train for move in refusal.moves] == ["102"]
+    first, second, third = timetable.possible_moves.values()
+    verdict = verdict_of(timetable, [first, evolve(second, status="conflict"), third])
+    assert {move.train: move.driver for move in verdict.moves} == {"101": "D", "102": "", "103": "D"}
+    assert verdict.moves[-1].reason.startswith("no driver free at M")
+
+
 def test_time_kept_for_a_cancelled_trip_goes_to_a_conflict():
-    timetable = unrouted(["08:00!", "08:03!"], [driver()])
+    timetable = unrouted(["08:00!", "08:03!"], [driver()], settings=RELEASED)
     [move] = verdict_of(timetable, list(timetable.possible_moves.values())[1:]).moves
     assert (move.train, move.status, move.driver) == ("102", "assumed", "D")
 

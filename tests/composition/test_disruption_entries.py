@@ -1,4 +1,4 @@
-"""Each kind of entry, with an answer worked out by hand. Undisturbed, the day's 8 trips cost 160."""
+"""Each kind of entry under both sets of rules, with a worked answer. Undisturbed, the 8 trips cost 160."""
 
 import pytest
 from attrs import evolve
@@ -25,13 +25,29 @@ CROWD = DemandChange(between=("M", "B"), start="08:05", end="09:00", factor=2)
 """Doubles the passengers of 101-M."""
 
 
-def solve(instance=None, *, plan=None, **entries):
-    result = reschedule(instance or small_railway(), Disruption(**entries), plan=plan, threads=1)
-    assert result.status == "optimal"
-    return result
+@pytest.fixture(params=["physical", "zhu_2022"])
+def rules(request):
+    return request.param
 
 
-def test_a_blockage_turns_trains_short():
+@pytest.fixture
+def solve(rules):
+    def solve(instance=None, *, plan=None, **entries):
+        options = {"plan": plan, "settings": {"reschedule.rules": rules}, "threads": 1}
+        result = reschedule(instance or small_railway(), Disruption(**entries), **options)
+        assert result.status == "optimal"
+        return result
+
+    return solve
+
+
+@pytest.fixture
+def changed_turn(rules):
+    """What it costs to give up a planned connection."""
+    return 5000 if rules == "physical" else 0
+
+
+def test_a_blockage_turns_trains_short(solve):
     result = solve(blockages=[Blockage(between=("M", "B"), start="08:10", end="09:10")])
     # 101 reaches M at 08:20, and 102 leaves it at 09:22: two minutes too late for a short turn.
     assert result.plan.blocked == {"101-M", "102-B"}
@@ -44,47 +60,47 @@ def test_a_blockage_turns_trains_short():
     assert result.objective == 6 * 20
 
 
-def test_a_blockage_includes_its_start_and_not_its_end():
+def test_a_blockage_includes_its_start_and_not_its_end(solve):
     result = solve(blockages=[Blockage(between=("M", "B"), start="08:22", end="09:00")])
     assert result.plan.blocked == {"101-M"}
 
 
-def test_a_blockage_that_touches_no_train_says_so():
+def test_a_blockage_that_touches_no_train_says_so(solve):
     result = solve(blockages=[Blockage(between=("M", "C"), start="08:00", end="09:00")])
     assert result.objective == 160
     assert any("M - C" in note and "touches no train" in note for note in result.notes)
 
 
-def test_a_cancelled_trip():
+def test_a_cancelled_trip(solve):
     result = solve(cancellations=[Cancellation(trips="102-M")])
     assert (result.plan.now, result.plan.blocked) == (parse_time("09:22"), {"102-M"})
     # The unit is parked at M, so M closes with one too many and A with one too few.
     assert result.objective == 7 * 20 + 1 + 2 * 30
 
 
-def test_a_train_under_way_is_cancelled_from_its_next_stop():
+def test_a_train_under_way_is_cancelled_from_its_next_stop(solve):
     assert solve(cancellations=[Cancellation(trains="102")]).plan.blocked == {"102-B", "102-M"}
     assert solve(cancellations=[Cancellation(trains="102")], now="09:05").plan.blocked == {"102-M"}
 
 
-def test_a_prescribed_turn_overrides_the_turning_limits():
+def test_a_prescribed_turn_overrides_the_turning_limits(solve, changed_turn):
     result = solve(turns=[Turn(arrival="101-A", departure="201-M"), Turn(arrival="201-B", departure="101-M")])
     assert short_turns(result) == {("101-A", "201-M"), ("201-B", "101-M")}
     assert result.plan.units["202-M"] == ("U-001",)
-    assert result.objective == 160
+    assert result.objective == 160 + 2 * changed_turn
 
 
-@pytest.mark.parametrize(("minutes", "unit", "objective"), [(13, "U-001", 160), (14, "U-004", 160 + 1 + 2)])
-def test_a_delay_breaks_the_turn_that_it_cuts_below_five_minutes(minutes, unit, objective):
+@pytest.mark.parametrize(("minutes", "is_broken"), [(13, False), (14, True)])
+def test_a_delay_breaks_the_turn_that_it_cuts_below_five_minutes(solve, changed_turn, minutes, is_broken):
     result = solve(delays=[Delay(train="101", minutes=minutes, start="08:21")])
     assert result.plan.late == {
         "101-M": (parse_time("08:22") + 60 * minutes, parse_time("08:42") + 60 * minutes)
     }
-    assert result.plan.units["102-B"] == (unit,)
-    assert result.objective == objective
+    assert result.plan.units["102-B"] == (("U-004",) if is_broken else ("U-001",))
+    assert result.objective == 160 + (1 + 2 + changed_turn if is_broken else 0)
 
 
-def test_a_train_that_should_have_left_can_still_be_standing():
+def test_a_train_that_should_have_left_can_still_be_standing(solve):
     delays = [Delay(train="101", minutes=10, start="08:22")]
     assert solve(delays=delays, now="08:25").plan.late == {
         "101-M": (parse_time("08:32"), parse_time("08:52"))
@@ -94,18 +110,18 @@ def test_a_train_that_should_have_left_can_still_be_standing():
     assert update.plan.late == {"101-M": (parse_time("08:22"), parse_time("08:52"))}
 
 
-def test_a_train_that_was_parked_cannot_turn_out_to_be_late():
+def test_a_train_that_was_parked_cannot_turn_out_to_be_late(solve):
     result = solve(delays=[Delay(train="102", minutes=30)], now="09:45")
     assert result.plan.late == {}
 
 
-def test_a_train_at_the_platform_after_the_window_has_no_chance_to_change():
+def test_a_train_at_the_platform_after_the_window_has_no_chance_to_change(solve):
     failures = [Failure(unit="U-001", time="08:10")]
     result = solve(small_railway(layout=True), failures=failures, now="08:21")
     assert result.plan.units["101-M"] == ("U-001",)
 
 
-def test_a_train_makes_up_time_but_never_runs_backward():
+def test_a_train_makes_up_time_but_never_runs_backward(solve):
     delays = [Delay(train="101", minutes=10), Delay(train="101", minutes=1, start="08:22")]
     assert solve(delays=delays).plan.late["101-M"] == (parse_time("08:30"), parse_time("08:43"))
 
@@ -113,14 +129,14 @@ def test_a_train_makes_up_time_but_never_runs_backward():
 @pytest.mark.parametrize(
     "failure", [Failure(unit="U-001", time="08:10"), Failure(trip="101-A", time="08:10")]
 )
-def test_a_failed_unit_is_replaced_at_the_first_chance(failure):
+def test_a_failed_unit_is_replaced_at_the_first_chance(solve, changed_turn, failure):
     result = solve(failures=[failure])
     assert [result.plan.units[trip] for trip in ("101-M", "102-B")] == [("U-001",), ("U-004",)]
     assert result.closing_stock["B", "U"] == 1
-    assert result.objective == 160 + 1 + 2 + 30
+    assert result.objective == 160 + 1 + 2 + 30 + changed_turn
 
 
-def test_a_failed_unit_comes_off_sooner_where_the_train_may_change():
+def test_a_failed_unit_comes_off_sooner_where_the_train_may_change(solve):
     result = solve(
         with_station(small_railway(), "M", shunting="stops"), failures=[Failure(unit="U-001", time="08:10")]
     )
@@ -128,7 +144,7 @@ def test_a_failed_unit_comes_off_sooner_where_the_train_may_change():
 
 
 @pytest.mark.parametrize("position", [1, 2])
-def test_a_failed_unit_is_uncoupled_only_from_the_side_that_the_station_allows(position):
+def test_a_failed_unit_is_uncoupled_only_from_the_side_that_the_station_allows(solve, position):
     instance = small_railway(settings={"reschedule.off_balance_unit": 0})
     doubled = {trip: TWO if trip.startswith("1") else ONE for trip in instance.plan.compositions}
     instance = evolve(instance, plan=evolve(instance.plan, compositions=doubled))
@@ -138,7 +154,7 @@ def test_a_failed_unit_is_uncoupled_only_from_the_side_that_the_station_allows(p
     assert result.plan.units["101-M"][position - 1] not in result.plan.units["102-B"]
 
 
-def test_a_coupling_is_given_up_if_its_unit_fails_before_the_train_leaves():
+def test_a_coupling_is_given_up_if_its_unit_fails_before_the_train_leaves(solve):
     instance, failures = small_railway(layout=True), [Failure(unit="U-005", time="08:20")]
     first = solve(instance, demand_changes=[CROWD])
     assert first.plan.units["101-M"] == ("U-005", "U-001")
@@ -146,12 +162,12 @@ def test_a_coupling_is_given_up_if_its_unit_fails_before_the_train_leaves():
     assert update.plan.units["101-M"] == ("U-001",)
 
 
-def test_a_failed_spare_unit_is_not_used():
+def test_a_failed_spare_unit_is_not_used(solve):
     result = solve(failures=[Failure(unit=unit, time="08:10") for unit in ("U-001", "U-004")])
     assert result.plan.compositions["102-B"] == result.plan.compositions["102-M"] == ()
 
 
-def test_more_demand_calls_for_a_second_unit():
+def test_more_demand_calls_for_a_second_unit(solve):
     # Where nothing can be coupled, 100 passengers stand for a third of an hour.
     assert solve(demand_changes=[CROWD]).objective == 160 + 100
 
@@ -161,7 +177,7 @@ def test_more_demand_calls_for_a_second_unit():
     assert result.objective == 160 + 20 + 5 + 2 + 1 + 2 * 30
 
 
-def test_extra_passengers_are_added_after_the_factor():
+def test_extra_passengers_are_added_after_the_factor(solve):
     assert solve(demand_changes=[evolve(CROWD, factor=0.5, extra=80)]).objective == 160 + 30
 
 
@@ -172,14 +188,14 @@ def closure(**part):
 @pytest.mark.parametrize(
     ("part", "yard"), [({"yard": "8"}, "9"), ({"yard": "9"}, "8"), ({"switch": "U"}, "9")]
 )
-def test_a_move_keeps_off_what_is_closed(part, yard):
+def test_a_move_keeps_off_what_is_closed(solve, part, yard):
     instance = small_railway(layout=True, settings={"station.headway_min": 1})
     result = solve(instance, demand_changes=[CROWD], closures=[closure(**part)])
     assert move(result, "couple", "101-M").yard == yard
 
 
 @pytest.mark.parametrize("parts", [[{"yard": "8"}, {"yard": "9"}], [{"platform": "1"}]])
-def test_a_move_is_refused_if_closures_leave_no_way(parts):
+def test_a_move_is_refused_if_closures_leave_no_way(solve, parts):
     result = solve(
         small_railway(layout=True), demand_changes=[CROWD], closures=[closure(**part) for part in parts]
     )
@@ -190,32 +206,38 @@ def test_a_move_is_refused_if_closures_leave_no_way(parts):
 @pytest.mark.parametrize(
     ("part", "blocked"), [({"platform": "1"}, {"102-B", "102-M"}), ({"switch": "Z"}, {"102-B", "202-M"})]
 )
-def test_a_closure_blocks_the_legs_that_need_it(part, blocked):
+def test_a_closure_blocks_the_legs_that_need_it(solve, part, blocked):
     closed = Closure(station="M", start="09:15", end="09:30", **part)
     assert solve(small_railway(layout=True), closures=[closed], now="08:50").plan.blocked == blocked
 
 
-def test_a_forbidden_move_is_not_made():
+def test_a_forbidden_move_is_not_made(solve):
     forbidden = [ForbiddenMove(kind="couple", trip="101-M")]
     result = solve(small_railway(layout=True), demand_changes=[CROWD], forbidden_moves=forbidden)
     assert move(result, "couple", "101-M") is None
     assert result.objective == 160 + 100
 
 
-def test_forbidding_a_first_move_cancels_the_train():
+def test_forbidding_a_first_move_cancels_the_train(solve):
     result = solve(forbidden_moves=[ForbiddenMove(kind="couple", trip="101-A")])
     assert {trip for trip, units in result.plan.compositions.items() if not units} == {"101-A", "101-M"}
     # 102 takes B's spare unit, and 202 brings a second one to B, which is cheaper than closing off balance.
     assert result.objective == 6 * 20 + 2 * (10_000 + 5 + 100) + 2 + (2 * (20 + 5) + 2 + 1)
 
 
-def test_a_short_turn_skips_a_departure_that_the_units_do_not_suit():
+def test_a_short_turn_into_a_departure_that_the_units_do_not_suit(solve, rules):
     instance = small_railway(settings={"turning.longest_min": 90})
     doubled = {trip: TWO if trip.startswith("101") else ONE for trip in instance.plan.compositions}
     instance = evolve(instance, plan=evolve(instance.plan, compositions=doubled))
     blockages = [Blockage(between=("M", "B"), start="08:10", end="09:10")]
     assert short_turns(solve(instance, blockages=blockages)) == {("101-A", "102-M")}
-    assert short_turns(solve(with_trip(instance, "102-M", max_length_m=60), blockages=blockages)) == set()
+    result = solve(with_trip(instance, "102-M", max_length_m=60), blockages=blockages)
+    if rules == "zhu_2022":
+        assert short_turns(result) == set()
+    else:
+        # The turn is chosen with the units, so one of the two is left at M.
+        assert short_turns(result) == {("101-A", "102-M")}
+        assert move(result, "uncouple", "101-A").units == ONE
 
 
 PERIOD, BACKWARD = {"start": "08:00", "end": "09:00"}, {"start": "09:00", "end": "08:00"}
@@ -251,17 +273,17 @@ PERIOD, BACKWARD = {"start": "08:00", "end": "09:00"}, {"start": "09:00", "end":
         ("forbidden_moves", ForbiddenMove(kind="uncouple", trip="102-M"), r"forbid.*too late"),
     ],
 )
-def test_a_bad_entry_is_named_with_its_cause(field, entry, message):
+def test_a_bad_entry_is_named_with_its_cause(solve, field, entry, message):
     with pytest.raises(InputError, match=message):
         solve(small_railway(layout=True), **{field: [entry]})
 
 
-def test_an_update_cannot_go_back_in_time():
+def test_an_update_cannot_go_back_in_time(solve):
     with pytest.raises(InputError, match="back in time"):
         solve(plan=solve(now="08:30"), now="08:29")
 
 
-def test_a_failure_named_by_trip_stays_with_its_unit_in_an_update():
+def test_a_failure_named_by_trip_stays_with_its_unit_in_an_update(solve):
     failures = [Failure(trip="102-B", time="08:10")]
     update = solve(plan=solve(failures=failures), failures=failures, now="08:30")
     assert update.plan.units["102-B"] == ("U-004",)
@@ -275,7 +297,7 @@ def doubled_under_way(instance):
     return with_trip(instance, "102-M", max_carriages=2)
 
 
-def test_a_move_that_the_limits_force_is_a_conflict_if_it_does_not_fit():
+def test_a_move_that_the_limits_force_is_a_conflict_if_it_does_not_fit(solve):
     closed = [Closure(station="M", yard=yard, start="08:05", end="09:00") for yard in "89"]
     turns = [Turn(arrival="101-A", departure="102-M")]
     result = solve(doubled_under_way(small_railway(layout=True)), turns=turns, closures=closed)
@@ -283,14 +305,14 @@ def test_a_move_that_the_limits_force_is_a_conflict_if_it_does_not_fit():
     assert (forced.status, forced.units) == ("conflict", ONE)
 
 
-def test_a_turn_is_undone_if_the_units_under_way_cannot_take_it():
+def test_a_turn_is_undone_if_the_units_under_way_cannot_take_it(solve):
     instance = with_station(doubled_under_way(small_railway()), "M", shunting="never")
     result = solve(instance, turns=[Turn(arrival="101-A", departure="102-M")])
     assert short_turns(result) == set()
     assert move(result, "uncouple", "101-A").units == TWO
 
 
-def test_a_train_lengthened_for_a_short_turn_is_parked_if_the_blockage_ends_early():
+def test_a_train_lengthened_for_a_short_turn_is_parked_if_the_blockage_ends_early(solve):
     instance = with_trip(small_railway(settings={"turning.longest_min": 90}), "101-M", max_carriages=2)
     crowd = DemandChange(between=("A", "M"), start="08:00", end="08:01", factor=3)
     blockage = Blockage(between=("M", "B"), start="08:21", end="09:10")
