@@ -165,7 +165,7 @@ class _Walk:
             if all(weight <= self._room[cut] + 1e-9 for cut, weight in self._in_cuts.get(arc, ())):
                 units, move = (
                     graph.catalogue.compositions[arcs.coupled[arc]],
-                    graph.actions[arcs.action[arc]].move,
+                    graph.actions[int(arcs.action[arc])].move,
                 )
                 if not units or (
                     may_couple and move and (due is None or self._stock.has(move.station, units, due))
@@ -177,7 +177,7 @@ class _Walk:
         graph, arcs, stage = self._graph, self._arcs, self._graph.stages[at]
         for cut, weight in self._in_cuts.get(arc, ()):
             self._room[cut] -= weight
-        if move := graph.actions[arcs.action[arc]].move:
+        if move := graph.actions[int(arcs.action[arc])].move:
             units = graph.catalogue.compositions[int(arcs.coupled[arc] + arcs.uncoupled[arc])]
             sign = -1 if move.kind == "couple" else 1
             self._stock.change(move.station, units, stock_time(graph.timetable.instance, move), sign)

@@ -118,7 +118,7 @@ def describe_figures(result: Result, figures: Figures) -> list[Tile]:
         Tile(
             f"{people:,}",
             "for a person",
-            counted(figures.conflicts, "conflict") if people else "",
+            counted(figures.conflicts, "conflict") if figures.conflicts else "",
             people > 0,
         ),
         _tile(figures.trains_blocked, "train", "blocked", f"{figures.train_km_blocked:,.0f} train-km"),

@@ -1,4 +1,4 @@
-"""Both methods, and the loop around them, against trying every plan."""
+"""Both methods, and the loop around them, against trying every plan by the released rules."""
 
 from collections import Counter
 from random import Random
@@ -79,6 +79,7 @@ def busy_hub(seed, max_delay_min):
         seed, shuttles=4, trains=1, forks=0, families=1, limits=False, storage=False, layout=True
     )
     changes = {
+        "reschedule.rules": "zhu_2022",
         "composition.max_carriages": 6,
         "reschedule.changed_trip": 100,
         "reschedule.off_balance_unit": 100,

@@ -230,6 +230,7 @@ def test_units_first_and_drivers_second_leaves_a_move_undriven_and_the_loop_does
 def test_a_second_driver_allows_both_moves():
     folder = DATA / "small" / "one-driver"
     instance, disruption = load_instance(folder), load_disruption(folder / "disruption.toml")
+    instance = evolve(instance, settings=instance.settings.updated({"reschedule.rules": "zhu_2022"}))
 
     def driven(instance, **options):
         moves = reschedule(instance, disruption, **options).plan.moves

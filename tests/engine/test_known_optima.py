@@ -19,7 +19,8 @@ def test_small_station_case(case, method):
     with (DATA / "small" / "expected.csv").open() as file:
         expected = next(row for row in csv.DictReader(file) if row["case"] == case)
     folder = DATA / "small" / case
-    result = reschedule(load_instance(folder), load_disruption(folder / "disruption.toml"), method=method)
+    disruption, rules = load_disruption(folder / "disruption.toml"), {"reschedule.rules": "zhu_2022"}
+    result = reschedule(load_instance(folder), disruption, method=method, settings=rules)
 
     assert result.status == "optimal"
     assert result.objective == pytest.approx(float(expected["objective"]), abs=0.005)

@@ -85,7 +85,12 @@ def test_a_host_check_sees_the_timing_of_the_built_in_checks(demo):
     seen = []
     result = reschedule(*demo, checks=[lambda moves: seen.append(moves) or Verdict()])
     assert any(move.yard and move.driver for move in seen[-1])
-    assert set(seen[-1]) == set(result.plan.moves)
+    # Yard tracks are given out afterwards.
+    shown, made = (
+        {(move.key, move.units, move.platform, move.platform_time, move.area, move.driver) for move in moves}
+        for moves in (seen[-1], result.plan.moves)
+    )
+    assert shown == made
 
 
 def test_refusing_a_compulsory_move_leaves_a_warning():

@@ -1,3 +1,5 @@
+"""The real day by the released rules."""
+
 import csv
 
 import pytest
@@ -27,6 +29,6 @@ def test_expected_values(day, name):
     assert len(basic.plan.blocked & set(day.trip_by_id)) == int(expected["blocked_trips"])
     assert sum(c.short_turn for c in basic.plan.connections) == int(expected["short_turns"])
 
-    full = reschedule(day, disruption)
+    full = reschedule(day, disruption, settings={"reschedule.rules": "zhu_2022"})
     assert full.status == "optimal"
     assert float(expected["lower_bound"]) * 0.9999 <= full.objective <= float(expected["no_delay"]) * 1.0001

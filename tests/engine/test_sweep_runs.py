@@ -141,12 +141,18 @@ def test_the_objective_never_rises_as_more_delay_is_allowed(here):
 def test_runs_that_differ_in_station_settings_share_the_basic_solve_and_the_first_round(here, monkeypatch):
     searches, begin = [], PricedSearch.__init__
     monkeypatch.setattr(PricedSearch, "__init__", lambda *args, **more: searches.append(begin(*args, **more)))
-    counts = []
-    for values in [5], [5, 6, 7]:
-        rows = sweep(*demo(), vary={"station.max_delay_min": values}).runs
-        assert {row["iterations"] for row in rows} == {1}
-        counts.append(len(searches))
-    assert counts[1] == 2 * counts[0] > 0
+
+    def count(rules, values):
+        searches.clear()
+        rows = sweep(
+            *demo(), vary={"station.max_delay_min": values}, settings={"reschedule.rules": rules}
+        ).runs
+        assert {row["moves_cancelled"] for row in rows} == {0}
+        return len(searches)
+
+    assert count("zhu_2022", [5, 6, 7]) == count("zhu_2022", [5]) > 0
+    # Each run chooses its own yard areas.
+    assert count("physical", [5, 6, 7]) < 2 * count("physical", [5])
 
 
 def test_an_interrupted_sweep_does_only_what_is_missing(here, tmp_path):

@@ -164,9 +164,22 @@ def test_a_closed_switch_diverts_trains_or_blocks_them():
     ]
 
 
-def test_a_move_whose_time_has_passed_is_refused():
-    assert verdict_of(parking([], now=at("08:10"))).moves[0].start == at("08:10")
-    assert verdict_of(parking([], now=at("08:10:01"))).feedback[0].reason.startswith("too late at M")
+def test_by_the_released_rules_a_move_whose_time_has_passed_is_refused():
+    def verdict(now):
+        return verdict_of(parking([], now=at(now), settings={"reschedule.rules": "zhu_2022"}))
+
+    assert verdict("08:10").moves[0].start == at("08:10")
+    assert verdict("08:10:01").feedback[0].reason.startswith("too late at M")
+
+
+def test_for_a_train_that_has_arrived_the_window_counts_from_now():
+    def verdict(open_again):
+        closure = Closure(station="M", yard="9", start="08:00", end=open_again)
+        return verdict_of(parking([], now=at("08:20"), closures=[closure]))
+
+    assert verdict("08:01").moves[0].start == at("08:20")
+    assert verdict("08:30:06").moves[0].start == at("08:30")
+    assert verdict("08:30:07").feedback
 
 
 def in_force(moves=(), retimings=()):
@@ -259,9 +272,10 @@ def test_one_by_one_keeps_its_limits(limit, enough, too_little):
     assert f"search.{limit}" in refusal.reason and refusal.blocked_by[0].train == "901"
 
 
-def small(case, **options):
+def small(case, **settings):
     folder = DATA / "small" / case
-    return reschedule(load_instance(folder), load_disruption(folder / "disruption.toml"), **options)
+    settings = {"reschedule.rules": "zhu_2022", **settings}
+    return reschedule(load_instance(folder), load_disruption(folder / "disruption.toml"), settings=settings)
 
 
 @needs_data
@@ -279,7 +293,7 @@ def test_the_small_cases_come_out_exactly(case):
 
 @needs_data
 def test_one_by_one_can_lose_the_optimum():
-    result = small("either", settings={"search.strategy": "one_by_one"})
+    result = small("either", search={"strategy": "one_by_one"})
     assert [move.train for move in result.plan.moves if move.status == "scheduled"] == ["102"]
     assert result.status == "feasible" and result.bound <= small("either").objective < result.objective
 
@@ -291,7 +305,8 @@ def test_with_no_delay_allowed_the_real_day_is_no_worse_than_the_greedy_plan(nam
     rows = csv.DictReader((folder / "expected.csv").read_text().splitlines())
     expected = next(row for row in rows if row["disruption"] == name)
     disruption = load_disruption(folder / "disruptions" / f"{name}.toml")
-    result = reschedule(load_instance(folder), disruption, settings={"station.max_delay_min": 0})
+    settings = {"reschedule.rules": "zhu_2022", "station.max_delay_min": 0}
+    result = reschedule(load_instance(folder), disruption, settings=settings)
     assert result.status == "optimal" and result.refusals and not result.plan.retimings
     assert float(expected["lower_bound"]) < result.objective <= float(expected["no_delay"]) * 1.0001
 

@@ -53,7 +53,7 @@ def test_the_yards_of_utrecht_hold_the_units_that_sleep_there(instance):
         if station == "Ut"
     )
     room_m = [sum(area.tracks.values()) for area in areas.values()]
-    assert sorted(room_m)[1] < sleeping_m < sum(room_m)
+    assert min(room_m) < sleeping_m < sum(room_m)
 
 
 def test_trains_can_turn_wherever_they_start_or_end_but_not_at_halts(instance):

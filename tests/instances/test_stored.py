@@ -112,9 +112,18 @@ def test_the_result_opens_whole_and_verifies(name):
     assert verify(day, result) == []
 
 
-def test_the_result_can_be_rescheduled_from():
+@pytest.mark.parametrize(
+    ("settings", "objective"),
+    [
+        ({"rules": "zhu_2022"}, 2030.16),
+        # The physical rules see that East's yard of 120 m ends the day with three units of 52.5 m.
+        ({"overflow_carriage": 100}, 2030.16 + 100 * 37.5 / 25),
+    ],
+)
+def test_the_result_can_be_rescheduled_from(settings, objective):
     day, plan = load_instance(STORED / "instance"), load_plan(STORED / "result")
-    assert reschedule(day, plan.disruption, plan=plan, now="09:55").objective == pytest.approx(2030.16)
+    result = reschedule(day, plan.disruption, plan=plan, now="09:55", settings={"reschedule": settings})
+    assert (result.objective, result.plan.compositions) == (pytest.approx(objective), plan.compositions)
 
 
 def test_a_newer_format_is_refused(tmp_path):

@@ -110,7 +110,10 @@ def verdict_of(timetable, moves=None):
 
 
 def tiny_station(seed, *, drivers=False):
-    """Minutes shrink to seconds, so that every timing can be tried."""
+    """Minutes shrink to seconds, so that every timing can be tried.
+
+    It goes by the released rules, under which the check alone decides the conflicts.
+    """
     random = Random(f"station {seed}")
     trips, links, span = [], [], random.choice([14, 24, 36])
 
@@ -161,7 +164,7 @@ def tiny_station(seed, *, drivers=False):
         trips,
         moves,
         links=links,
-        settings={key: value / 60 for key, value in in_seconds.items()},
+        settings={"reschedule.rules": "zhu_2022", **{key: value / 60 for key, value in in_seconds.items()}},
         drivers=roster,
         closures=[closure] * (random.random() < 0.6),
         now=random.choice([0, 0, 0, 1003]),

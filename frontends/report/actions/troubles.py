@@ -75,6 +75,7 @@ def refusals(result: Result, new: PlanView | None, timetable: PlanView) -> Itera
     for reason in dict.fromkeys(refusal.reason for refusal in result.refusals if not refusal.moves):
         yield Action(kind="refused", text=sentence(reason))
     for move, refusal in refused_moves(result.refusals, new):
+        trip = timetable.trips[move.trip]
         if move.kind == "turn":
             what = f"No turn into {departure_name(timetable, move.other_trip)}."
         else:
@@ -86,7 +87,7 @@ def refusals(result: Result, new: PlanView | None, timetable: PlanView) -> Itera
             station=move.station,
             train=move.train,
             trip=move.trip,
-            platform=move.platform,
+            platform=trip.from_platform if move.kind == "couple" else trip.to_platform,
             move=move.kind,
             other_trip=_identity(move)[2],
         )

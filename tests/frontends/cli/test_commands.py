@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+import shutil
 import sys
 from importlib.metadata import version
 
@@ -33,7 +34,7 @@ def rows(file):
         return list(csv.DictReader(opened))
 
 
-def test_the_demo_refuses_one_move_and_delays_a_train_for_another(demo, capsys):
+def test_the_demo_shows_a_turn_a_changed_platform_a_delay_and_a_refusal(demo, capsys):
     assert run(["demo", "--out", "out"]) == 0
     printed = capsys.readouterr()
     timed = {row["trip"]: row for row in rows("out/shunting.csv") if row["status"] == "scheduled"}
@@ -42,9 +43,16 @@ def test_the_demo_refuses_one_move_and_delays_a_train_for_another(demo, capsys):
     # G42 passes X1 at 08:12:06, so the unit does at 08:15:06. It is in at 08:15:24, and needs five minutes.
     assert [(row["train"], row["departure_delay_s"]) for row in rows("out/retimings.csv")] == [("107", "24")]
     move = timed["107-MID"]
-    assert re.search(rf"08:15:24 +Midford +107 +1 +{move['yard']} +{move['driver']} +Couple IC4", printed.out)
-    for heading in "Turns assumed to fit", "Changed trains", "Delays to ask for", "Refused moves and turns":
-        assert f"\n{heading}\n" in printed.out
+    for heading, line in {
+        "Checked turns": "08:00 +Midford +106 +1 +Turn into 107",
+        "Turns assumed to fit": "07:58 +Eastgate +107 +Turn into 106",
+        "Platform changes": "08:20 +Midford +107 +1 +Leaves from platform 1, not 2",
+        "Checked moves": f"08:15:24 +Midford +107 +1 +11 +{move['yard']} +{move['driver']} +Couple IC4",
+        "Delays to ask for": "08:20 +Midford +107 +1 +Leave 24 s late",
+        "Changed trains": "08:50 +Midford +109 +1 +Runs as IC4 ",
+        "Refused moves and turns": "08:50 +Midford +109 +1 +No coupling .* N9 .* G44",
+    }.items():
+        assert re.search(f"\n{heading}\n.*\n +{line}", printed.out), heading
     assert "A basic reschedule has objective" in printed.out
     assert re.search(
         r"\nround 1 .* objective .* bound .* refused\n(.*\n)*round .* above the optimum", printed.err
@@ -181,6 +189,7 @@ def test_names_are_printed_as_text(demo, capsys):
 
 def test_long_routine_lists_are_cut_unless_all_is_asked_for(demo, capsys):
     edit(demo / "disruption.toml", "08:40", "10:30")
+    shutil.rmtree(demo / "layouts")  # A turn that was checked is never routine.
     assert run([*RESCHEDULE, "--all"]) == 0
     turns = sum(row["short_turn"] == "yes" for row in rows("out/connections.csv"))
     assert capsys.readouterr().out.count("Turn into") == turns > 10

@@ -33,11 +33,13 @@ def test_the_demo_reads_as_a_dispatcher_would_say_it(demo):
     assert at_hub[:-1] == [
         ("106", "short turn", "Turn into 107, the 08:20 to Westhaven."),
         ("206", "short turn", "Turn into 209, the 08:25 to Northmoor."),
-        ("107", "couple", "Couple IC4 to the front of the 08:20 departure."),
-        ("209", "couple", "Couple R3 to the front of the 08:25 departure."),
+        ("107", "couple", "Couple IC4 to the rear of the 08:20 departure. From track 11: IC4-001."),
+        ("209", "couple", "Couple R3 to the rear of the 08:25 departure. From track 12: R3-006."),
+        ("107", "platform", "Leaves from platform 1, not 2."),
         ("107", "delay", "Leave 24 s late, to open a gap for a move."),
         ("108", "short turn", "Turn into 109, the 08:50 to Westhaven."),
         ("208", "short turn", "Turn into 211, the 08:55 to Northmoor."),
+        ("109", "platform", "Leaves from platform 1, not 2."),
         ("109", "change", "Runs as IC4 to Westhaven (09:18), instead of IC4+IC4."),
     ]
     assert at_hub[-1][:2] == ("109", "refused")
@@ -128,17 +130,19 @@ def test_the_list_is_the_difference_between_the_plans(seed):
         assert {a.train for a in said} == {instance.trip_by_id[trip].train for trip in differing}
         turns = {c for c in plan.connections if c.short_turn} - set(previous.connections or ())
         assert {a.trip for a in listed("short turn")} == {c.from_trip for c in turns}
-        conflicts = [move for move in plan.moves if move.status == "conflict" and not move.settled]
+        conflicts = [
+            move for move in plan.moves + plan.turns if move.status == "conflict" and not move.settled
+        ]
         assert sorted(a.trip for a in listed("conflict")) == sorted(move.trip for move in conflicts)
 
         before, after = ({m.key: m for m in side.moves if m.units} for side in (previous, plan))
         assert sorted(a.trip for a in listed("drop move")) == sorted(
             t for _, t in before.keys() - after.keys()
         )
-        told = {(a.trip, a.platform, a.yard, a.driver, len(a.units)) for a in listed(*MOVES)}
+        told = {(a.trip, a.platform, a.area, a.driver, len(a.units)) for a in listed(*MOVES)}
         for key, move in after.items():
             if key not in before or sorted(before[key].units) != sorted(move.units):
-                assert (move.trip, move.platform, move.yard, move.driver, len(move.units)) in told
+                assert (move.trip, move.platform, move.area, move.driver, len(move.units)) in told
         assert {r.train for r in set(plan.retimings) - set(previous.retimings)} <= {
             a.train for a in listed("delay")
         }

@@ -43,6 +43,7 @@ def test_it_works_offline_and_starts_with_what_to_do(page, report):
         "What to do",
         "Trains",
         "Midford: platforms and switches",
+        "Yards",
         "Stock",
         "Unit duties",
         "Details",
@@ -53,7 +54,7 @@ def test_it_works_offline_and_starts_with_what_to_do(page, report):
     assert not re.search("optimal|objective", page.locator("#overview").inner_text(), re.IGNORECASE)
     *head, what = page.locator("#list tr", has_text="Couple IC4 to").locator("td").all_inner_texts()
     assert head[1:] == ["Midford", "106 → 107", "1"]
-    assert re.search(r"08:15:24 107: Couple IC4 .* checked .*track 11 · driver day", what)
+    assert re.search(r"08:15:24 107: Couple IC4 .* From track 11: .* checked driver day", what)
     ids = page.evaluate("[...document.querySelectorAll('[id]')].map(element => element.id)")
     links = page.evaluate("[...document.links].map(link => link.hash.slice(1))")
     assert set(links) <= set(ids) and len(ids) == len(set(ids))

@@ -25,9 +25,12 @@ NO_101 = Cancellation(trains=["101"])
 
 
 def railway(spare_at_b, *, later=False):
-    """With `later`, 301 is fetched at B at 10:00, before the unit of 202 is in stock there."""
+    """With `later`, 301 is fetched at B at 10:00, before the unit of 202 is in stock there.
+
+    Its line is not affected, so no train may turn into it.
+    """
     instance = small_railway()
-    more = list(train("301", "BMA", "10", "2")) if later else []
+    more = [evolve(leg, line="3") for leg in train("301", "BMA", "10", "2")] if later else []
     trips = [*instance.trips, *more]
     stock = {("A", "U"): 1, ("B", "U"): 1 + spare_at_b}
     stations = [
