@@ -142,17 +142,14 @@ def test_runs_that_differ_in_station_settings_share_the_basic_solve_and_the_firs
     searches, begin = [], PricedSearch.__init__
     monkeypatch.setattr(PricedSearch, "__init__", lambda *args, **more: searches.append(begin(*args, **more)))
 
-    def count(rules, values):
+    def count(values):
         searches.clear()
-        rows = sweep(
-            *demo(), vary={"station.max_delay_min": values}, settings={"reschedule.rules": rules}
-        ).runs
+        rows = sweep(*demo(), vary={"station.max_delay_min": values}).runs
         assert {row["moves_cancelled"] for row in rows} == {0}
         return len(searches)
 
-    assert count("zhu_2022", [5, 6, 7]) == count("zhu_2022", [5]) > 0
-    # Each run chooses its own yard areas.
-    assert count("physical", [5, 6, 7]) < 2 * count("physical", [5])
+    # Each further run has one search of its own, for its yard areas.
+    assert count([5, 6, 7]) == count([5]) + 2
 
 
 def test_an_interrupted_sweep_does_only_what_is_missing(here, tmp_path):
