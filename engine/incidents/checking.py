@@ -13,11 +13,13 @@ from .entries import Choice, EntryValue, IncidentEntry, Period, disruption_of, k
 from .log import IncidentLog
 
 
-def opened_log(instance: Instance, now: int) -> IncidentLog:
-    """The log of an incident that starts now. 00:20 is 24:20 if trains run only then."""
+def opened_log(instance: Instance, now: int, plan: Plan | None = None) -> IncidentLog:
+    """The log of an incident that starts now, from `plan`. 00:20 is 24:20 if trains run only then."""
     with suppress(InputError):  # If they run at both, it is taken as written.
         now = as_meant(instance, Disruption(now=now)).now or now
-    return IncidentLog(now=now)
+    if plan is None or plan.disruption is None:
+        return IncidentLog(now=now)
+    return IncidentLog.after(plan.disruption, plan.now).at(now)
 
 
 @frozen

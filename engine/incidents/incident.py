@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -14,13 +15,14 @@ from ...instances.results.result_files import read_result, result_files
 from ...instances.tables.documents import read_document
 from ...instances.tables.sources import open_source
 from ..aims import AIMS, aim_name
-from ..api import SolveOptions, reschedule, solve_settings
+from ..api import SolveOptions, plan_in_force, reschedule, solve_settings
 from ..comparing import aimed
 from .checking import ChangeCheck, opened_log
 from .documents import log_document, log_from
 from .entries import EntryValue, IncidentEntry, disruption_of
 from .feed import with_message
 from .log import IncidentLog, IncidentStep, StaleProposalError
+from .proposals import as_proposed
 
 _LOG_FILE = "incident.json"
 
@@ -37,9 +39,10 @@ class ProposedPlan:
 class Incident:
     """A disruption as it unfolds: a clock, its entries, the accepted plan and a history.
 
-    It starts at `now`, as `HH:MM` or seconds, from `plan`, by default the instance's own. `settings` hold for
-    all its solves. A change takes `now` to set the clock and `by` to name a person, and one that is bad input
-    raises an InputError and changes nothing. Threads may share an incident.
+    It starts at `now`, as `HH:MM` or seconds, from `plan`, by default the instance's own. If that is an
+    earlier reschedule, its entries carry over. `settings` hold for all its solves. A change takes `now` to
+    set the clock and `by` to name a person, and one that is bad input raises an InputError and changes
+    nothing. Threads may share an incident.
     """
 
     def __init__(
@@ -47,13 +50,13 @@ class Incident:
         instance: Instance,
         *,
         now: int | str,
-        plan: Plan | None = None,
+        plan: Plan | Result | None = None,
         settings: Settings | Mapping[str, Any] | None = None,
     ) -> None:
         self._instance = instance
         self._settings = solve_settings(instance, {"settings": settings})
-        self._log = opened_log(instance, as_time(now))
-        self._first_plan = plan
+        self._first_plan = None if plan is None else plan_in_force(instance, plan, self._settings)
+        self._log = opened_log(instance, as_time(now), self._first_plan)
         self._accepted: Result | None = None
         self._lock = threading.Lock()
 
@@ -133,8 +136,11 @@ class Incident:
             log, plan = self._log, self._plan_in_force
         aim = aim_name(aim or log.aim)
         options = aimed(self._instance, aim, {"settings": self._settings, **options})
+        proposed = partial(as_proposed, self._instance, log.disruption)
+        if on_plan := options.get("on_plan"):
+            options["on_plan"] = lambda better: on_plan(proposed(better))
         result = reschedule(self._instance, log.disruption, plan=plan, **options)
-        return ProposedPlan(aim=aim, result=result, made_for=log)
+        return ProposedPlan(aim=aim, result=proposed(result), made_for=log)
 
     def compare(
         self, *, aims: Iterable[str] = tuple(AIMS), **options: Unpack[SolveOptions]
@@ -186,6 +192,7 @@ def load_incident(instance: Instance, path: StrPath) -> Incident:
         raise InputError(f"{source.place}: it is not an incident, since it has no {_LOG_FILE}")
     document, result = read_document(source, _LOG_FILE), read_result(source)
     log = log_from(document, source.place_of(_LOG_FILE))
-    incident = Incident(instance, now=log.now, plan=result.previous, settings=document.get("settings"))
-    incident._log, incident._accepted = log, result if result.plan else None
+    incident = Incident(instance, now=log.now, settings=document.get("settings"))
+    incident._log, incident._first_plan = log, result.previous
+    incident._accepted = result if result.plan else None
     return incident

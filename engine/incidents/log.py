@@ -11,7 +11,17 @@ from attrs import evolve, frozen
 from ...domain import Blockage, Disruption, InputError, YardPlace, format_time
 from ...domain.service_day import DAY_S
 from ..aims import USUAL_AIM
-from .entries import EntryValue, IncidentEntry, Period, contradict, covers, disruption_of, kind_of, with_end
+from .entries import (
+    EntryValue,
+    IncidentEntry,
+    Period,
+    contradict,
+    covers,
+    disruption_of,
+    kind_of,
+    values_of,
+    with_end,
+)
 
 StepKind = Literal["add", "extend", "end", "lift", "lapse", "feed", "replan", "accept", "discard"]
 _SMALL_HOURS_S = 6 * 3600
@@ -51,6 +61,15 @@ class IncidentLog:
     aim: str = USUAL_AIM
     accepted_entries: tuple[IncidentEntry, ...] = ()
     accepted_at: int | None = None
+
+    @classmethod
+    def after(cls, disruption: Disruption, now: int | None) -> "IncidentLog":
+        """That of an incident whose plan 0 is a reschedule for this disruption, from `now`."""
+        entries = _lasting(
+            IncidentEntry(at, value) for at, value in enumerate(values_of(disruption), start=1)
+        )
+        last = entries[-1].number if entries else 0
+        return cls(now=now or 0, entries=entries, last_number=last, accepted_entries=entries, accepted_at=now)
 
     @property
     def disruption(self) -> Disruption:
@@ -149,8 +168,7 @@ class IncidentLog:
         if revision != self.revision:
             raise StaleProposalError(f"this proposal cannot be accepted: {self._news_since(revision)}")
         number = self.plan_number + 1
-        # Where units stand is true of this moment only, and the plan knows it from here on.
-        entries = tuple(entry for entry in self.entries if not isinstance(entry.value, YardPlace))
+        entries = _lasting(self.entries)
         log = evolve(self, plan_number=number, aim=aim, accepted_entries=entries, accepted_at=self.now)
         return log._stepped("accept", by, entries, plan_number=number, aim=aim)
 
@@ -180,3 +198,8 @@ class IncidentLog:
     ) -> "IncidentLog":
         step = IncidentStep(kind=kind, now=self.now, by=by, **details)
         return evolve(self, entries=tuple(entries), history=(*self.history, step))
+
+
+def _lasting(entries: Iterable[IncidentEntry]) -> tuple[IncidentEntry, ...]:
+    """Where units stand is true of one moment only, and the plan that was made with it knows it from then."""
+    return tuple(entry for entry in entries if not isinstance(entry.value, YardPlace))

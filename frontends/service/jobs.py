@@ -234,6 +234,7 @@ class Jobs:
         asked_s, most_s = job.request.time_limit_s, self._config.time_limit_s
         limit_s = most_s if asked_s is None else min(asked_s, most_s)
         arguments = {**self._arguments(job), "out": str(self._store.job_folder(job)), "limit_s": limit_s}
+        arguments["is_proposal"] = job.incident is not None
         cancel = self._cancels[job.id]
         return await worker.ask("solve", arguments, limit_s=limit_s, on_event=on_event, cancel=cancel)
 

@@ -28,6 +28,7 @@ from ...engine.api import plan_in_force, solve_settings
 from ...engine.comparing import reschedule_and_compare
 from ...engine.incidents.checking import ChangeCheck, opened_log
 from ...engine.incidents.documents import log_document, log_from
+from ...engine.incidents.proposals import as_proposed
 from ...engine.validating import check_ready, check_reschedule
 from ...instances import load_disruption, load_plan, load_result, save_result, write_example
 from ...instances.load import read_instance
@@ -85,14 +86,24 @@ class Tasks:
         )
 
     def solve(
-        self, stored: dict[str, str], request: dict[str, Any], previous: str | None, out: str, limit_s: float
+        self,
+        stored: dict[str, str],
+        request: dict[str, Any],
+        previous: str | None,
+        out: str,
+        limit_s: float,
+        is_proposal: bool,
     ) -> dict[str, Any]:
         started = time.monotonic()
         self._send_event("started", {"worker": os.getpid(), "warm": stored["folder"] in self.warm})
         instance, plan = self._instance(**stored), self._plan(previous)
+        disruption = read_entries(request["disruption"])
+
+        def shown(result: Result) -> Result:
+            return as_proposed(instance, disruption, result) if is_proposal else result
 
         def on_plan(better: Result) -> None:
-            briefing = Briefing(instance, better)
+            briefing = Briefing(instance, shown(better))
             self._send_event("plan", {**outcome_of(briefing), "actions": actions_of(briefing)})
 
         def on_progress(progress: Progress) -> None:
@@ -100,7 +111,7 @@ class Tasks:
 
         result = reschedule_and_compare(
             instance,
-            read_entries(request["disruption"]),
+            disruption,
             plan=plan,
             time_limit_s=max(0, limit_s - (time.monotonic() - started)),
             cancel=self.cancel,
@@ -111,6 +122,7 @@ class Tasks:
                 for key in ("now", "basic", "compare", "aim", "settings", "solver", "method")
             },
         )
+        result = shown(result)
         shutil.rmtree(out, ignore_errors=True)  # What a run that was cut short has left.
         self._public_names[out] = "the job's folder"
         save_result(result, Path(out, "result"))
@@ -150,14 +162,15 @@ class Tasks:
         settings = solve_settings(instance, {"settings": incident["settings"]})
         return ChangeCheck(instance, self._plan(incident["previous"]), settings)
 
-    def _read(self, folder: str, name: str, problems: Problems) -> Instance:
-        return read_instance(open_source(Path(folder, _INSTANCE)), problems, name=name)
+    def _read(self, folder: str, name: str, problems: Problems, *, was_accepted: bool = False) -> Instance:
+        source = open_source(Path(folder, _INSTANCE))
+        return read_instance(source, problems, name=name, was_accepted=was_accepted)
 
     def _instance(self, folder: str, name: str) -> Instance:
         self._public_names[str(Path(folder, _INSTANCE))] = name
         instance = self.warm.pop(folder, None)
         if instance is None or instance.name != name:
-            instance = self._read(folder, name, Problems())
+            instance = self._read(folder, name, Problems(), was_accepted=True)
         self.warm = {**dict(list(self.warm.items())[1 - _MOST_WARM :]), folder: instance}
         return instance
 

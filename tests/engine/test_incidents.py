@@ -68,6 +68,50 @@ def test_a_change_carries_the_other_entries_over(demo, incident):
     assert incident.accepted is first.result and incident.plan_number == 1
 
 
+def test_a_blockage_is_reported_late_and_extended_after_its_end(demo):
+    def accept():
+        incident.accept(incident.propose())
+        plans.append(incident.accepted.plan)
+        assert verify(demo, incident.accepted) == [] and rewritten(demo, *plans[-2:]) == []
+        return {demo.trip_by_id[trip] for trip in plans[-1].blocked - plans[-2].blocked}
+
+    def leaving(start, end):
+        on_the_line = (trip for trip in demo.trips if {trip.origin, trip.destination} == {"MID", "EG"})
+        return {trip for trip in on_the_line if parse_time(start) <= trip.departure < parse_time(end)}
+
+    incident, plans = Incident(demo, now="07:40"), [demo.plan]
+    incident.add(Blockage(between=["MID", "EG"], start="07:30", end="08:00"))
+    assert accept() >= leaving("07:30", "07:40") != set()
+    incident.extend(1, until="09:00", now="08:15")
+    assert accept() >= leaving("08:00", "08:15") != set()
+    assert not [
+        move for move in plans[-1].moves if move.checked and not move.settled and move.start < plans[-1].now
+    ]
+
+
+def test_only_an_update_that_restates_everything_is_warned_of_what_it_lifts(demo, incident):
+    incident.accept(incident.propose())
+    restated = reschedule(demo, Disruption(now="07:40"), plan=incident.accepted)
+    assert any("lifts the blockage" in note for note in restated.notes)
+    incident.end(1)
+    heard = []
+    proposed = incident.propose(on_plan=heard.append).result
+    assert incident.entries == () and proposed.objective == pytest.approx(restated.objective)
+    assert heard and not [note for result in (*heard, proposed) for note in result.notes if "lifts" in note]
+
+
+def test_an_incident_that_starts_from_a_reschedule_keeps_its_entries(demo):
+    earlier = reschedule(demo, Disruption(blockages=[BLOCKAGE]))
+    incident = Incident(demo, now="07:55", plan=earlier)
+    incident.add(Failure(unit="IC4-003", time="07:55"))
+    assert [entry.number for entry in incident.entries] == [1, 2]
+    assert incident.propose().result.plan.blocked == earlier.plan.blocked
+    incident.discard()
+    assert values(incident) == [BLOCKAGE]
+    with pytest.raises(InputError, match="cannot go back"):
+        Incident(demo, now="07:30", plan=earlier)
+
+
 def test_of_two_who_accept_at_once_only_one_does(incident):
     def accept(name):
         try:

@@ -9,7 +9,7 @@ from attrs import asdict
 
 pytest.importorskip("litestar")
 
-from recouple.domain import Blockage, Failure, parse_time
+from recouple.domain import Failure, parse_time
 from recouple.engine import Incident, plan_day
 from recouple.engine.aims import AIMS
 from recouple.frontends.report.actions.briefing import figures_of
@@ -40,13 +40,21 @@ def test_a_failure_leaves_the_line_blocked_and_the_figures_are_the_librarys(serv
 
     demo = load_instance(service.data / "instances/demo/instance")
     own = Incident(demo, now="07:55", plan=service.result(first["accepted"]["id"]).plan)
-    own.add(Blockage(**BLOCKAGE["blockage"][0]))
     own.add(Failure(**failure))
     result = service.result(second["accepted"]["id"])
     assert result.objective == pytest.approx(own.propose().result.objective)
     assert result.plan.blocked == result.previous.blocked != frozenset()
     assert second["accepted"]["outcome"]["figures"] == asdict(figures_of(demo, result))
     assert [(line["kind"], line["by"]) for line in second["history"][:2]] == [("add", "Ada"), ("accept", "")]
+
+
+def test_an_update_is_warned_of_what_it_lifts_and_a_proposal_is_not(service):
+    incident = service.accept(service.open_incident())
+    failure = {"failure": [{"unit": "IC4-003", "time": "07:40"}]}
+    update = service.http.post(f"/jobs/{incident['accepted']['id']}/updates", json={"disruption": failure})
+    assert "lifts the blockage" in service.ended(update.json()["id"])["outcome"]["notes"][0]
+    lifted = service.accept(service.step(incident, "changes", end={"entry": 1}))
+    assert lifted["entries"] == [] and lifted["accepted"]["outcome"]["figures"]["need_a_person"] == 0
 
 
 def test_two_people_cannot_both_accept(service):
