@@ -83,12 +83,13 @@ def _result_types() -> dict[str, Schema]:
         "pin": maybe_entry | {"description": "Add this to pin it."},
     }
     crowded = dict.fromkeys(["train", "trip", "departure", "origin_name", "destination_name"], _TEXT)
+    crowded |= dict.fromkeys(["passengers", "seats", "standing"], _WHOLE)
     events = {"state": "Job", "started": "StartedEvent", "progress": "Progress", "plan": "PlanEvent"}
     tables = {"type": "object", "additionalProperties": _list({"type": "object"})}
     return {
         "Action": action,
         "Figures": _of_class(Figures),
-        "CrowdedTrip": _object(crowded | dict.fromkeys(["passengers", "seats", "standing"], _WHOLE)),
+        "CrowdedTrip": _object(crowded | {"seats_before": _or_null(_WHOLE)}),
         "Outcome": _object(outcome, required=list(first)),
         "WholeResult": _object(first | actions | {"tables": tables}),
         "Round": _of_class(Round),

@@ -26,6 +26,7 @@ def outcome_of(briefing: Briefing) -> dict[str, Any]:
             "destination_name": station_name(instance, train.trip.destination),
             "passengers": train.passengers,
             "seats": train.seats,
+            "seats_before": train.seats_before,
             "standing": train.standing,
         }
         for train in briefing.crowded[:_MOST_CROWDED]

@@ -34,6 +34,10 @@ export function redraw(node, facts, children) {
   }
 }
 
+// A browser would break a line inside a name such as VIRM-4-012.
+export const unbroken = (text) =>
+  text.split(/(\S{1,12}-\d\S{0,12})/).map((part, at) => (at % 2 ? el("span", { class: "nowrap" }, part) : part));
+
 export const number = (value) => Math.round(value).toLocaleString("en");
 
 export const count = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;

@@ -79,8 +79,10 @@ function draw() {
 function names(at) {
   const first = [...marks.ends, ...marks.blocked.flatMap((codes) => [codes[0], codes.at(-1)])];
   const [boxes, labels] = [[], []];
+  const buttons = { x: $("zoom").offsetLeft + $("zoom").offsetWidth + 12, y: $("zoom").offsetHeight + 14 };
   const isFree = (box) =>
     box.x > 0 && box.x + box.width < map.clientWidth && box.y > 10 && box.y < map.clientHeight - 6 &&
+    (box.x > buttons.x || box.y > buttons.y) &&
     boxes.every((b) => Math.abs(b.y - box.y) > 14 || b.x > box.x + box.width + 12 || box.x > b.x + b.width + 12);
   named = new Set();
   const busiest = [...stations.keys()].slice(0, NAMED_OF_THE_WHOLE * view.zoom ** 1.5);

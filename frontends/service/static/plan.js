@@ -1,5 +1,5 @@
 // One plan, as its difference from the plan that was in force.
-import { $, count, el, minutesOf, number, redraw } from "./dom.js";
+import { $, count, el, minutesOf, number, redraw, unbroken } from "./dom.js";
 import { tiles } from "./figures.js";
 
 const SOON_MIN = 30;
@@ -13,9 +13,12 @@ export function showPlan(view) {
   const figures = outcome?.figures;
   const plan = [job?.id, job?.state, outcome?.objective];
   $("filter").hidden = !figures;
+  $("report").hidden = !job?.outcome?.figures;
+  if (job) $("report").href = `jobs/${job.id}/report`;
   redraw($("summary"), [plan, inForce, withTiles, entries], () => {
     if (!figures) return withoutPlan(view);
-    const cancelled = actions.filter((action) => action.kind === "cancel");
+    const linesOf = (kind) => actions.filter((a) => a.kind === kind).map((action) => headed(action, view));
+    const caught = linesOf("caught");
     return [
       withTiles && tiles(figures, inForce),
       el("p", { class: "muted" },
@@ -23,8 +26,10 @@ export function showPlan(view) {
         `over ${number(figures.train_km_blocked)} train-km. `,
         `New turns: ${number(figures.turns_checked)} checked, ${number(figures.turns_assumed)} assumed to fit.`),
       list("Needs a person", "notice", actions.filter((a) => a.needs_person).map((a) => headed(a, view))),
+      caught.length && el("details", { "data-key": "caught" },
+        el("summary", {}, `Taken to get through the blockage: ${count(caught.length, "train")}`), lines(caught)),
       el("div", { class: "columns" },
-        list("Cancelled", "", cancelled.map((action) => headed(action, view))),
+        list("Cancelled", "", linesOf("cancel")),
         list("Most crowded", "", outcome.crowded.slice(0, 3).map(crowded))),
     ];
   });
@@ -39,8 +44,9 @@ function withoutPlan({ job, outcome, entries }) {
   return [job?.error, ...(outcome?.notes ?? []), advice].map((text) => text && el("p", { class: "notice" }, text));
 }
 
+const lines = (items) => el("ul", { class: "lines" }, items.map((item) => el("li", {}, item)));
+
 function list(title, kind, items) {
-  const lines = (some) => el("ul", { class: "lines" }, some.map((item) => el("li", {}, item)));
   const rest = items.slice(MOST_LISTED);
   return items.length && el("div", { class: kind }, el("h3", {}, title), lines(items.slice(0, MOST_LISTED)),
     rest.length && el("details", { "data-key": title }, el("summary", {}, `${rest.length} more`), lines(rest)));
@@ -50,19 +56,22 @@ const placeOf = ({ station_name, train }) => [station_name, train && `train ${tr
 
 const headed = (action, view) => [
   action.time && el("time", {}, action.time.slice(0, 5)),
-  el("span", { class: "wide" }, placeOf(action) && el("b", {}, `${placeOf(action)}: `), action.text),
+  el("span", { class: "wide" }, placeOf(action) && el("b", {}, unbroken(`${placeOf(action)}: `)),
+    unbroken(action.text)),
   choices(action, view),
 ];
 
 const crowded = (train) => [
   el("time", {}, train.departure.slice(0, 5)),
-  el("span", { class: "wide" }, el("b", {}, `${train.origin_name}, train ${train.train}: `),
-    `${number(train.seats)} seats for ${number(train.passengers)} people to ${train.destination_name}.`),
+  el("span", { class: "wide" }, el("b", {}, unbroken(`${train.origin_name}, train ${train.train}: `)),
+    `${number(train.seats)} seats for ${number(train.passengers)} people to ${train.destination_name}. `,
+    train.seats_before && train.seats_before !== train.seats && el("small", {}, `had ${number(train.seats_before)}`)),
 ];
 
 function difference({ actions, ...view }, isSoonOnly, search) {
   const isShown = (action) =>
-    !action.needs_person &&
+    // What needs a person shows in its train's row too, but a conflict's own line repeats the order.
+    (action.station || !action.needs_person) && !["conflict", "caught"].includes(action.kind) &&
     !(isSoonOnly && minutesOf(action.time) > minutesOf(view.now) + SOON_MIN) &&
     [action.station, action.station_name, action.train, ...action.call_trains]
       .some((name) => name.toLowerCase().includes(search));
@@ -100,16 +109,17 @@ function table(actions, view) {
 }
 
 function instruction(action, first, view) {
-  const { time, platform, yard, driver, units, check } = action;
+  const { text, time, platform, yard, driver, units, check } = action;
   const facts = [
     time !== first.time && time && `at ${time.slice(0, 5)}`,
     platform && check && `platform ${platform}`,
-    yard && `yard ${yard}`,
+    yard && !text.includes("track ") && `track ${yard}`,
     driver && `driver ${driver}`,
-    units.join(" + "),
+    units.filter((unit) => !text.includes(unit)).join(" + "),
   ];
   return el("div", { class: "instruction" },
-    el("span", { class: "wide" }, action.text, " ", el("small", {}, facts.filter(Boolean).join(" · ")), " ",
+    el("span", { class: action.needs_person ? "wide bad" : "wide" },
+      unbroken(text), " ", el("small", {}, unbroken(facts.filter(Boolean).join(" · "))), " ",
       check && el("span", { class: `tag ${check}` }, CHECKS[check])),
     choices(action, view));
 }
@@ -129,7 +139,6 @@ function details({ id, outcome }) {
   const bound = outcome.bound ? `, bound ${number(outcome.bound)}` : "";
   return [
     el("nav", {},
-      el("a", { href: `jobs/${id}/report`, target: "_blank" }, "Report and station sheets"),
       el("a", { href: `jobs/${id}/result.zip` }, "Files (zip)"),
       el("a", { href: `jobs/${id}/result`, download: "result.json" }, "JSON")),
     el("details", {}, el("summary", {}, "Details of the search"),
