@@ -90,8 +90,11 @@ def remembered(instance: Instance, key: Hashable, derive: Callable[[], _T]) -> _
 
 
 def with_empty_runs(instance: Instance, runs: Iterable[EmptyRun]) -> Instance:
-    """The day with these runs among its trips. What was derived from the track alone is kept."""
-    added = {run.id: run.trip for run in runs if run.id not in instance.trip_by_id}
+    """The day with these runs among its trips, the first of each id. What the track implies is kept."""
+    added: dict[str, Trip] = {}
+    for run in runs:
+        if run.id not in instance.trip_by_id:
+            added.setdefault(run.id, run.trip)
     if not added:
         return instance
     extended = evolve(instance, trips=(*instance.trips, *added.values()))

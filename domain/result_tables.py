@@ -8,6 +8,7 @@ from attrs import asdict
 
 from .clock import format_time
 from .compositions import format_composition
+from .empty_runs import EmptyRun
 from .moves import Feedback, Move, Obstacle
 from .plan import Plan, Stock
 from .yard_tracks import TrackStay
@@ -76,11 +77,15 @@ def result_sheets(result: "Result") -> dict[str, Sheet]:
         planned = {**(previous.day_plan or previous).compositions, **previous.compositions}
     trips = _trips(plan)
     text = {units: format_composition(units) for units in {(), *planned.values()}}
+    runs = {run.id for run in plan.empty_runs}
     sheets["compositions"] = {
         "trip": trips,
         "composition": sheets["compositions"]["composition"],
         "planned": [text[planned.get(trip, ())] for trip in trips],
-        "status": [_status(plan.compositions.get(trip), planned.get(trip)) for trip in trips],
+        "status": [
+            "empty_run" if trip in runs else _status(plan.compositions.get(trip), planned.get(trip))
+            for trip in trips
+        ],
     }
     sheets["inventory"] = _inventory(start=plan.opening_stock, end=result.closing_stock)
     sheets["refused"] = _refused(result.refusals, (*plan.moves, *plan.turns))
@@ -127,6 +132,7 @@ def plan_sheets(plan: Plan) -> dict[str, Sheet]:
             "kind station train trip time text unit",
             [(a.kind, a.station, a.train, a.trip, _clock(a.time), a.text, a.unit) for a in plan.alerts],
         ),
+        **_empty_runs(plan.empty_runs),
         "obstacles": _sheet(
             "kind trip train point start end",
             [
@@ -196,6 +202,31 @@ def _turns(turns: Sequence[Move]) -> Sheet:
     )
     sheet["time"] = list(map(_clock, sheet["time"]))
     return sheet
+
+
+def _empty_runs(runs: Sequence[EmptyRun]) -> dict[str, Sheet]:
+    ends = [
+        (
+            t.id,
+            t.origin,
+            _clock(t.departure),
+            t.destination,
+            _clock(t.arrival),
+            t.km,
+            t.from_platform,
+            t.to_platform,
+        )
+        for t in (run.trip for run in runs)
+    ]
+    on_the_way = [
+        (run.id, call.station, _clock(call.arrival), _clock(call.departure))
+        for run in runs
+        for call in run.calls[1:-1]
+    ]
+    return {
+        "empty_runs": _sheet("trip from departure to arrival km from_platform to_platform", ends),
+        "empty_calls": _sheet("trip station arrival departure", on_the_way),
+    }
 
 
 def _yard_tracks(stays: Sequence[TrackStay]) -> Sheet:

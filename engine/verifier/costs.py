@@ -49,9 +49,10 @@ def running_amounts(
     amounts = {"carriage_km": carriage_km, "shortage_hour": shortage_hour}
     if day.previous:
         closing = planned_closing(day.instance, day.previous.day_plan or day.previous)
+        trips = day.trips.keys() - day.runs
         return amounts | {
-            "cancelled_trip": sum(1 for trip in day.trips if not compositions[trip]),
-            "changed_trip": sum(1 for t in day.trips if compositions[t] != day.planned(t).compositions[t]),
+            "cancelled_trip": sum(1 for trip in trips if not compositions[trip]),
+            "changed_trip": sum(1 for t in trips if compositions[t] != day.planned(t).compositions[t]),
             "new_coupled_unit": moved["couple"],
             "new_uncoupled_unit": moved["uncouple"],
             "off_balance_unit": sum(abs(a - b) for a, b in differences(stock.closing, closing).values()),
@@ -82,6 +83,8 @@ def with_physical_amounts(
         "changed_turn": given_up,
         "conflict": sum(1 for move in (*plan.moves, *plan.turns) if move.status == "conflict"),
         "transferred_unit": sum(transfer.units for transfer in plan.transfers),
+        "empty_run": len(plan.empty_runs),
+        "empty_km": sum(run.km for run in plan.empty_runs),
         "overflow_carriage": amounts["overflow_carriage"] + metres_over(day, plan) / _CARRIAGE_M,
     }
 

@@ -18,7 +18,8 @@ from .timetable.chosen_turns import (
 )
 from .timetable.connections import ExpectedConnections
 from .timetable.day import Day
-from .timetable.disrupted_day import day_of
+from .timetable.disrupted_day import day_of, with_idle_runs
+from .timetable.empty_runs import check_empty_runs, check_run_list
 from .timetable.fixed_turns import check_connections, fixed_connections
 from .timetable.junctions import changing
 from .timetable.loose_ends import loose_events
@@ -61,7 +62,11 @@ def _replay(instance: Instance, result: Result) -> Iterator[Violation]:
             "damaged", "a reschedule carries its disruption and the plan in force, and a day plan neither"
         )
         return
-    day = day_of(instance, result.settings, result.mode, previous, plan.disruption)
+    if problems := list(check_run_list(instance, previous, plan)):
+        yield from problems
+        return
+    day = day_of(instance, result.settings, result.mode, previous, plan.disruption, plan.empty_runs)
+    plan = with_idle_runs(plan, day.runs & day.trips.keys())
     problems = list(check_timetable(day, plan))
     yield from problems
     if any(problem.rule in ("trips", "opening-stock") for problem in problems):
@@ -69,8 +74,11 @@ def _replay(instance: Instance, result: Result) -> Iterator[Violation]:
     if previous and not _is_same_day_plan(plan.day_plan, previous.day_plan or previous):
         yield Violation("past", "the result does not carry the day plan that the plan in force goes back to")
 
-    if previous and day.is_physical:
-        yield from _replay_physical(day, previous, result, plan)
+    if problems := list(check_empty_runs(instance, day, plan)):
+        yield from problems
+        return
+    if day.previous and day.is_physical:
+        yield from _replay_physical(day, day.previous, result, plan)
         return
     circulation = fixed_connections(day)
     yield from check_connections(day, circulation, plan)

@@ -1,7 +1,7 @@
 """The columns of a plan's tables."""
 
 from ..schema import CONNECTION
-from ..tables.cells import COMPOSITION, NAMES, SIGNED_TIME, SIGNED_WHOLE, TIME, YES_NO, choice, whole
+from ..tables.cells import COMPOSITION, NAMES, NUMBER, SIGNED_TIME, SIGNED_WHOLE, TIME, YES_NO, choice, whole
 from ..tables.table import Column
 
 _STATUS = Column("status", choice("scheduled", "assumed", "conflict"))
@@ -19,7 +19,7 @@ COLUMNS = {
         Column("trip"),
         Column("composition", COMPOSITION, default=(), required=True),
         Column("planned", COMPOSITION, default=()),
-        Column("status", choice("unchanged", "changed", "cancelled", "blocked"), default=""),
+        Column("status", choice("unchanged", "changed", "cancelled", "blocked", "empty_run"), default=""),
     ],
     "inventory": [
         Column("station"),
@@ -83,6 +83,16 @@ COLUMNS = {
         *_texts("station train trip text unit"),
         Column("time", SIGNED_TIME),
     ],
+    "empty_runs": [
+        Column("trip"),
+        Column("from"),
+        Column("departure", TIME),
+        Column("to"),
+        Column("arrival", TIME),
+        Column("km", NUMBER),
+        *_texts("from_platform to_platform"),
+    ],
+    "empty_calls": [Column("trip"), Column("station"), Column("arrival", TIME), Column("departure", TIME)],
     "obstacles": [
         Column("kind", choice("couple", "uncouple", "turn")),
         Column("trip"),

@@ -8,8 +8,10 @@ from attrs import evolve
 
 from ...domain import (
     Alert,
+    Call,
     Connection,
     DriverBreak,
+    EmptyRun,
     InputError,
     Instance,
     Move,
@@ -86,6 +88,7 @@ def read_plan(
         ("platforms", "trip event"),
         ("units", "unit"),
         ("late", "trip"),
+        ("empty_runs", "trip"),
     ):
         tables[name].check_unique(*key.split())
     rows = list(tables["compositions"].rows("trip", "composition", "status"))
@@ -105,6 +108,7 @@ def read_plan(
         track_stays=tables["yard_tracks"].build(TrackStay),
         relocations=tables["relocations"].build(Relocation),
         alerts=tables["alerts"].build(Alert),
+        empty_runs=_empty_runs(tables["empty_runs"], tables["empty_calls"]),
         retimings=tables["retimings"].build(Retiming),
         breaks=tables["breaks"].build(DriverBreak),
         now=_now(summary.get("now"), source),
@@ -179,6 +183,25 @@ def _duties(duties: Table, compositions: Mapping[str, Any]) -> dict[str, tuple[s
     for trip, _, unit in sorted(duties.rows("trip", "position", "unit"), key=lambda row: row[1] or 0):
         units[trip] += (unit,)
     return units
+
+
+def _empty_runs(runs: Table, on_the_way: Table) -> tuple[EmptyRun, ...]:
+    on_the_way.check_known("trip", runs["trip"], "empty run")
+    calls = list(zip(on_the_way["trip"], on_the_way.build(Call), strict=True))
+    return tuple(
+        EmptyRun(
+            id=name,
+            calls=(
+                Call(station=origin, arrival=departure, departure=departure),
+                *(call for run, call in calls if run == name),
+                Call(station=destination, arrival=arrival, departure=arrival),
+            ),
+            km=km,
+            from_platform=from_platform,
+            to_platform=to_platform,
+        )
+        for name, origin, departure, destination, arrival, km, from_platform, to_platform in runs.rows()
+    )
 
 
 def _with_obstacles(moves: Sequence[Move], obstacles: Table) -> tuple[Move, ...]:

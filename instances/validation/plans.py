@@ -18,6 +18,8 @@ _NAMED = {
     "platforms": {"station": "station", "trip": "trip"},
     "yard_tracks": {"station": "station", "type": "type"},
     "transfers": {"station": "station", "type": "type"},
+    "empty_runs": {"from": "station", "to": "station"},
+    "empty_calls": {"station": "station"},
 }
 """By table and column, what its cells name."""
 _COPIES = {
@@ -69,6 +71,7 @@ def check_plan_tables(tables: Mapping[str, Table], names: InstanceNames) -> None
     """Adds what does not fit the instance to the tables' problems."""
     problems = tables["compositions"].problems
     before = len(problems.found)
+    names = _with_empty_runs(names, tables["empty_runs"])
     known = {"trip": names.trips, "type": names.types, "station": names.stations.ids}
     for group in _NAMED, _COPIES:
         for name, columns in group.items():
@@ -84,6 +87,17 @@ def check_plan_tables(tables: Mapping[str, Table], names: InstanceNames) -> None
             if None not in row
         }
     )
+
+
+def _with_empty_runs(names: InstanceNames, runs: Table) -> InstanceNames:
+    if not (names.trips and len(runs)):
+        return names
+    runs.complain(
+        [at for at, name in enumerate(runs["trip"]) if name in names.trips],
+        lambda at: f"{shown(runs['trip'][at])} is a trip of the instance, so it cannot name an empty run",
+    )
+    ends = dict(zip(runs["trip"], runs.rows("from", "to"), strict=True))
+    return names._replace(trips={**ends, **names.trips})
 
 
 def _check_areas(areas: Table, inventory: Table, names: InstanceNames) -> None:

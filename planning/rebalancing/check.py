@@ -7,62 +7,23 @@ no slots, no steps, no search. It does not prove that an answer is the best.
 import math
 from collections import Counter
 from collections.abc import Iterator
-from itertools import pairwise
 
 from ...domain import Instance, Result, format_time
-from .check_track import Railway, track_violations
-from .values import EmptyTrain, Rebalancing
+from .check_track import Railway, track_violations, train_violations
+from .values import Rebalancing
 
 
 def verify_rebalancing(instance: Instance, rebalancing: Rebalancing) -> list[str]:
     """Every rule that the empty trains break, each as "rule: what is wrong"."""
     plan = rebalancing.reschedule.plan if rebalancing.reschedule else instance.plan
     railway = Railway(instance, plan, rebalancing.settings)
-    found = [text for train in rebalancing.trains for text in _route(railway, rebalancing, train)]
-    found += [text for train in rebalancing.trains for text in _units(instance, rebalancing, train)]
+    found = [text for train in rebalancing.trains for text in train_violations(railway, train)]
     if found:  # The other rules take for granted that stations, sections and types exist.
         return found
     found += [*track_violations(railway, rebalancing.trains), *_windows(rebalancing), *_totals(rebalancing)]
     if rebalancing.reschedule:
         found += _against_reschedule(instance, rebalancing, rebalancing.reschedule)
     return found
-
-
-def _route(railway: Railway, rebalancing: Rebalancing, train: EmptyTrain) -> Iterator[str]:
-    rules = rebalancing.settings.rebalance
-    stations = [call.station for call in train.calls]
-    if len(stations) < 2 or len(set(stations)) < len(stations):
-        yield f"route: {train.name} must visit two stations or more, and none twice"
-    for at, call in enumerate(train.calls):
-        longest_s = round(rules.max_dwell_min * 60) if 0 < at < len(stations) - 1 else 0
-        if not 0 <= (dwell_s := call.departure - call.arrival) <= longest_s:
-            yield (
-                f"dwell: {train.name} stands {dwell_s} s at {call.station}, "
-                f"where 0 to {longest_s} s is allowed"
-            )
-    for here, there in pairwise(train.calls):
-        name = f"{here.station}-{there.station}"
-        if (least_s := railway.running_s.get(frozenset((here.station, there.station)))) is None:
-            yield f"route: {train.name} runs {name}, which is not a section"
-        elif not least_s <= (taken_s := there.arrival - here.departure) < least_s + rules.step_s:
-            yield f"running time: {train.name} takes {taken_s} s over {name}, which takes {least_s} s"
-
-
-def _units(instance: Instance, rebalancing: Rebalancing, train: EmptyTrain) -> Iterator[str]:
-    if not train.units or set(train.units) - set(instance.type_by_name):
-        yield f"units: {train.name} has {'+'.join(train.units)!r}, which are not units of the instance"
-        return
-    settings, units = rebalancing.settings, [instance.type_by_name[name] for name in train.units]
-    if len({unit.family for unit in units}) > 1:
-        yield f"family: {train.name} mixes families in {'+'.join(train.units)}"
-    limit, limit_m = (
-        settings.rebalance.max_carriages or settings.composition.max_carriages,
-        settings.rebalance.max_length_m,
-    )
-    if (carriages := sum(unit.carriages for unit in units)) > limit:
-        yield f"length: {train.name} has {carriages} carriages, and {limit} are allowed"
-    if limit_m is not None and (length_m := sum(unit.length_m or 0 for unit in units)) > limit_m + 1e-5:
-        yield f"length: {train.name} is {length_m:g} m long, and {limit_m:g} m is allowed"
 
 
 def _windows(rebalancing: Rebalancing) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""The independent check's rules for sections and stations: each empty train against every other train."""
+"""The independent check's rules for each empty train: on its own, and against every other train."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -35,7 +35,51 @@ class Railway:
         return departure + self._leaves_later.get(leg.id, 0), arrival + self._arrives_later.get(leg.id, 0)
 
 
+def train_violations(railway: Railway, train: EmptyTrain) -> list[str]:
+    """The rules that a train must keep on its own."""
+    return [*_route(railway, train), *_units(railway, train)]
+
+
+def _route(railway: Railway, train: EmptyTrain) -> Iterator[str]:
+    rules = railway.settings.rebalance
+    stations = [call.station for call in train.calls]
+    if len(stations) < 2 or len(set(stations)) < len(stations):
+        yield f"route: {train.name} must visit two stations or more, and none twice"
+    for at, call in enumerate(train.calls):
+        longest_s = round(rules.max_dwell_min * 60) if 0 < at < len(stations) - 1 else 0
+        if not 0 <= (dwell_s := call.departure - call.arrival) <= longest_s:
+            yield (
+                f"dwell: {train.name} stands {dwell_s} s at {call.station}, "
+                f"where 0 to {longest_s} s is allowed"
+            )
+    for here, there in pairwise(train.calls):
+        name = f"{here.station}-{there.station}"
+        if (least_s := railway.running_s.get(frozenset((here.station, there.station)))) is None:
+            yield f"route: {train.name} runs {name}, which is not a section"
+        elif not least_s <= (taken_s := there.arrival - here.departure) < least_s + rules.step_s:
+            yield f"running time: {train.name} takes {taken_s} s over {name}, which takes {least_s} s"
+
+
+def _units(railway: Railway, train: EmptyTrain) -> Iterator[str]:
+    instance = railway.instance
+    if not train.units or set(train.units) - set(instance.type_by_name):
+        yield f"units: {train.name} has {'+'.join(train.units)!r}, which are not units of the instance"
+        return
+    settings, units = railway.settings, [instance.type_by_name[name] for name in train.units]
+    if len({unit.family for unit in units}) > 1:
+        yield f"family: {train.name} mixes families in {'+'.join(train.units)}"
+    limit, limit_m = (
+        settings.rebalance.max_carriages or settings.composition.max_carriages,
+        settings.rebalance.max_length_m,
+    )
+    if (carriages := sum(unit.carriages for unit in units)) > limit:
+        yield f"length: {train.name} has {carriages} carriages, and {limit} are allowed"
+    if limit_m is not None and (length_m := sum(unit.length_m or 0 for unit in units)) > limit_m + 1e-5:
+        yield f"length: {train.name} is {length_m:g} m long, and {limit_m:g} m is allowed"
+
+
 def track_violations(railway: Railway, trains: Sequence[EmptyTrain]) -> Iterator[str]:
+    """The plan's own empty runs are taken as given, like its trips."""
     instance, rules = railway.instance, railway.settings.rebalance
     visited = {call.station for train in trains for call in train.calls}
     legs: dict[tuple[str, str], list[Trip]] = defaultdict(list)
@@ -57,6 +101,11 @@ def track_violations(railway: Railway, trains: Sequence[EmptyTrain]) -> Iterator
                     on_section[way[at - 1], way[at]].append((leg, passed[at - 1], passed[at]))
                     if at > 1:
                         at_station[way[at - 1]].append((passed[at - 1], passed[at - 1]))
+    for run in railway.plan.empty_runs:
+        for here, there in pairwise(run.calls):
+            on_section[here.station, there.station].append((run.trip, here.departure, there.arrival))
+        for call in run.calls:
+            at_station[call.station].append((call.arrival, call.departure))
     for train in trains:
         for here, there in pairwise(train.calls):
             yield from _section(

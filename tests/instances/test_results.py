@@ -13,7 +13,9 @@ from attrs import evolve, fields
 from recouple.domain import (
     Alert,
     Blockage,
+    Call,
     Disruption,
+    EmptyRun,
     Feedback,
     InputError,
     Move,
@@ -94,6 +96,22 @@ def with_everything():
             TrackStay(station="Hub", track="", unit="u", type="S2", start=0, arrival_trip="1", reported=True),
         ),
         relocations=(Relocation(station="Hub", unit="u", from_track="08", to_track="9", time=4),),
+        empty_runs=(
+            EmptyRun(
+                id="007",
+                calls=tuple(
+                    Call(station=code, arrival=arrival, departure=departure)
+                    for code, arrival, departure in [
+                        ("West", 60, 60),
+                        ("Hub", 600, 720),
+                        ("East", 90_000, 90_000),
+                    ]
+                ),
+                km=20.25,
+                from_platform="01",
+                to_platform="2",
+            ),
+        ),
         alerts=(
             Alert(kind="held", station="Hub", train="11", trip="11a", time=3, text="It waits."),
             Alert(kind="no_track", station="Hub", train="", trip="", time=0, text="Full.", unit="u"),

@@ -62,6 +62,7 @@ def placed_trains(
     events = choices.events
     places = {event: place for event, place in events.earlier_places.items() if event in events.carried}
     absent = {*events.broken, *events.prescribed, *events.reopened, *(events.carried - places.keys())}
+    absent.update((run, arrives) for run in day.runs - day.trips.keys() for arrives in (False, True))
     traffic = evolve(traffic_at(day, station, events.planned), absent=absent, places=places)
     return PlacedTrains(day=day, choices=choices, traffic=traffic, delays=delays)
 

@@ -11,9 +11,9 @@ from ..violation import Violation
 from .connections import ExpectedConnections, is_forbidden_turn, is_in_turning_limits, short_turn
 from .day import Day, TripEvent, events_of, key_of
 from .fixed_turns import compare_connections, listed_connections, wrong_connection
-from .junctions import ConnectionIndex, junctions_of
+from .junctions import ConnectionIndex, ExpectedJunction, junctions_of
 from .loose_ends import LooseEvents, placements_of
-from .wording import named, named_event
+from .wording import named, named_event, where
 
 
 class ChosenCall(NamedTuple):
@@ -52,6 +52,11 @@ def check_chosen_connections(day: Day, events: LooseEvents, plan: Plan) -> Itera
     for link in given_up:
         if not events.loose >= set(events_of(link)):
             yield wrong_connection(day, link, "is missing")
+        elif link in events.cut_points:
+            running = [trip for trip in (link.from_trip, link.to_trip) if plan.compositions[trip]]
+            if len(running) != 1:
+                cut, state = where(day, ExpectedJunction.of(link)), "both have" if running else "neither has"
+                yield Violation("cut-short", f"the train is cut from {cut}, but of those trips {state} units")
     for link in new:
         if problem := _why_not_allowed(day, events, link, plan):
             yield wrong_connection(day, link, problem)

@@ -34,7 +34,7 @@ def events_of(link: Connection) -> tuple[TripEvent, TripEvent]:
 
 @frozen(kw_only=True, eq=False, repr=False)
 class Day:
-    """Worked out from the input alone, so nothing here depends on the plan under test.
+    """Worked out from the input alone: of the plan under test, only its empty runs are here.
 
     Times are seconds into the service day. In a day plan, now and the window's end are minus infinity.
     """
@@ -56,6 +56,8 @@ class Day:
     blocked: frozenset[str] = frozenset()
     caught: Mapping[str, Literal["caught", "held"]] = Factory(dict)
     """The legs that are already on their way to a blockage."""
+    runs: frozenset[str] = frozenset()
+    """The empty runs of the plan and of the plan in force. They are trips that no disruption touches."""
 
     @property
     def is_physical(self) -> bool:

@@ -1,14 +1,14 @@
 """Applies a disruption to the day, step by step: the window, late legs, blocked legs and demand."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence, Set
 
 from attrs import evolve
 
-from ....domain import Disruption, Instance, Plan, Settings, Trip
+from ....domain import Disruption, EmptyRun, Instance, Plan, Settings, Trip
 from ....domain.clock import seconds
-from ....domain.instance import remembered
+from ....domain.instance import remembered, with_empty_runs
 from ....domain.timetable import Mode
-from .blocked_legs import blocked_legs
+from .blocked_legs import blocked_legs, reported_late
 from .day import Day
 from .junctions import ConnectionIndex
 from .late_legs import with_late_legs
@@ -21,8 +21,13 @@ def day_of(
     mode: Mode,
     previous: Plan | None = None,
     disruption: Disruption | None = None,
+    runs: Sequence[EmptyRun] = (),
 ) -> Day:
-    """The day that a result must plan for. A reschedule needs `previous`, the plan in force."""
+    """The day that a result with these `runs` must plan for. A reschedule needs the plan in force."""
+    if previous and (runs := (*runs, *previous.empty_runs)):
+        # No platform is planned for a run: it has only what its placements give it.
+        instance = with_empty_runs(instance, (evolve(run, from_platform="", to_platform="") for run in runs))
+        previous = with_idle_runs(previous, (run.id for run in runs))
     timetabled = remembered(instance, "verifier: links", lambda: ConnectionIndex(instance.connections))
     day = Day(
         instance=instance,
@@ -35,12 +40,25 @@ def day_of(
     )
     if previous is None:
         return day
-    day = evolve(day, previous=previous, disruption=disruption or Disruption())
+    day = evolve(
+        day, previous=previous, disruption=disruption or Disruption(), runs=frozenset(run.id for run in runs)
+    )
     if previous.connections is not None:
         day = evolve(day, in_force=ConnectionIndex(previous.connections))
     day = with_late_legs(_with_window(day, previous), previous)
     day = evolve(day, blocked=blocked_legs(day, previous))
-    return evolve(day, trips=_running_trips(day))
+    stranded = day.runs & reported_late(day, previous) if day.runs else frozenset()
+    return evolve(day, trips=_running_trips(day, day.blocked | stranded))
+
+
+def with_idle_runs(plan: Plan, names: Iterable[str]) -> Plan:
+    """The plan, with no units on those of these runs that it does not make."""
+    idle = dict.fromkeys(sorted(names), ())
+    if not idle:
+        return plan
+    return evolve(
+        plan, compositions={**idle, **plan.compositions}, units=plan.units and {**idle, **plan.units}
+    )
 
 
 def _periods(day: Day) -> Iterator[tuple[int, int]]:
@@ -72,11 +90,11 @@ def _with_window(day: Day, previous: Plan) -> Day:
     return evolve(day, now=now, window_end=max((end for _, end in periods), default=now))
 
 
-def _running_trips(day: Day) -> dict[str, Trip]:
-    trips = {t.id: day.late.get(t.id, t) for t in day.instance.trips if t.id not in day.blocked}
+def _running_trips(day: Day, out: Set[str]) -> dict[str, Trip]:
+    trips = {t.id: day.late.get(t.id, t) for t in day.instance.trips if t.id not in out}
     for change in day.disruption.demand_changes:
         stretch = day.network.stretch(change.between)
-        for trip in trips.values():
+        for trip in (trip for trip in trips.values() if trip.id not in day.runs):
             if change.start <= trip.departure < change.end and day.network.uses(trip, stretch):
                 trips[trip.id] = evolve(
                     trip,

@@ -27,10 +27,12 @@ class LooseEvents:
     prescribed: Set[TripEvent]
     """Of a `[[turn]]` entry."""
     reopened: Set[TripEvent]
-    """The plan in force placed them, and that can still be changed."""
+    """The plan in force placed them, or they are an empty run's, and their place is open to choice."""
     carried: Set[TripEvent]
     """It placed them, and that stays."""
     earlier_places: Mapping[TripEvent, Placement]
+    cut_points: Set[Connection]
+    """The planned connections within a train that a plan may give up."""
     parted: Set[tuple[str, str]] = frozenset()
     """The pairs of trips whose connection a train under way cannot make."""
     failed: Mapping[str, str | None] = Factory(dict)
@@ -47,11 +49,13 @@ def loose_events(day: Day, previous: Plan) -> LooseEvents:
     shunting = expected_moves(day)
     committed = committed_trips(day, shunting)
     entries = open_turn_entries(day, committed)
-    planned = with_turn_entries(day, entries, _planned_connections(day, previous, committed))
+    rejoined = list(_cut_before(day, previous, shunting))
+    planned = _with_rejoined(_planned_connections(day, previous, committed), rejoined)
+    planned = with_turn_entries(day, entries, planned)
     pairs, parted = {(turn.arrival, turn.departure) for turn in entries}, set()
     while True:
         junctions = junctions_of(day.trips, planned)
-        events = _classify(day, previous, shunting, committed, planned, junctions, pairs)
+        events = _classify(day, previous, shunting, committed, planned, junctions, pairs, rejoined)
         chances = {trip for trip, arrives in events.loose if arrives}
         broken, failed = forced_changes(day, previous, shunting, junctions, chances)
         if not broken:
@@ -91,6 +95,7 @@ def _classify(
     planned: list[Connection],
     junctions: Sequence[ExpectedJunction],
     prescribed_pairs: Set[tuple[str, str]],
+    rejoined: Sequence[Connection],
 ) -> LooseEvents:
     index = ConnectionIndex(planned)
     ends = [event_of(j.key(j.kinds[0])) for j in junctions if not j.connections]
@@ -112,20 +117,31 @@ def _classify(
         if event[0] in day.trips and (day.time(event) < day.now or key_of(event) in shunting.begun):
             carried.add(event)
 
-    by_choice = _on_affected_lines(day, previous, shunting, planned, ends)
+    of_runs = {(name, arrives) for name in day.runs if name in day.trips for arrives in (False, True)}
+    reopened |= of_runs - carried
+
+    cut_points = {link for link in rejoined if link in index.at(("uncouple", link.from_trip))}
+    cut_points.update(_may_be_cut(day, previous, shunting, planned))
+    by_choice = [
+        *_on_affected_lines(day, previous, shunting, planned, ends),
+        *(event for link in cut_points for event in events_of(link)),
+    ]
     loose = broken | reopened | {e for e in by_choice if day.instance.station_by_code[day.station(e)].turning}
     return LooseEvents(
         shunting=shunting,
         planned=planned,
         index=index,
         loose={
-            e for e in loose - prescribed if e[0] not in (committed.parked if e[1] else committed.made_up)
+            e
+            for e in loose - prescribed - of_runs
+            if e[0] not in (committed.parked if e[1] else committed.made_up)
         },
         broken=broken,
         prescribed=prescribed,
         reopened=reopened,
         carried=carried,
         earlier_places=places,
+        cut_points=cut_points,
     )
 
 
@@ -162,7 +178,7 @@ def _on_affected_lines(
 ) -> Iterator[TripEvent]:
     """Turns, parkings and fetches that could go ahead as planned, and need not."""
     lines, trips = _affected_lines(day, previous), day.trips
-    horizon = day.window_end + seconds(day.settings.turning.horizon_min)
+    horizon = _horizon(day)
     for link in planned:
         arrival, departure = trips[link.from_trip], trips[link.to_trip]
         if (
@@ -174,6 +190,61 @@ def _on_affected_lines(
         ):
             yield from events_of(link)
     yield from (e for e in ends if trips[e[0]].line in lines and day.now <= day.time(e) < horizon)
+
+
+def _horizon(day: Day) -> float:
+    return day.window_end + seconds(day.settings.turning.horizon_min)
+
+
+def _can_be_cut(day: Day, shunting: ExpectedMoves, link: Connection) -> bool:
+    """What every cut point needs, whatever makes it one."""
+    arrival, departure = day.trips[link.from_trip], day.trips[link.to_trip]
+    return (
+        arrival.train == departure.train
+        and not link.position
+        and link in day.timetabled.at(("uncouple", arrival.id))
+        and day.instance.station_by_code[arrival.destination].turning
+        and _is_open(day, shunting, events_of(link))
+        and not any(
+            turn.arrival == arrival.id or turn.departure == departure.id for turn in day.disruption.turns
+        )
+    )
+
+
+def _may_be_cut(
+    day: Day, previous: Plan, shunting: ExpectedMoves, planned: Sequence[Connection]
+) -> Iterator[Connection]:
+    """The cut points that `reschedule.cut_short` makes."""
+    if day.settings.reschedule.cut_short:
+        lines, horizon = _affected_lines(day, previous), _horizon(day)
+        for link in planned:
+            arrival = day.trips[link.from_trip]
+            if arrival.line in lines and arrival.arrival < horizon and _can_be_cut(day, shunting, link):
+                yield link
+
+
+def _cut_before(day: Day, previous: Plan, shunting: ExpectedMoves) -> Iterator[Connection]:
+    """Where the plan in force cuts a train short, and it can still be joined up again."""
+    onward = day.in_force.first["uncouple"]
+    for link in day.instance.connections if previous.now is not None else ():
+        trips, kept = (link.from_trip, link.to_trip), onward.get(link.from_trip)
+        if (kept and kept.to_trip == link.to_trip) or not previous.blocked.isdisjoint(trips):
+            continue
+        turns = [turn for event in events_of(link) for turn in day.in_force.at(key_of(event))]
+        if (
+            can_be_made(day, link)
+            and day.trips[link.from_trip].arrival >= day.now
+            and not all(previous.compositions[trip] for trip in trips)
+            and _can_be_cut(day, shunting, link)
+            and all(_is_open(day, shunting, events_of(turn)) for turn in turns)
+        ):
+            yield link
+
+
+def _with_rejoined(planned: list[Connection], rejoined: Sequence[Connection]) -> list[Connection]:
+    """Each takes the place of the turns that its trips had."""
+    taken = {event for link in rejoined for event in events_of(link)}
+    return [*(link for link in planned if taken.isdisjoint(events_of(link))), *rejoined] if taken else planned
 
 
 def _affected_lines(day: Day, previous: Plan) -> set[str]:

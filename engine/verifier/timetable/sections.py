@@ -88,15 +88,20 @@ class SectionPaths:
         """Whether a leg runs over any of these sections."""
         return not stretch.isdisjoint(pairwise(self.path(leg.origin, leg.destination)))
 
+    def metres(self, path: Sequence[str]) -> list[int]:
+        """The length of each section of a path."""
+        return [
+            min(m for station, m in self._neighbours[here] if station == there)
+            for here, there in pairwise(path)
+        ]
+
     def reaches(self, leg: Trip, stretch: set[tuple[str, str]], start: int, end: int) -> float | None:
         """The first time in the period at which a leg enters one of these sections, at an even speed."""
         if not self.uses(leg, stretch):
             return None
-        steps = list(pairwise(self.path(leg.origin, leg.destination)))
-        metres = [
-            min(m for station, m in self._neighbours[here] if station == there) for here, there in steps
-        ]
-        for at, step in enumerate(steps):
+        path = self.path(leg.origin, leg.destination)
+        metres = self.metres(path)
+        for at, step in enumerate(pairwise(path)):
             enters = leg.departure + (leg.arrival - leg.departure) * sum(metres[:at]) / (sum(metres) or 1)
             if step in stretch and start <= round(enters, 6) < end:
                 return round(enters, 6)
