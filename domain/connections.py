@@ -1,10 +1,11 @@
 """How legs follow each other where no table says so."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 
 from .clock import seconds
-from .railway import Connection, Trip
+from .railway import Connection, Trip, UnitType
 from .settings import TurningSettings
 
 
@@ -54,17 +55,25 @@ def pair_turns(
                 break
 
 
-def share_family(one: Trip, other: Trip) -> bool:
-    return not one.families or not other.families or not set(one.families).isdisjoint(other.families)
+def _share_units(unit_types: Sequence[UnitType], one: Trip, other: Trip) -> bool:
+    """Whether some unit may run both."""
+    if not (one.types or other.types):
+        return not one.families or not other.families or not set(one.families).isdisjoint(other.families)
+    return any(one.allows(unit) and other.allows(unit) for unit in unit_types)
 
 
-def derive_connections(trips: Iterable[Trip], turning: TurningSettings) -> list[Connection]:
-    """Connect along each train, then turn first in first out within each line."""
+def derive_connections(
+    trips: Iterable[Trip], turning: TurningSettings, unit_types: Sequence[UnitType] = ()
+) -> list[Connection]:
+    """Connect along each train, then turn first in first out within each line.
+
+    `unit_types` are needed if trips name their types.
+    """
     trips = list(trips)
     found = [Connection(from_trip=a.id, to_trip=b.id) for a, b in along_trains(trips)]
     continued, fed = {c.from_trip for c in found}, {c.to_trip for c in found}
     ends = [trip for trip in trips if trip.id not in continued and not trip.optional]
     starts = [trip for trip in trips if trip.id not in fed and not trip.optional]
-    for arrival, departure in pair_turns(ends, starts, turning, share_family):
+    for arrival, departure in pair_turns(ends, starts, turning, partial(_share_units, unit_types)):
         found.append(Connection(from_trip=arrival.id, to_trip=departure.id, reverses=True))
     return found

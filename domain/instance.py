@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from attrs import Factory, evolve, field, fields, frozen
 
+from .clock import seconds
 from .compositions import Composition, parse_composition
 from .connections import derive_connections, legs_by_train
 from .empty_runs import EmptyRun
@@ -40,7 +41,8 @@ class Instance:
     settings: Settings = Factory(Settings)
     connections: tuple[Connection, ...] = field(
         default=Factory(
-            lambda self: tuple(derive_connections(self.trips, self.settings.turning)), takes_self=True
+            lambda self: tuple(derive_connections(self.trips, self.settings.turning, self.unit_types)),
+            takes_self=True,
         ),
         converter=tuple[Connection, ...],
     )
@@ -118,6 +120,14 @@ def trains_of(instance: Instance) -> Mapping[str, list[Trip]]:
 
 def legs_of(instance: Instance) -> Mapping[str, Trip]:
     return remembered(instance, "legs", lambda: {leg.id: leg for leg in instance.traffic + instance.trips})
+
+
+def reallocation_s(instance: Instance, station: str, unit_type: str) -> int:
+    """How long such a unit takes to be in stock there, once it is uncoupled."""
+    own = remembered(
+        instance, "reallocations", lambda: {(r.station, r.type): r.minutes for r in instance.reallocations}
+    )
+    return seconds(own.get((station, unit_type), instance.station_by_code[station].reallocation_min))
 
 
 def station_names(instance: Instance) -> KnownNames:

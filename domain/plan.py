@@ -48,6 +48,10 @@ class Plan:
     """The unit duties: by trip, the names of its units, front first."""
     unit_homes: Mapping[str, tuple[str, str]] = Factory(dict)
     """By unit name, the (station, type) of the opening stock that it belongs to; spare units too."""
+    units_in_order: bool = True
+    """False where the duties do not say which unit is in front, which the compositions then decide."""
+    optional: frozenset[str] = frozenset()
+    """Those of its trips that are optional empty runs of the timetable. With no units, one is unused."""
     connections: tuple[Connection, ...] | None = None
     """The connections in force; None means the instance's own."""
     moves: tuple[Move, ...] = ()

@@ -89,6 +89,11 @@ class Trip:
         """The time from departure to arrival, in hours."""
         return (self.arrival - self.departure) / 3600
 
+    def allows(self, unit_type: UnitType) -> bool:
+        """Whether its `families` and its `types` both let such a unit run it."""
+        is_of_family = not self.families or unit_type.family in self.families
+        return is_of_family and (not self.types or unit_type.name in self.types)
+
 
 @frozen(kw_only=True)
 class Connection:

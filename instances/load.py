@@ -67,6 +67,7 @@ def read_instance(
     problems.raise_any()
 
     parts: dict[str, Any] = {part: t.build(INSTANCE[part].row) for part, t in tables.items() if t.is_read}
+    parts["allowed_compositions"] = tables["allowed_compositions"]["composition"]
     if not parts.get("sections"):
         parts.pop("sections", None)
     parts["layouts"] = {

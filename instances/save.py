@@ -10,7 +10,7 @@ from ..domain.result_tables import FORMAT
 from ..domain.service_day import DAY_S, SMALL_HOURS_S
 from .results.folders import StrPath, save_files
 from .results.plan_files import plan_files, within
-from .schema import INSTANCE, LAYOUT, LITERAL_TIMES
+from .schema import INSTANCE, LAYOUT, LITERAL_TIMES, rows_of
 from .tables.table import sheet_of
 from .validation.instance import check_instance
 
@@ -26,7 +26,7 @@ def save_instance(instance: Instance, path: StrPath) -> Path:
 def instance_files(instance: Instance) -> dict[str, Any]:
     """For `save_files`, to which a caller may add files of its own."""
     files: dict[str, Any] = {
-        schema.file: sheet_of(getattr(instance, part), schema.columns)
+        schema.file: sheet_of(rows_of(instance, part), schema.columns)
         for part, schema in INSTANCE.items()
         # Without the file, connections would be derived.
         if getattr(instance, part) or part == "connections"

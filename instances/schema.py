@@ -1,9 +1,26 @@
 """The tables of an instance. Their columns hold files and values made in memory to the same rules."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ..domain import Connection, Driver, Edge, Node, Route, Section, Station, StockTarget, Trip, UnitType
+from attrs import frozen
+
+from ..domain import (
+    Connection,
+    Driver,
+    Edge,
+    Node,
+    Reallocation,
+    Route,
+    Section,
+    Station,
+    StockTarget,
+    Trip,
+    UnitType,
+)
+from ..domain.compositions import Composition
 from .tables.cells import (
+    COMPOSITION,
     NAMES,
     NUMBER,
     SIGNED_NUMBER,
@@ -29,6 +46,19 @@ class Schema(NamedTuple):
     row: type
     columns: list[Column]
     is_required: bool = False
+
+
+@frozen
+class AllowedComposition:
+    """The row for what an instance holds as a bare composition."""
+
+    composition: Composition
+
+
+def rows_of(owner: Any, part: str) -> Sequence[Any]:
+    """A part of an instance or a layout, with one value for each row of its table."""
+    values = getattr(owner, part)
+    return list(map(AllowedComposition, values)) if part == "allowed_compositions" else values
 
 
 def _port_pair_fault(pair: Any) -> str:
@@ -75,6 +105,7 @@ INSTANCE = {
             Column("seats_first", whole(0, 100_000), default=0),
             Column("count", whole(0, 100_000)),
             Column("cost", NUMBER, default=0),
+            Column("km_cost", NUMBER, default=0),
         ],
         is_required=True,
     ),
@@ -102,12 +133,14 @@ INSTANCE = {
         [
             *_LEG,
             Column("km", number(0, 100_000)),
-            Column("demand", number(0, 1_000_000)),
+            Column("demand", number(0, 1_000_000), waived_by="optional"),
             Column("demand_first", number(0, 1_000_000), default=0),
             Column("families", NAMES, default=()),
+            Column("types", NAMES, default=()),
             Column("max_carriages", whole(1), default=None),
             Column("max_length_m", _LENGTH, default=None),
             *_PLATFORMS,
+            Column("optional", YES_NO, default=False),
         ],
         is_required=True,
     ),
@@ -145,7 +178,14 @@ INSTANCE = {
             Column("type"),
             Column("opening", WHOLE, default=None),
             Column("closing", WHOLE, default=None),
+            Column("most_opening", WHOLE, default=None),
         ],
+    ),
+    "reallocations": Schema(
+        "reallocations.csv", Reallocation, [Column("station"), Column("type"), Column("minutes", _MINUTES)]
+    ),
+    "allowed_compositions": Schema(
+        "allowed_compositions.csv", AllowedComposition, [Column("composition", COMPOSITION)]
     ),
 }
 """By the attribute of `Instance` that each fills."""

@@ -9,7 +9,7 @@ from .timetable.connections import ExpectedConnections
 from .timetable.day import Day
 from .timetable.junctions import UnitList
 from .units.areas import metres_over
-from .units.stock import StockChange, StockReplay, differences, planned_closing
+from .units.stock import StockChange, StockReplay, differences, extra_units, planned_closing
 from .violation import Violation
 
 Changes = Mapping[tuple[str, str], StockChange]
@@ -47,18 +47,26 @@ def running_amounts(
     for key, change in changes.items():
         moved[change.kind] += max(0, len(change.units) - day.planned_units(key))
     amounts = {"carriage_km": carriage_km, "shortage_hour": shortage_hour}
+    types = day.instance.type_by_name
+    if any(unit_type.km_cost for unit_type in types.values()):
+        amounts["running_cost"] = sum(
+            trip.km * types[name].km_cost for trip in day.trips.values() for name in compositions[trip.id]
+        )
     if day.previous:
         closing = planned_closing(day.instance, day.previous.day_plan or day.previous)
         trips = day.trips.keys() - day.runs
         return amounts | {
-            "cancelled_trip": sum(1 for trip in trips if not compositions[trip]),
+            "cancelled_trip": sum(
+                1 for trip in trips if not (compositions[trip] or day.trips[trip].optional)
+            ),
             "changed_trip": sum(1 for t in trips if compositions[t] != day.planned(t).compositions[t]),
             "new_coupled_unit": moved["couple"],
             "new_uncoupled_unit": moved["uncouple"],
             "off_balance_unit": sum(abs(a - b) for a, b in differences(stock.closing, closing).values()),
             "overflow_carriage": sum(carriages for carriages, _ in stock.overflow.values()),
         }
-    types = day.instance.type_by_name
+    if day.settings.plan.extra_unit is not None:
+        amounts["extra_unit"] = sum(extra_units(day, stock).values())
     return amounts | {
         "shortage_km": shortage_km,
         "coupled_unit": moved["couple"],

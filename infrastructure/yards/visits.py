@@ -8,6 +8,7 @@ from attrs import Factory, define
 
 from ...domain import Move, Plan, Transfer
 from ...domain.clock import seconds
+from ...domain.instance import reallocation_s
 from ...domain.timetable import Timetable
 
 
@@ -53,10 +54,7 @@ class Visit:
 def find_visits(timetable: Timetable, plan: Plan, station: str) -> list[Visit]:
     """Each unit's visits are in the order of the day."""
     instance, settings = timetable.instance, timetable.settings
-    waits_s = {
-        Move: seconds(instance.station_by_code[station].reallocation_min),
-        Transfer: seconds(settings.station.transfer_min),
-    }
+    transfer_s = seconds(settings.station.transfer_min)
     by_unit: dict[str, list[Transit]] = {
         unit: [] for unit, home in plan.unit_homes.items() if home[0] == station
     }
@@ -68,6 +66,7 @@ def find_visits(timetable: Timetable, plan: Plan, station: str) -> list[Visit]:
     spare: list[Visit] = []
     for unit, own in by_unit.items():
         home, unit_type = plan.unit_homes[unit]
+        waits_s = {Move: reallocation_s(instance, station, unit_type), Transfer: transfer_s}
         present = Visit(unit, unit_type, "") if home == station else None
         if present:
             (visits if own else spare).append(present)

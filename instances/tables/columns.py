@@ -28,6 +28,8 @@ class Column:
     """Whether the header must have it."""
     attribute: str = field(default=Factory(lambda self: self.name, True), kw_only=True)
     """Its name in the class that a row becomes."""
+    waived_by: str = field(default="", kw_only=True)
+    """Another column: where that says yes, an empty cell in this one is 0."""
 
 
 class Table:

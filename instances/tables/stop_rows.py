@@ -20,7 +20,7 @@ from .text_files import Grid, find_header
 
 _PLACES = ("station", "stop")
 _OF_LEGS = ("from", "to", "from_platform", "to_platform")
-_OF_A_TRAIN = ("line", "families", "max_carriages", "max_length_m")
+_OF_A_TRAIN = ("line", "families", "types", "max_carriages", "max_length_m", "optional")
 """An empty cell repeats the one above."""
 _DEMANDS = ("demand", "demand_first")
 _CLOCK = re.compile(r"\d\d?[:.h]\d\d")

@@ -22,7 +22,7 @@ from .cells import TEXT
 from .columns import NO_DEFAULT, Column, Table
 from .footers import drop_footer
 from .sources import Source
-from .spellings import SPREADSHEET_ERROR, Style, escaped, keyword, style_of, trimmed, unescaped
+from .spellings import SPREADSHEET_ERROR, TRUTH, Style, escaped, keyword, style_of, trimmed, unescaped
 from .text_files import Grid, Unreadable, find_header
 
 __all__ = ["Column", "Table", "csv_text", "fill_table", "read_table", "sheet_of", "sheet_of_rows", "table_of"]
@@ -52,6 +52,12 @@ def fill_table(table: Table, grid: Grid) -> None:
     header_at, positions = places
     cells = _body(table, grid, header_at, positions)
     drop_footer(table, cells)
+    for column in table.columns:
+        if column.name in cells and column.waived_by in cells:
+            cells[column.name] = [
+                "0" if TRUTH.get(trimmed(waiver).lower()) and not trimmed(cell) else cell
+                for cell, waiver in zip(cells[column.name], cells[column.waived_by], strict=True)
+            ]
     distinct = {name: set(column) for name, column in cells.items()}
 
     def spelled(spelling: str) -> Iterator[str]:

@@ -8,9 +8,10 @@ from ...domain.clock import seconds
 from ...domain.errors import nearest
 from ...domain.instance import remembered
 from ...domain.names import KnownNames
-from ..schema import INSTANCE, LAYOUT, Schema
+from ..schema import INSTANCE, LAYOUT, Schema, rows_of
 from ..tables.table import Table, table_of
 from .connections import check_connections
+from .fleet_rules import check_fleet_rules
 from .layouts import check_layout
 from .problems import Problems, shown
 
@@ -36,13 +37,13 @@ def _check(instance: Instance) -> None:
 
     def tables(prefix: str, owner: Any, schemas: Mapping[str, Schema]) -> Tables:
         for name, schema in schemas.items():
-            for at, value in enumerate(getattr(owner, name), 1):
+            for at, value in enumerate(rows_of(owner, name), 1):
                 if not isinstance(value, schema.row):
                     problems.add(
                         f"{prefix}{name}, row {at}", f"{shown(value)} is not a {schema.row.__name__}"
                     )
                     problems.raise_any()
-        return {n: table_of(prefix + n, getattr(owner, n), s.columns, problems) for n, s in schemas.items()}
+        return {n: table_of(prefix + n, rows_of(owner, n), s.columns, problems) for n, s in schemas.items()}
 
     parts = [("settings", instance.settings, Settings)]
     for place, part, kind in parts + [("layouts", layout, Layout) for layout in instance.layouts.values()]:
@@ -81,11 +82,10 @@ def check_tables(tables: Tables, layouts: Mapping[str, Tables]) -> None:
     for legs in trips, traffic:
         _check_legs(legs, stations)
     _check_one_namespace(trips, traffic)
-    _check_families(trips, types)
+    check_fleet_rules(tables, stations)
     check_connections(tables["connections"], trips)
     _check_sections(tables["sections"], stations)
     _check_drivers(tables["drivers"], stations)
-    _check_stock(tables["stock_targets"], types, stations)
     for code, layout in layouts.items():
         if stations and code not in stations:
             table = layout["edges" if len(layout["edges"]) else "routes"]
@@ -117,37 +117,6 @@ def _check_one_namespace(trips: Table, traffic: Table) -> None:
                 f"trip {shown(traffic['trip'][at])} is also in {trips.place}; give each leg its own id"
             ),
         )
-
-
-def _check_families(trips: Table, types: Table) -> None:
-    if not types.names("type"):
-        return
-    family_of = {name: family or name for name, family in types.rows("type", "family") if name}
-    trips.check_known("families", set(family_of.values()), "family")
-    if "length_m" in types.unsound:
-        return
-    limited = {
-        families or (): at
-        for at, (families, limit) in enumerate(trips.rows("families", "max_length_m"))
-        if limit is not None
-    }
-
-    def limited_trip(name: str) -> int | None:
-        return next(
-            (at for allowed, at in limited.items() if not allowed or family_of[name] in allowed), None
-        )
-
-    types.complain(
-        [
-            at
-            for at, (name, length_m) in enumerate(types.rows("type", "length_m"))
-            if name and length_m is None and limited_trip(name) is not None
-        ],
-        lambda at: (
-            f"type {shown(types['type'][at])} has no length_m, which it needs for the max_length_m in "
-            f"{trips.row_place(limited_trip(types['type'][at]) or 0)}"
-        ),
-    )
 
 
 def _check_sections(sections: Table, stations: set[str] | None) -> None:
@@ -192,20 +161,3 @@ def _shift_fault(
             f"{format_time(earliest)} and {format_time(latest)} in the shift from {shift}"
         )
     return ""
-
-
-def _check_stock(stock: Table, types: Table, stations: set[str] | None) -> None:
-    stock.check_unique("station", "type")
-    stock.check_known("station", stations, "station")
-    stock.check_known("type", types.names("type"), "type")
-    for column in "opening", "closing":
-        left = {name: count for name, count in types.rows("type", "count") if count is not None}
-        faults: dict[int, str] = {}
-        for at, (name, count) in enumerate(stock.rows("type", column)):
-            if count and name in left:
-                if count > left[name]:
-                    faults[at] = (
-                        f"{column} is {count}, but the fleet has only {left[name]} of {shown(name)} left"
-                    )
-                left[name] = max(0, left[name] - count)
-        stock.complain_of(faults)

@@ -199,7 +199,7 @@ class Track:
         day = self.day
         transfer_s = seconds(self.rules.transfer_min)
         comes = [
-            (day.trips[trip].arrival, (area, name, day.in_stock_at(trip)))
+            (day.trips[trip].arrival, (area, name, day.in_stock_at(trip, name)))
             for kind, trip, units, area in moves
             if kind == "uncouple"
             for name in units

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Literal
 
 from attrs import Factory, frozen
@@ -111,10 +112,20 @@ class Day:
             return int(self.now)
         return max([arrival, *(move.time for move in self.planned(trip).moves if move.key == key)])
 
-    def in_stock_at(self, trip: str) -> int:
-        """When units uncoupled after a trip can be used again."""
+    def in_stock_at(self, trip: str, unit_type: str) -> int:
+        """When a unit of this type that is uncoupled after a trip can be used again."""
         station = self.instance.station_by_code[self.trips[trip].destination]
-        return self.uncoupled_at(trip) + seconds(station.reallocation_min)
+        minutes = self._reallocation_min.get((station.code, unit_type), station.reallocation_min)
+        return self.uncoupled_at(trip) + seconds(minutes)
+
+    @cached_property
+    def _reallocation_min(self) -> Mapping[tuple[str, str], float]:
+        return {(row.station, row.type): row.minutes for row in self.instance.reallocations}
+
+    @cached_property
+    def allowed(self) -> frozenset[tuple[str, ...]]:
+        """The compositions that the instance lists, facing either way."""
+        return frozenset(way for units in self.instance.allowed_compositions for way in (units, units[::-1]))
 
     def failed_units(self) -> list[str]:
         """The names of the units that the disruption takes out of service."""

@@ -94,7 +94,7 @@ def _running_trips(day: Day, out: Set[str]) -> dict[str, Trip]:
     trips = {t.id: day.late.get(t.id, t) for t in day.instance.trips if t.id not in out}
     for change in day.disruption.demand_changes:
         stretch = day.network.stretch(change.between)
-        for trip in (trip for trip in trips.values() if trip.id not in day.runs):
+        for trip in (trip for trip in trips.values() if not trip.optional):
             if change.start <= trip.departure < change.end and day.network.uses(trip, stretch):
                 trips[trip.id] = evolve(
                     trip,

@@ -18,6 +18,12 @@ def breaches(day: Day, composition: UnitList, trip: Trip) -> Iterator[str]:
         yield f"mixes the families {' and '.join(families)}"
     elif families and trip.families and families[0] not in trip.families:
         yield f"is not of family {' or '.join(trip.families)}"
+    if trip.types and (barred := sorted(set(composition) - set(trip.types))):
+        yield f"has {' and '.join(barred)}, where only {' or '.join(trip.types)} may run"
+    if composition and day.allowed and composition not in day.allowed:
+        yield "is not among the allowed compositions"
+    if (most := day.settings.composition.max_units) is not None and len(composition) > most:
+        yield f"has {len(composition)} units, where {most} are allowed"
     carriages = sum(unit.carriages for unit in types)
     for limit in day.settings.composition.max_carriages, trip.max_carriages:
         if limit is not None and carriages > limit:
@@ -105,7 +111,9 @@ class _TrainsUnderWay:
                     ):
                         yield junction.connections[1]
         for junction, parts in combining.items():
-            if not self._suits(sum(parts.values(), ()), junction.departures[0]):
+            links = zip(junction.arrivals, junction.connections, strict=True)
+            whole = sum((turned(parts.get(trip, ()), link) for trip, link in links), ())
+            if not self._suits(whole, junction.departures[0]):
                 last = max(parts, key=lambda trip: (trips[trip].arrival, trip))
                 yield junction.connections[junction.arrivals.index(last)]
 

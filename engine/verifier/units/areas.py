@@ -114,12 +114,12 @@ def _steps(day: Day, circulation: ExpectedConnections, plan: Plan) -> dict[tuple
     for key, change in changes_of(junctions, units).items():
         if move := moves.get(key):
             time = day.time(event_of(key))
-            if move.kind == "couple":
-                step = _Step(time, time, move.area, None, named(move))
-            else:
-                ready = day.in_stock_at(move.trip)
-                step = _Step(ready, ready, None, move.area, named(move))
             for unit in change.units:
+                if move.kind == "couple":
+                    step = _Step(time, time, move.area, None, named(move))
+                else:
+                    ready = day.in_stock_at(move.trip, plan.unit_homes[unit][1])
+                    step = _Step(ready, ready, None, move.area, named(move))
                 steps.setdefault((move.station, unit), []).append(step)
     for each in plan.transfers:
         ready = each.start + seconds(day.settings.station.transfer_min)

@@ -29,6 +29,9 @@ def check_timetable(day: Day, plan: Plan) -> Iterator[Violation]:
     for name in sorted(day.trips.keys() ^ plan.compositions.keys()):
         problem = "has no composition" if name in day.trips else "has a composition, but does not run"
         yield Violation("trips", f"trip {name} {problem}")
+    for name in sorted(plan.optional):
+        if name in day.trips and not day.trips[name].optional:
+            yield Violation("cancelled", f"trip {name} is given as an empty run, but is a passenger train")
     types = day.instance.type_by_name
     for composition in set(plan.compositions.values()):
         for name in sorted(set(composition) - types.keys()):
@@ -44,13 +47,14 @@ def check_compositions(day: Day, compositions: Mapping[str, UnitList]) -> Iterat
     suitable = set()
     for trip in day.trips.values():
         composition = compositions[trip.id]
+        case = composition, trip.families, trip.types, trip.max_carriages, trip.max_length_m
         if day.previous and trip.departure < day.now:
             if composition != (had := day.planned(trip.id).compositions[trip.id]):
                 left = f"left {trip.origin} at {format_time(trip.departure)} with {written(had)}"
                 yield Violation("past", f"trip {trip.id} {left}, not {written(composition)}")
-        elif not composition and not day.previous:
+        elif not (composition or day.previous or trip.optional):
             yield Violation("cancelled", f"trip {trip.id} has no units, in a day plan")
-        elif (case := (composition, trip.families, trip.max_carriages, trip.max_length_m)) not in suitable:
+        elif case not in suitable:
             problems = list(breaches(day, composition, trip))
             yield from (
                 Violation("composition", f"{written(composition)} on trip {trip.id} {p}") for p in problems

@@ -20,7 +20,7 @@ def withdrawals(day: Day, circulation: ExpectedConnections) -> Iterator[tuple[in
         (station, unit_type), time = homes[unit], int(day.now)
         if last:
             station = day.trips[last].destination
-            time = max(time, day.in_stock_at(last))
+            time = max(time, day.in_stock_at(last, unit_type))
         yield time, (station, unit_type)
 
 
@@ -71,17 +71,16 @@ def _check_whereabouts(
 ) -> Iterator[Violation]:
     in_stock = Counter((unit, home[0]) for unit, home in plan.unit_homes.items())
     changes = changes_of(junctions, units).values()
-    events = [(*stock_event(day, change), change) for change in changes]
+    events = [(*stock_event(day, c, plan.unit_homes[unit][1]), c, unit) for c in changes for unit in c.units]
     # Within a second, units are put into stock first: a trip can take no time, and so can reallocation.
-    for time, station, change in sorted(events, key=lambda event: (event[0], event[2].kind == "couple")):
-        for unit in change.units:
-            if change.kind == "uncouple":
-                in_stock[unit, station] += 1
-            elif in_stock[unit, station] > 0:
-                in_stock[unit, station] -= 1
-            else:
-                place = f"{change.trip} at {station}, {format_time(time)}"
-                yield Violation("duty", f"unit {unit} is coupled to {place}, but is not in stock there")
+    for time, station, change, unit in sorted(events, key=lambda e: (e[0], e[2].kind == "couple")):
+        if change.kind == "uncouple":
+            in_stock[unit, station] += 1
+        elif in_stock[unit, station] > 0:
+            in_stock[unit, station] -= 1
+        else:
+            place = f"{change.trip} at {station}, {format_time(time)}"
+            yield Violation("duty", f"unit {unit} is coupled to {place}, but is not in stock there")
 
 
 def _check_failures(

@@ -41,12 +41,12 @@ def changes_of(
     return found
 
 
-def stock_event(day: Day, change: StockChange) -> tuple[int, str]:
-    """When and where a change counts in the stock."""
+def stock_event(day: Day, change: StockChange, unit_type: str) -> tuple[int, str]:
+    """When and where a change counts in the stock of one type."""
     trip = day.trips[change.trip]
     if change.kind == "couple":
         return trip.departure, trip.origin
-    return day.in_stock_at(trip.id), trip.destination
+    return day.in_stock_at(trip.id, unit_type), trip.destination
 
 
 def planned_closing(instance: Instance, plan: Plan) -> Counter[Place]:
@@ -83,8 +83,10 @@ def replay_stock(
     types, stations = day.instance.type_by_name, day.instance.station_by_code
     events = [(time, place, -1, 0) for time, place in withdrawn]
     for change in changes:
-        (time, station), step = stock_event(day, change), -1 if change.kind == "couple" else 1
-        events += [(time, (station, name), step, step * types[name].carriages) for name in change.units]
+        step = -1 if change.kind == "couple" else 1
+        for name in change.units:
+            time, station = stock_event(day, change, name)
+            events.append((time, (station, name), step, step * types[name].carriages))
     stock, lowest, first_short, stored = Counter(opening), Counter(opening), {}, Counter[str]()
     for (station, name), count in opening.items():
         stored[station] += count * types[name].carriages
@@ -133,6 +135,16 @@ def check_stock(day: Day, stock: StockReplay) -> Iterator[Violation]:
         yield from _check_day_plan(day, stock)
 
 
+def extra_units(day: Day, stock: StockReplay) -> dict[Place, int]:
+    """By how many units each opening stock is over its upper limit."""
+    limits = {(t.station, t.type): t.most_opening for t in day.instance.stock_targets}
+    return {
+        place: stock.opening[place] - most
+        for place, most in limits.items()
+        if most is not None and stock.opening[place] > most
+    }
+
+
 def _check_day_plan(day: Day, stock: StockReplay) -> Iterator[Violation]:
     for unit_type in day.instance.unit_types:
         total = sum(count for (_, name), count in stock.opening.items() if name == unit_type.name)
@@ -150,6 +162,12 @@ def _check_day_plan(day: Day, stock: StockReplay) -> Iterator[Violation]:
                 yield Violation(
                     "stock-target", f"{target.station} {verb} with {count} {target.type}, not {wanted}"
                 )
+    if day.settings.plan.extra_unit is None:
+        for (station, name), extra in extra_units(day, stock).items():
+            count = stock.opening[station, name]
+            yield Violation(
+                "stock-target", f"{station} opens with {count} {name}, where {count - extra} is the most"
+            )
     if day.settings.plan.cyclic:
         for (station, name), (opens, closes) in differences(stock.opening, stock.closing).items():
             yield Violation("cyclic", f"{station} opens with {opens} {name} and closes with {closes}")

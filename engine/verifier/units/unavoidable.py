@@ -1,5 +1,6 @@
 """Whether the past and the trips' limits leave any way around a move."""
 
+import math
 from collections.abc import Mapping
 from itertools import product
 
@@ -24,8 +25,9 @@ def is_unavoidable(
     for junction in circulation.junctions:
         for trip in (*junction.arrivals, *junction.departures):
             around.setdefault(trip, []).append(junction)
-    everything = enumerate_compositions(
-        day.instance.unit_types, max_carriages=day.settings.composition.max_carriages
+    limits = day.settings.composition
+    everything = day.allowed or enumerate_compositions(
+        day.instance.unit_types, max_carriages=limits.max_carriages, max_units=limits.max_units or math.inf
     )
     options: dict[str, set[UnitList]] = {}
 
@@ -34,7 +36,7 @@ def is_unavoidable(
         if trip.departure < day.now:
             return {day.planned(name).compositions[name]}
         suitable = {c for c in everything if not any(breaches(day, c, trip)) and is_seated(day, c, trip)}
-        return suitable | {()} if day.previous else suitable
+        return suitable | {()} if day.previous or trip.optional else suitable
 
     def is_allowed(junction: ExpectedJunction, units: Mapping[str, UnitList]) -> bool:
         if broken_rule(day, shunting, junction, units):
