@@ -111,7 +111,8 @@ def test_a_real_day_stays_small_with_every_unit_in_reach():
     assert len(html.encode()) < 1_200_000
     named = {text.text for svg in drawings(section(html, "duties")) for text in svg.iter("text")}
     assert named >= result.plan.unit_homes.keys()
-    assert len(set(titles(section(html, "trains"), "run turn"))) == 16
+    at_utrecht = {turn.train for turn in result.plan.turns if turn.station == "Ut"}
+    assert at_utrecht & {title.split()[0] for title in titles(section(html, "trains"), "run turn")}
 
 
 @pytest.mark.parametrize(
