@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from ..domain import Move
 from ..domain.timetable import MoveWay, Timetable, way_of
 from ..solvers import Solver
-from .timing.clusters import Clusters, Fit, RuleSet
+from .timing.clusters import Clusters, Fit
+from .timing.headways import Headways, HeadwaysByStand
 from .timing.manoeuvres import Manoeuvre, Options, Unrouted, model_manoeuvre
+from .timing.network import RuleSet
 from .traffic.stands import room_m
 from .traffic.station_day import StationDay
 
@@ -20,7 +22,7 @@ class StationModel:
         self._clusters = Clusters(self.network, solver)
         self._manoeuvres: dict[MoveWay, Manoeuvre] = {}
         self._unrouted: dict[MoveWay, Unrouted] = {}
-        self._pairs: dict[tuple[MoveWay, MoveWay], RuleSet] = {}
+        self._pairs: dict[tuple[MoveWay, MoveWay], Headways | None] = {}
         self._spans: dict[MoveWay, tuple[int, int]] = {}
 
     def manoeuvre(self, move: Move) -> Manoeuvre:
@@ -49,12 +51,17 @@ class StationModel:
         """Whether two checked moves could be in each other's way, delays aside."""
         (first, second) = sorted((self.manoeuvre(move).span, way_of(move)) for move in (one, other))
         return second[0][0] < first[0][1] + self.day.traffic.headway_s and bool(
-            self._pair(first[1], second[1]).rules
+            self._pair(first[1], second[1])
         )
 
-    def _pair(self, one: MoveWay, other: MoveWay) -> RuleSet:
+    def _pair(self, one: MoveWay, other: MoveWay) -> Headways | None:
         if (one, other) not in self._pairs:
-            self._pairs[one, other] = self._manoeuvres[one].rules_with(self._manoeuvres[other])
+            ours, theirs = self._manoeuvres[one], self._manoeuvres[other]
+            self._pairs[one, other] = (
+                HeadwaysByStand(ours.rules, ours.needs, theirs.rules, theirs.needs)
+                if ours.needs.may_meet(theirs.needs)
+                else None
+            )
         return self._pairs[one, other]
 
     def fit(self, moves: Sequence[Move], more: Sequence[RuleSet] = (), *, least: bool = False) -> Fit:
@@ -65,6 +72,6 @@ class StationModel:
             for (start, _), other in checked[at + 1 :]:
                 if start >= end + self.day.traffic.headway_s:
                     break
-                if (pair := self._pair(way, other)).rules:
+                if pair := self._pair(way, other):
                     rule_sets.append(pair)
         return self._clusters.solve([*rule_sets, *more], least=least)

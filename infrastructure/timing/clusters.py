@@ -4,15 +4,13 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from attrs import frozen
-
 from ...domain.timetable import MoveWay
 from ...solvers import Solver
 from .headway_milp import least_delay_milp
-from .network import Rule, TemporalNetwork, Values
+from .network import RuleSet, TemporalNetwork, Values
 from .search import TooHard, least_delay
 
-MAX_SEARCH_STEPS = 400
+MAX_SEARCH_STEPS = 3000
 """About as long as the solver takes on a small MILP."""
 
 Cluster = frozenset[MoveWay]
@@ -23,14 +21,6 @@ class Fit(NamedTuple):
 
     values: Values
     clash: Cluster = frozenset()
-
-
-@frozen(eq=False)
-class RuleSet:
-    """The rules that one move brings, or that two bring together."""
-
-    moves: Cluster
-    rules: Sequence[Rule]
 
 
 class Clusters:
@@ -69,10 +59,10 @@ class Clusters:
 
     def _timing(self, rule_sets: tuple[RuleSet, ...]) -> Values | None:
         if rule_sets not in self._timings:
-            rules = [rule for own in rule_sets for rule in own.rules]
             try:
-                self._timings[rule_sets] = least_delay(self._network, rules, MAX_SEARCH_STEPS)
+                self._timings[rule_sets] = least_delay(self._network, rule_sets, MAX_SEARCH_STEPS)
             except TooHard:
+                rules = [rule for own in rule_sets for rule in own.rules]
                 self._timings[rule_sets] = least_delay_milp(self._network, rules, self._solver)
         return self._timings[rule_sets]
 
@@ -80,8 +70,9 @@ class Clusters:
         self, rule_sets: Sequence[RuleSet], timings: dict[Cluster, Values], values: Values
     ) -> Iterator[Cluster]:
         """For each broken rule: its own moves, and those whose timings pushed it too far."""
+        on = frozenset(values)
         for own in rule_sets:
-            if rule := next(self._network.broken(own.rules, values), None):
+            if rule := next(self._network.broken(own.in_force(on), values), None):
                 pushed = {gap.earlier for gap in rule.either}
                 yield own.moves.union(*(c for c, timing in timings.items() if not pushed.isdisjoint(timing)))
 
@@ -90,11 +81,11 @@ class Clusters:
     ) -> Iterator[Cluster]:
         """Two clusters that each have a cost may do better with one delay that serves both."""
         network, delays = self._network, {}
-        for cluster, timing in timings.items():
+        late = {cluster for cluster, timing in timings.items() if network.added_delay_s(timing)}
+        for cluster, timing in timings.items() if late else ():
             if any(network.added_cost(timing)):
                 rules = [rule for own in rule_sets if own.moves <= cluster for rule in own.rules]
                 delays[cluster] = set(filter(network.is_delay, network.reach(rules)))
-        late = {cluster for cluster in delays if network.added_delay_s(timings[cluster])}
         return (
             a | b for a, b in combinations(delays, 2) if delays[a] & delays[b] and (a in late or b in late)
         )

@@ -7,8 +7,7 @@ from ...benders.subproblem import DriverSubproblem
 from ...domain import Move
 from ...domain.timetable import MoveWay, way_of
 from ..model import StationModel
-from .clusters import RuleSet
-from .network import ZERO, Gap, Moment, Rule, before, one_of
+from .network import ZERO, Gap, Moment, Rule, RuleSet, before, one_of
 
 _Period = tuple[Moment, Moment]
 

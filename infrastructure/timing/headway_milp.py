@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from ...domain import SolverError
 from ...solvers import Outcome, ProgramBuilder, Solver
 from .network import Gap, Rule, TemporalNetwork, Values
-from .search import least_delay
 
 
 def least_delay_milp(network: TemporalNetwork, rules: Sequence[Rule], solver: Solver) -> Values | None:
@@ -47,16 +46,16 @@ def least_delay_milp(network: TemporalNetwork, rules: Sequence[Rule], solver: So
         raise TimeoutError("the station check ran out of time")
     # The solver only picks the sides. Times are worked out again in whole seconds, free of its tolerances.
     taken = {gap for gap, side in side_of.items() if solution.values[side] > 0.5}
-    decided = [Rule(_first_taken(rule, taken), rule.when) for rule in rules]
-    values = least_delay(network, decided, max_steps=3)
-    if values is None:
-        raise SolverError("the solver's timing of a station does not keep the headways")
+    values: Values = {}
+    chosen: dict[int, list[Gap]] = {}
+    while rule := next(network.broken((r for r in rules if all(f in values for f in r.when)), values), None):
+        gap = next((gap for gap in rule.either if gap in taken), None)
+        if gap:
+            chosen.setdefault(gap.earlier, []).append(gap)
+        if not (gap and network.push(values, gap, chosen)):
+            raise SolverError("the solver's timing of a station does not keep the headways")
     return values
 
 
 def _distinct_gaps(rules: Sequence[Rule]) -> list[Gap]:
     return list(dict.fromkeys(gap for rule in rules for gap in rule.either))
-
-
-def _first_taken(rule: Rule, taken: set[Gap]) -> tuple[Gap, ...]:
-    return tuple(gap for gap in rule.either if gap in taken)[:1]

@@ -12,12 +12,9 @@ from ...domain.timetable import way_of
 from ..traffic.claims import Claim, Need
 from ..traffic.stands import Approach, Stand, stands_for
 from ..traffic.station_day import StationDay
-from .clusters import RuleSet
-from .network import Moment, Rule, Values, before, one_of
+from .headways import Needs, When, headways
+from .network import Moment, Rule, RuleSet, Values, before, one_of
 from .shunts import Shunt, window_ends
-
-When = tuple[int, ...]
-"""The flags that are on if something is chosen; none if there is no choice."""
 
 
 class Option(NamedTuple):
@@ -130,7 +127,7 @@ class Manoeuvre:
     day: StationDay
     options: Options
     choices: Sequence[Choice]
-    needs: Sequence[tuple[Need, When]]
+    needs: Needs
     rules: RuleSet
     start: Moment
     end: Moment
@@ -138,17 +135,13 @@ class Manoeuvre:
 
     @property
     def span(self) -> tuple[int, int]:
-        network, time = self.day.network, self.options.move.time
-        return (
-            min((network.earliest(claim.first) for (_, claim), _ in self.needs), default=time),
-            max((network.latest(claim.last) for (_, claim), _ in self.needs), default=time),
-        )
+        return self.needs.span or (self.options.move.time, self.options.move.time)
 
     def _choice(self, values: Values) -> Choice:
         return next(choice for choice in self.choices if _is_on(choice.when, values))
 
     def taken(self, values: Values) -> list[Need]:
-        return [need for need, when in self.needs if _is_on(when, values)]
+        return [need for need, _ in self.needs.taken(frozenset(values))]
 
     def _run(self, values: Values) -> tuple[Route, int]:
         choice = self._choice(values)
@@ -194,11 +187,6 @@ class Manoeuvre:
                 route=nodes.get(event, event.nodes),
             )
 
-    def rules_with(self, other: "Manoeuvre") -> RuleSet:
-        """The headways between two."""
-        rules = list(_headways(self.day, self.needs, other.needs))
-        return RuleSet(self.rules.moves | other.rules.moves, list(dict.fromkeys(rules)))
-
 
 def _is_on(when: When, values: Values) -> bool:
     return all(flag in values for flag in when)
@@ -206,18 +194,6 @@ def _is_on(when: When, values: Values) -> bool:
 
 def _chosen(routes: dict[Route, When], values: Values) -> Route:
     return next(route for route, when in routes.items() if _is_on(when, values))
-
-
-def _headways(
-    day: StationDay, ones: Sequence[tuple[Need, When]], others: Sequence[tuple[Need, When]]
-) -> Iterator[Rule]:
-    by_point: dict[object, list[tuple[Claim, When]]] = {}
-    for (point, claim), when in others:
-        if point[0] != "yard":
-            by_point.setdefault(point, []).append((claim, when))
-    for need, when in ones:
-        for claim, also_when in by_point.get(need[0], ()):
-            yield from day.network.either(day.orders(need, claim), when + also_when)
 
 
 def model_manoeuvre(day: StationDay, options: Options) -> Manoeuvre:
@@ -236,9 +212,10 @@ def model_manoeuvre(day: StationDay, options: Options) -> Manoeuvre:
             writer.rules += network.either(day.orders(need, other), when)
     if options.move.kind != "turn":
         start, end = writer.start_and_end(choices)
-    rules = RuleSet(frozenset([way_of(options.move)]), list(dict.fromkeys(writer.rules)))
+    needs = Needs(day, writer.needs, (flag for choice in choices for flag in choice.when))
+    rules = RuleSet([way_of(options.move)], list(dict.fromkeys(writer.rules)), needs.flags)
     return Manoeuvre(
-        day=day, options=options, choices=choices, needs=writer.needs, rules=rules, start=start, end=end
+        day=day, options=options, choices=choices, needs=needs, rules=rules, start=start, end=end
     )
 
 
@@ -278,18 +255,18 @@ class _RuleWriter:
             self.rules += [Rule((gap,), when) for gap in shunt.window]
             for route, is_taken in choice.yard_routes.items():
                 self.rules += [Rule((gap,), is_taken) for gap in shunt.candidates[route]]
-            self.rules += _headways(self._day, self.needs[first_passing + len(passings) :], passings)
+            self.rules += headways(self._day, self.needs[first_passing + len(passings) :], passings)
         return choice
 
     def _one_route(self, routes: dict[Route, list[Need]], when: When) -> dict[Route, When]:
         """Each need gets a flag of its own, unless every route has it."""
         takers = Counter(need for needs in routes.values() for need in needs)
-        flags = {need: self._network.flag() for need, count in takers.items() if count < len(routes)}
+        flags = {need: self._network.flag(when) for need, count in takers.items() if count < len(routes)}
         self.needs += [(need, (flags[need],) if need in flags else when) for need in takers]
         if len(routes) == 1:
             return dict.fromkeys(routes, when)
         taken = {
-            route: self._network.flag(flags[n] for n in needs if n in flags)
+            route: self._network.flag([*when, *(flags[n] for n in needs if n in flags)])
             for route, needs in routes.items()
         }
         self.rules.append(one_of(taken.values(), when))

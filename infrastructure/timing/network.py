@@ -7,11 +7,14 @@ bound and is only ever pushed up, so the earliest values that keep a set of gaps
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from ...domain.timetable import MoveWay
+
 ZERO = 0
 """The variable that is always 0."""
 
 Values = dict[int, int]
 """The variables that are above their lower bounds."""
+Flags = frozenset[int]
 
 
 class Gap(NamedTuple):
@@ -37,6 +40,42 @@ class Rule(NamedTuple):
 
     either: tuple[Gap, ...]
     when: tuple[int, ...] = ()
+    is_choice: bool = False
+    """Its gaps turn on a flag each, the best first."""
+    is_at_platform: bool = False
+    """Two moves want one platform, which is the first thing to settle."""
+    delay_s: int = 0
+    """A hint in place of any gaps: with these flags on, the delays add up to at least so much."""
+
+
+class RuleSet:
+    """The rules that one move brings, or that two bring together."""
+
+    def __init__(self, moves: Iterable[MoveWay], rules: Sequence[Rule], flags: Iterable[int] = ()) -> None:
+        """`flags` are any that its choices imply, besides those in its rules."""
+        self.moves, self._rules = frozenset(moves), rules
+        self.choices: dict[tuple[int, ...], list[list[int]]] = {}
+        """By the flags that they follow from, each with its own flags."""
+        for rule in rules:
+            if rule.is_choice:
+                self.choices.setdefault(rule.when, []).append([gap.later for gap in rule.either])
+        offered = (flag for choices in self.choices.values() for own in choices for flag in own)
+        self.flags = frozenset(flags).union(offered, *(rule.when for rule in rules))
+        self._in_force: dict[Flags, Sequence[Rule]] = {}
+
+    @property
+    def rules(self) -> Sequence[Rule]:
+        return self._rules
+
+    def in_force(self, on: Flags) -> Sequence[Rule]:
+        """Those that these flags bring in, but for the choices."""
+        own = on & self.flags
+        if own not in self._in_force:
+            self._in_force[own] = self._brought_in(own)
+        return self._in_force[own]
+
+    def _brought_in(self, on: Flags) -> Sequence[Rule]:
+        return [rule for rule in self._rules if on.issuperset(rule.when) and not rule.is_choice]
 
 
 def before(first: Moment, second: Moment, margin_s: int = 0) -> Gap:
@@ -44,7 +83,7 @@ def before(first: Moment, second: Moment, margin_s: int = 0) -> Gap:
 
 
 def one_of(flags: Iterable[int], when: tuple[int, ...] = ()) -> Rule:
-    return Rule(tuple(Gap(ZERO, flag, 1) for flag in flags), when)
+    return Rule(tuple(Gap(ZERO, flag, 1) for flag in flags), when, is_choice=True)
 
 
 class TemporalNetwork:
@@ -57,6 +96,8 @@ class TemporalNetwork:
         self._gaps: dict[int, Sequence[Gap]] = {ZERO: ()}
         self.flag_costs: dict[int, int] = {}
         """They decide only between timings with equal delays."""
+        self.implied: dict[int, Flags] = {}
+        """By flag, all that are on with it, itself included."""
 
     def variable(self, lower: int, upper: int) -> int:
         self.lower.append(lower)
@@ -66,7 +107,8 @@ class TemporalNetwork:
 
     def flag(self, implies: Iterable[int] = (), *, cost: int = 0) -> int:
         """A variable that is 0 or 1, and turns on other flags with it."""
-        flag = self.variable(0, 1)
+        flag, implies = self.variable(0, 1), list(implies)
+        self.implied[flag] = frozenset([flag]).union(*(self.implied[other] for other in implies))
         self._gaps[flag] = [Gap(flag, other, 0) for other in implies]
         if cost:
             self.flag_costs[flag] = cost
@@ -121,17 +163,14 @@ class TemporalNetwork:
         return [Rule(tuple(filter(self.may_keep, gaps)), when)]
 
     def broken(self, rules: Iterable[Rule], values: Values) -> Iterator[Rule]:
+        """Of rules that are in force."""
         lower, get = self.lower, values.get
         for rule in rules:
-            for flag in rule.when:
-                if flag not in values:
+            for earlier, later, size in rule.either:
+                if get(earlier, lower[earlier]) + size <= get(later, lower[later]):
                     break
             else:
-                for earlier, later, size in rule.either:
-                    if get(earlier, lower[earlier]) + size <= get(later, lower[later]):
-                        break
-                else:
-                    yield rule
+                yield rule
 
     def push(self, values: Values, gap: Gap, chosen: Mapping[int, Sequence[Gap]]) -> bool:
         """Raise `values` until they keep this gap, the fixed ones and the chosen ones, if bounds allow."""
