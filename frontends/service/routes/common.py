@@ -3,16 +3,20 @@
 from typing import Annotated, Any
 
 from litestar import Request
+from litestar.di import NamedDependency
 from litestar.openapi import ResponseSpec
-from litestar.params import HeaderParameter, Parameter
+from litestar.params import FromPath, HeaderParameter, QueryParameter
 
 from ..schemas import Problem
+from ..service import Service
 
 MAX_JSON_BYTES = 1_000_000
 UNCOMPRESSED = "uncompressed"
 """In a handler's `opt`: its reply is a stream that must not be held back, or is packed already."""
 
 AnyRequest = Request[Any, Any, Any]
+TheService = NamedDependency[Service]
+Id = FromPath[str]
 IdempotencyKey = Annotated[
     str | None,
     HeaderParameter(
@@ -22,8 +26,8 @@ IdempotencyKey = Annotated[
         description="The same request with the same key is carried out only once.",
     ),
 ]
-Limit = Annotated[int, Parameter(ge=1, le=1000)]
-Offset = Annotated[int, Parameter(ge=0, le=10**9)]
+Limit = Annotated[int, QueryParameter(ge=1, le=1000)]
+Offset = Annotated[int, QueryParameter(ge=0, le=10**9)]
 
 _MEANINGS = {
     404: "There is no such thing.",

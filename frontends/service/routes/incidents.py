@@ -4,7 +4,7 @@ from functools import partial
 from typing import Annotated, Any
 
 from litestar import delete, get, post
-from litestar.params import Parameter
+from litestar.params import FromQuery, JSONBody, QueryParameter
 
 from ..incident_schemas import (
     AcceptRequest,
@@ -17,13 +17,12 @@ from ..incident_schemas import (
     UnitPlace,
 )
 from ..incident_view import head_of
-from ..service import Service
-from .common import AnyRequest, IdempotencyKey, Limit, Offset, refusals
+from .common import AnyRequest, Id, IdempotencyKey, Limit, Offset, TheService, refusals
 
 
 @post("/incidents", responses=refusals(404, 413, 422, 429))
 async def open_incident(
-    service: Service, request: AnyRequest, data: IncidentRequest, key: IdempotencyKey = None
+    service: TheService, request: AnyRequest, data: JSONBody[IncidentRequest], key: IdempotencyKey = None
 ) -> IncidentState:
     """Open an incident on an instance's own plan. With `add`, it has its first entries and a proposal."""
     carry_out = partial(service.incidents.open, data)
@@ -31,26 +30,30 @@ async def open_incident(
 
 
 @get("/incidents")
-async def list_incidents(service: Service, limit: Limit = 100, offset: Offset = 0) -> list[IncidentHead]:
+async def list_incidents(service: TheService, limit: Limit = 100, offset: Offset = 0) -> list[IncidentHead]:
     """Newest first."""
     return [head_of(stored) for stored in service.store.latest_incidents(limit, offset)]
 
 
 @get("/incidents/{incident_id:str}", responses=refusals(404))
-async def get_incident(service: Service, incident_id: str) -> IncidentState:
+async def get_incident(service: TheService, incident_id: Id) -> IncidentState:
     """Its clock, entries, accepted plan, proposals and history."""
     return service.incidents.state(incident_id)
 
 
 @delete("/incidents/{incident_id:str}", responses=refusals(404, 409))
-async def delete_incident(service: Service, incident_id: str) -> None:
+async def delete_incident(service: TheService, incident_id: Id) -> None:
     """Remove an incident, with all its plans and proposals."""
     await service.incidents.remove(incident_id)
 
 
 @post("/incidents/{incident_id:str}/changes", status_code=202, responses=refusals(404, 413, 422, 429))
 async def change_incident(
-    service: Service, request: AnyRequest, incident_id: str, data: ChangeRequest, key: IdempotencyKey = None
+    service: TheService,
+    request: AnyRequest,
+    incident_id: Id,
+    data: JSONBody[ChangeRequest],
+    key: IdempotencyKey = None,
 ) -> IncidentState:
     """Add, extend or end an entry, and queue a proposal. The other entries carry over."""
     carry_out = partial(service.incidents.change, incident_id, data)
@@ -58,10 +61,10 @@ async def change_incident(
 
 
 async def add_realtime_message(
-    service: Service,
+    service: TheService,
     request: AnyRequest,
-    incident_id: str,
-    by: Annotated[str, Parameter(max_length=100)] = "",
+    incident_id: Id,
+    by: Annotated[str, QueryParameter(max_length=100)] = "",
     key: IdempotencyKey = None,
 ) -> IncidentState:
     """A change whose body is a GTFS-Realtime message. It replaces the entries of the last message."""
@@ -70,7 +73,7 @@ async def add_realtime_message(
 
 
 @post("/incidents/{incident_id:str}/proposals", status_code=202, responses=refusals(404, 422, 429))
-async def compare_aims(service: Service, incident_id: str, data: AimsRequest) -> IncidentState:
+async def compare_aims(service: TheService, incident_id: Id, data: JSONBody[AimsRequest]) -> IncidentState:
     """Queue a proposal for each of these aims that has none yet."""
     await service.incidents.propose(incident_id, data.aims)
     return service.incidents.state(incident_id)
@@ -78,7 +81,11 @@ async def compare_aims(service: Service, incident_id: str, data: AimsRequest) ->
 
 @post("/incidents/{incident_id:str}/accept", status_code=200, responses=refusals(404, 409, 422))
 async def accept_proposal(
-    service: Service, request: AnyRequest, incident_id: str, data: AcceptRequest, key: IdempotencyKey = None
+    service: TheService,
+    request: AnyRequest,
+    incident_id: Id,
+    data: JSONBody[AcceptRequest],
+    key: IdempotencyKey = None,
 ) -> IncidentState:
     """Put a proposal in force. It is refused if anyone has accepted or changed anything since it was made."""
     carry_out = partial(service.incidents.accept, incident_id, data)
@@ -87,7 +94,11 @@ async def accept_proposal(
 
 @post("/incidents/{incident_id:str}/discard", status_code=200, responses=refusals(404, 422))
 async def discard_changes(
-    service: Service, request: AnyRequest, incident_id: str, data: DiscardRequest, key: IdempotencyKey = None
+    service: TheService,
+    request: AnyRequest,
+    incident_id: Id,
+    data: JSONBody[DiscardRequest],
+    key: IdempotencyKey = None,
 ) -> IncidentState:
     """Drop the changes since the accepted plan, and their proposals."""
     carry_out = partial(service.incidents.discard, incident_id, data.by)
@@ -95,7 +106,9 @@ async def discard_changes(
 
 
 @get("/incidents/{incident_id:str}/units", responses=refusals(404))
-async def list_units(service: Service, incident_id: str, now: str | None = None) -> list[UnitPlace]:
+async def list_units(
+    service: TheService, incident_id: Id, now: FromQuery[str | None] = None
+) -> list[UnitPlace]:
     """Where the plan in force has each unit at `now`, by default that of the incident's clock."""
     return await service.incidents.units(incident_id, now)
 

@@ -11,12 +11,13 @@ from typing import Any
 
 import msgspec
 from litestar import Response, delete, get, post
+from litestar.params import FromPath, JSONBody
 from litestar.response import ServerSentEvent, ServerSentEventMessage
 
 from ..refusal import Refusal
 from ..schemas import Job, JobRequest
 from ..service import Service
-from .common import UNCOMPRESSED, AnyRequest, IdempotencyKey, Limit, Offset, refusals
+from .common import UNCOMPRESSED, AnyRequest, Id, IdempotencyKey, Limit, Offset, TheService, refusals
 
 _REPORT_POLICY = (
     "sandbox allow-same-origin; default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
@@ -27,7 +28,11 @@ _MEDIA_TYPES = {".csv": "text/csv", ".json": "application/json"}
 
 @post("/instances/{instance_id:str}/jobs", status_code=202, responses=refusals(404, 413, 422, 429))
 async def add_job(
-    service: Service, request: AnyRequest, instance_id: str, data: JobRequest, key: IdempotencyKey = None
+    service: TheService,
+    request: AnyRequest,
+    instance_id: Id,
+    data: JSONBody[JobRequest],
+    key: IdempotencyKey = None,
 ) -> Job:
     """Reschedule the instance's own plan after a disruption."""
     carry_out = partial(service.jobs.submit, service.store.instance(instance_id).id, data, None)
@@ -36,7 +41,11 @@ async def add_job(
 
 @post("/jobs/{job_id:str}/updates", status_code=202, responses=refusals(404, 409, 413, 422, 429))
 async def add_update(
-    service: Service, request: AnyRequest, job_id: str, data: JobRequest, key: IdempotencyKey = None
+    service: TheService,
+    request: AnyRequest,
+    job_id: Id,
+    data: JSONBody[JobRequest],
+    key: IdempotencyKey = None,
 ) -> Job:
     """Reschedule with this job's result as the plan in force. State the whole disruption."""
     previous = service.store.job(job_id)
@@ -45,25 +54,25 @@ async def add_update(
 
 
 @get("/jobs")
-async def list_jobs(service: Service, limit: Limit = 100, offset: Offset = 0) -> list[Job]:
+async def list_jobs(service: TheService, limit: Limit = 100, offset: Offset = 0) -> list[Job]:
     """Newest first."""
     return service.store.latest_jobs(limit, offset)
 
 
 @get("/jobs/{job_id:str}", responses=refusals(404))
-async def get_job(service: Service, job_id: str) -> Job:
+async def get_job(service: TheService, job_id: Id) -> Job:
     """Its state, and once it has ended, its outcome or error."""
     return service.store.job(job_id)
 
 
 @delete("/jobs/{job_id:str}", responses=refusals(404, 409))
-async def delete_job(service: Service, job_id: str) -> None:
+async def delete_job(service: TheService, job_id: Id) -> None:
     """Remove a job that has ended, with its result."""
     await service.jobs.remove(service.store.job(job_id))
 
 
 @post("/jobs/{job_id:str}/cancel", status_code=200, responses=refusals(404))
-async def cancel_job(service: Service, job_id: str) -> Job:
+async def cancel_job(service: TheService, job_id: Id) -> Job:
     """Take a job out of the queue, or stop it with its best plan so far."""
     return service.jobs.cancel(service.store.job(job_id))
 
@@ -74,7 +83,7 @@ async def cancel_job(service: Service, job_id: str) -> Job:
     opt={UNCOMPRESSED: True},
     responses=refusals(404),
 )
-async def follow_job(service: Service, job_id: str, request: AnyRequest) -> ServerSentEvent:
+async def follow_job(service: TheService, job_id: Id, request: AnyRequest) -> ServerSentEvent:
     """Server-sent events until the job ends: `state`, `started`, `progress` and `plan`.
 
     They begin at the first, or after the one named in the `Last-Event-ID` header.
@@ -94,13 +103,13 @@ async def follow_job(service: Service, job_id: str, request: AnyRequest) -> Serv
 
 
 @get("/jobs/{job_id:str}/result", responses=refusals(404, 409))
-async def get_result(service: Service, job_id: str) -> Response[dict[str, Any]]:
+async def get_result(service: TheService, job_id: Id) -> Response[dict[str, Any]]:
     """The summary, every table and the dispatcher's actions."""
     return await _file(service.jobs.result_of(service.store.job(job_id)) / "result.json")
 
 
 @get("/jobs/{job_id:str}/actions", responses=refusals(404, 409))
-async def get_actions(service: Service, job_id: str) -> Response[bytes]:
+async def get_actions(service: TheService, job_id: Id) -> Response[bytes]:
     """What to do differently from the plan that was in force, without the tables."""
     whole = await asyncio.to_thread(
         (service.jobs.result_of(service.store.job(job_id)) / "result.json").read_bytes
@@ -110,7 +119,7 @@ async def get_actions(service: Service, job_id: str) -> Response[bytes]:
 
 
 @get("/jobs/{job_id:str}/report", media_type="text/html", responses=refusals(404, 409))
-async def get_report(service: Service, job_id: str) -> Response[bytes]:
+async def get_report(service: TheService, job_id: Id) -> Response[bytes]:
     """The report, as one self-contained page."""
     return await _file(await service.jobs.report_of(service.store.job(job_id)))
 
@@ -121,7 +130,7 @@ async def get_report(service: Service, job_id: str) -> Response[bytes]:
     opt={UNCOMPRESSED: True},
     responses=refusals(404, 409),
 )
-async def get_result_folder(service: Service, job_id: str) -> Response[bytes]:
+async def get_result_folder(service: TheService, job_id: Id) -> Response[bytes]:
     """The whole result folder."""
     job = service.store.job(job_id)
     archive = await asyncio.to_thread(_zipped, await _files(service, job))
@@ -130,13 +139,13 @@ async def get_result_folder(service: Service, job_id: str) -> Response[bytes]:
 
 
 @get("/jobs/{job_id:str}/files", responses=refusals(404, 409))
-async def list_files(service: Service, job_id: str) -> list[str]:
+async def list_files(service: TheService, job_id: Id) -> list[str]:
     """The names of the files in the result folder."""
     return list(await _files(service, service.store.job(job_id)))
 
 
 @get("/jobs/{job_id:str}/files/{name:path}", media_type="text/csv", responses=refusals(404, 409))
-async def get_file(service: Service, job_id: str, name: str) -> Response[bytes]:
+async def get_file(service: TheService, job_id: Id, name: FromPath[str]) -> Response[bytes]:
     """One file of the result folder."""
     job, name = service.store.job(job_id), name.removeprefix("/")
     # The name only picks from a list, and never becomes a path.

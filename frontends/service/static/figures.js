@@ -8,7 +8,7 @@ const FIGURES = [
   { key: "train_km_cancelled", title: "train-km cancelled", lasts: true, isBad: true },
   { key: "people_standing", title: "people standing", lasts: true },
   { key: "trains_changed", title: "trains changed" },
-  { key: "moves_checked", title: "moves checked" },
+  { key: "moves_checked", title: "moves checked", isNeutral: true },
   { key: "moves_assumed", title: "moves assumed" },
   { key: "units_out_of_place", title: "units out of place tonight", lasts: true },
 ];
@@ -36,7 +36,8 @@ export function comparison(proposals, chosen, titles, choose) {
         el("input", { ...radio, onchange: () => choose(job) }), titles.get(job.request.aim),
         status === "feasible" && el("span", { class: "tag" }, "best so far"))),
       figures
-        ? FIGURES.map(({ key }) => el("td", { class: isBest(key, figures[key]) && "best" }, number(figures[key])))
+        ? FIGURES.map(({ key, isNeutral }) =>
+          el("td", { class: !isNeutral && isBest(key, figures[key]) && "best" }, number(figures[key])))
         : el("td", { colspan: FIGURES.length, class: "muted waiting" }, stateOf(job)));
   };
   return el("table", { class: "aims" },

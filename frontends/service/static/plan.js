@@ -91,7 +91,7 @@ function difference({ actions, ...view }, isSoonOnly, search) {
 // One row for each train and station, by the time of its first instruction.
 function table(actions, view) {
   const rows = new Map();
-  for (const action of actions) {
+  for (const action of actions.toSorted((a, b) => (a.time ?? "").localeCompare(b.time ?? ""))) {
     const key = JSON.stringify([action.station, action.call_trains[0] ?? [action.train, action.text]]);
     rows.set(key, [...(rows.get(key) ?? []), action]);
   }
@@ -117,9 +117,10 @@ function instruction(action, first, view) {
     driver && `driver ${driver}`,
     units.filter((unit) => !text.includes(unit)).join(" + "),
   ];
+  const fact = (words, at) => [at > 0 && " · ", el("span", { class: words.length < 24 && "nowrap" }, words)];
   return el("div", { class: "instruction" },
     el("span", { class: action.needs_person ? "wide bad" : "wide" },
-      unbroken(text), " ", el("small", {}, unbroken(facts.filter(Boolean).join(" · "))), " ",
+      unbroken(text), " ", el("small", {}, facts.filter(Boolean).map(fact)), " ",
       check && el("span", { class: `tag ${check}` }, CHECKS[check])),
     choices(action, view));
 }
