@@ -80,8 +80,12 @@ def _notes(timetable: Timetable, areas: Mapping[tuple[str, str], AreaPlaces]) ->
             f"Yard tracks at {', '.join(dict.fromkeys(unmeasured))} have no length, "
             "so only the order of the units on them is kept."
         )
-    if unproven := [f"{code} area {area}" for (code, area), places in areas.items() if not places.proven]:
-        yield (
-            f"The search for yard tracks reached its limit at {', '.join(unproven)}; "
-            "fewer relocations, or fewer units that need a person, may be possible there."
-        )
+    for (code, area), places in areas.items():
+        if places.least is None:
+            continue
+        if places.effort[:2] != places.least[:2]:
+            doubt = "It may be that fewer units need a person."
+        else:
+            found, least = places.effort.relocations, places.least.relocations
+            doubt = f"The fewest relocations are between {least} and the {found} that it found."
+        yield f"The search for yard tracks in area {area} at {code} reached its limit. {doubt}"

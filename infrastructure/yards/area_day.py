@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from attrs import frozen
 
-from ...domain import Closure
+from ...domain import Closure, TrackStay
 from ...domain.clock import seconds
 from ...domain.timetable import Timetable
 from ..routes import route_map
+from .earlier import effort_ahead, is_whole_story, stays_by_visit, usual_tracks
 from .problem import MOST_RELOCATIONS_AT_ONCE, Access, Clash, ParkedUnit, Siding, YardDay, YardEvent
 from .rerouting import Rerouted, Rerouter, at_track
 from .standing import Standing
@@ -32,8 +33,10 @@ class AreaSituation:
     """Of its tracks."""
     failed: Collection[str]
     rerouter: Rerouter
-    earlier_tracks: Mapping[str, str]
-    """By trip, the track that the plan in force has for the units that are uncoupled after it."""
+    earlier: Sequence[TrackStay]
+    """The stays that the plan in force has at the station."""
+    has_news: bool = True
+    """It did not know these closures, failures and places."""
 
     @property
     def now(self) -> int:
@@ -92,7 +95,6 @@ def state_day(situation: AreaSituation, standing: Standing) -> AreaDay:
                 named=_is_named(situation, step),
                 open_tracks=situation.open_tracks(start, step.time - 1) if has_gap else frozenset(),
                 clashes=tuple(_clashes(situation, steps, at)),
-                usual_track=_usual_track(situation, step),
             )
         )
     tracks = situation.tracks
@@ -101,6 +103,8 @@ def state_day(situation: AreaSituation, standing: Standing) -> AreaDay:
         if standing.time is None
         else set(range(len(tracks.names))) - situation.open_tracks(standing.time, standing.time)
     )
+    earlier = stays_by_visit(situation.visits, situation.earlier) if standing.time is not None else {}
+    is_unchanged = not situation.has_news and is_whole_story(earlier, situation.visits, situation.earlier)
     day = YardDay(
         tracks=tuple(
             Siding(math.inf if length_m is None else length_m, len(ends))
@@ -115,6 +119,8 @@ def state_day(situation: AreaSituation, standing: Standing) -> AreaDay:
         unplaced=tuple(index[visit] for visit in standing.unplaced),
         trackless=tuple(index[visit] for visit in standing.trackless),
         closed_at_start=frozenset(closed | standing.complete),
+        usual=tuple(usual_tracks(tracks, earlier, visits, events, situation.now)),
+        usual_effort=effort_ahead(earlier, situation.now) if is_unchanged else None,
     )
     return AreaDay(day=day, visits=visits, steps=steps, relocation_starts=starts)
 
@@ -205,13 +211,6 @@ def _is_named(situation: AreaSituation, step: Step) -> bool:
         return False
     move = step.transit.move
     return step.time < situation.now or (move is not None and move.settled)
-
-
-def _usual_track(situation: AreaSituation, step: Step) -> int | None:
-    if not (step.transit and step.transit.move) or step.transit.leaves:
-        return None
-    name = situation.earlier_tracks.get(step.transit.trip)
-    return situation.tracks.names.index(name) if name in situation.tracks.names else None
 
 
 def _clashes(situation: AreaSituation, steps: Sequence[Step], at: int) -> Iterator[Clash]:

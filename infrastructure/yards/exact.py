@@ -53,16 +53,17 @@ def park_exactly(day: YardDay, limit: Effort, steps: int) -> ExactOutcome:
     def offer(state: _State) -> None:
         if state.effort < least.get(key := choices.key(state), limit):
             least[key] = state.effort
-            by_hand, relocations = state.effort
+            stuck, trackless, relocations = state.effort
             for effort, expand in (
                 (state.effort, choices.free),
-                (Effort(by_hand, relocations + 1), choices.relocations),
-                (Effort(by_hand + 1, relocations), choices.by_hand),
+                (Effort(stuck, trackless, relocations + 1), choices.relocations),
+                (Effort(stuck, trackless + 1, relocations), choices.trackless),
+                (Effort(stuck + 1, trackless, relocations), choices.stuck),
             ):
                 if effort < limit:
                     heapq.heappush(heap, (effort, -state.at, next(order), state, expand))
 
-    offer(_State(-len(day.unplaced), day.rows, day.trackless, Effort(0, 0)))
+    offer(_State(-len(day.unplaced), day.rows, day.trackless, Effort()))
     while heap:
         *_, state, expand = heapq.heappop(heap)
         if state.at == len(day.events):
@@ -77,13 +78,13 @@ def park_exactly(day: YardDay, limit: Effort, steps: int) -> ExactOutcome:
 
 
 def _parking(day: YardDay, state: _State) -> Parking:
-    handlings = []
+    handlings, effort = [], state.effort
     while state.before and (state.at > 0 or state.shifts):
         if state.handling:
             handlings.append(state.handling)
         state = state.before
     trackless = tuple(unit for unit in state.trackless if unit not in day.trackless)
-    return Parking(rows=state.rows, trackless=trackless, handlings=tuple(reversed(handlings)))
+    return Parking(rows=state.rows, trackless=trackless, handlings=tuple(reversed(handlings)), effort=effort)
 
 
 def _with_row(rows: tuple[Row, ...], track: int, row: Row) -> tuple[Row, ...]:
@@ -119,19 +120,21 @@ class _Choices:
             return self._departures(state, with_stuck=False)
         return self._arrivals(state, ())
 
-    def by_hand(self, state: _State) -> Iterator[_State]:
+    def trackless(self, state: _State) -> Iterator[_State]:
         if state.at < 0:
             yield state._replace(
                 at=state.at + 1,
                 trackless=(*state.trackless, self._day.unplaced[state.at]),
-                effort=Effort(state.effort.by_hand + 1, 0),
+                effort=Effort(trackless=state.effort.trackless + 1),
             )
-        elif (event := self._day.events[state.at]).leaves:
-            yield from self._departures(state, with_stuck=True)
-        else:
+        elif (event := self._day.events[state.at]).units and not event.leaves:
             for size in range(1, len(event.units) + 1):
                 for trackless in combinations(event.units, size):
                     yield from self._arrivals(state, trackless)
+
+    def stuck(self, state: _State) -> Iterator[_State]:
+        if state.at >= 0 and self._day.events[state.at].leaves:
+            yield from self._departures(state, with_stuck=True)
 
     def relocations(self, state: _State) -> Iterator[_State]:
         day = self._day
@@ -140,7 +143,7 @@ class _Choices:
         ends = [
             (t, end) for t in sorted(day.events[state.at].open_tracks) for end in range(day.tracks[t].ends)
         ]
-        effort = Effort(state.effort.by_hand, state.effort.relocations + 1)
+        effort = state.effort._replace(relocations=state.effort.relocations + 1)
         for source, source_end in ends:
             row = seen_from(state.rows[source], source_end)
             if not row or day.units[row[-1]].failed:
@@ -215,11 +218,15 @@ class _Choices:
         self, state: _State, rows: tuple[Row, ...], trackless: tuple[int, ...], handling: Handling
     ) -> _State:
         used = (*state.used, (state.at, handling.access))
+        (stuck, without, relocations), count = state.effort, len(handling.by_hand)
+        leaves = self._day.events[state.at].leaves
         return _State(
             state.at + 1,
             rows,
             trackless,
-            Effort(state.effort.by_hand + len(handling.by_hand), state.effort.relocations),
+            Effort(stuck + count, without, relocations)
+            if leaves
+            else Effort(stuck, without + count, relocations),
             tuple(pair for pair in used if self._last_clash.get(pair[0], 0) > state.at),
             before=state,
             handling=handling._replace(shifts=state.shifts),

@@ -4,7 +4,7 @@ It works as if every train that comes had a dead-end track of its own, and could
 earlier one. A pairing that needs a relocation even then is avoided.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from attrs import define
 
@@ -12,9 +12,6 @@ from .problem import Access, YardDay, YardEvent
 
 Pairing = dict[int, tuple[int, ...]]
 """By event, the units that are to leave with it, front first."""
-
-Rank = Callable[[int, int], tuple[float, ...]]
-"""Given a unit and the planned one that it might stand in for: the lower, the better."""
 
 
 @define(eq=False)
@@ -29,7 +26,7 @@ class _Group:
     """It stands at the far end of a track, so it cannot be in front of others."""
 
 
-def pair_units(day: YardDay, rank: Rank) -> Pairing:
+def pair_units(day: YardDay) -> Pairing:
     """Take the units of best rank that can stand together, in their train's order."""
     groups = [_Group(list(row), -1, -1, is_fixed=True) for row in day.rows if row]
     groups += [_Group([unit], -1, -1) for unit in (*day.unplaced, *day.trackless)]
@@ -40,7 +37,7 @@ def pair_units(day: YardDay, rank: Rank) -> Pairing:
             if event.units:
                 groups.append(_Group(list(usual.inner_first(event.units)), at, at))
             continue
-        pairing[at] = _together(day, event, groups, rank) or _from_anywhere(day, event, groups, rank)
+        pairing[at] = _together(day, event, groups) or _from_anywhere(day, event, groups)
         for group in groups:
             if any(unit in pairing[at] for unit in group.units):
                 group.units = [unit for unit in group.units if unit not in pairing[at]]
@@ -49,7 +46,12 @@ def pair_units(day: YardDay, rank: Rank) -> Pairing:
     return pairing
 
 
-def _together(day: YardDay, event: YardEvent, groups: Sequence[_Group], rank: Rank) -> tuple[int, ...]:
+def _rank(day: YardDay, unit: int, planned: int) -> tuple[bool, int]:
+    """The planned unit, or else the last to have come, as a dead end likes it."""
+    return unit != planned, -day.arrival_of[unit]
+
+
+def _together(day: YardDay, event: YardEvent, groups: Sequence[_Group]) -> tuple[int, ...]:
     def behind(planned: Sequence[int], outer: tuple[_Group, ...]) -> tuple[int, ...]:
         """Units for these places, the outermost last, that can stand behind the outer groups."""
         candidates = [
@@ -59,7 +61,7 @@ def _together(day: YardDay, event: YardEvent, groups: Sequence[_Group], rank: Ra
             and group not in outer
             and (not outer or group.uncovered <= outer[-1].came)
         ]
-        candidates.sort(key=lambda group: rank(group.units[-1], planned[-1]))
+        candidates.sort(key=lambda group: _rank(day, group.units[-1], planned[-1]))
         tried = set()
         for group in candidates:
             taken = tuple(group.units[-len(planned) :])
@@ -81,10 +83,10 @@ def _together(day: YardDay, event: YardEvent, groups: Sequence[_Group], rank: Ra
     return ()
 
 
-def _from_anywhere(day: YardDay, event: YardEvent, groups: Sequence[_Group], rank: Rank) -> tuple[int, ...]:
+def _from_anywhere(day: YardDay, event: YardEvent, groups: Sequence[_Group]) -> tuple[int, ...]:
     depths = {unit: depth for group in groups for depth, unit in enumerate(reversed(group.units))}
     taken: list[int] = []
     for planned in event.units:
         able = [unit for unit in depths if unit not in taken and day.can_serve(unit, planned, event)]
-        taken.append(min((depths[unit], rank(unit, planned), unit) for unit in able)[-1])
+        taken.append(min((depths[unit], _rank(day, unit, planned), unit) for unit in able)[-1])
     return tuple(taken)

@@ -67,8 +67,25 @@ class YardEvent(NamedTuple):
     open_tracks: frozenset[int] = frozenset()
     """The tracks between which units can be relocated just before it."""
     clashes: tuple[Clash, ...] = ()
-    usual_track: int | None = None
-    """Where an earlier plan has these units go. It is preferred if it causes no more trouble."""
+
+
+class Placing(NamedTuple):
+    """A unit is put on a track at an event, or is relocated just before it. The day's start is event -1."""
+
+    unit: int
+    event: int
+
+
+class Effort(NamedTuple):
+    """What a parking costs. Tuples compare in this order of importance."""
+
+    stuck: int = 0
+    """Units that cannot get out of a place that was given."""
+    trackless: int = 0
+    relocations: int = 0
+
+
+NO_EFFORT = Effort()
 
 
 @frozen(kw_only=True, slots=False, cache_hash=True)
@@ -84,6 +101,15 @@ class YardDay:
     """Units that are there at the start, and are known to have no track."""
     closed_at_start: frozenset[int] = frozenset()
     """Tracks that take none of the unplaced units."""
+    usual: tuple[tuple[Placing, int], ...] = ()
+    """The tracks that the plan in force has chosen. They are kept unless others take less effort."""
+    usual_effort: Effort | None = None
+    """What those take, if nothing has changed since they were searched for."""
+
+    @cached_property
+    def given(self) -> frozenset[int]:
+        """The units of `rows`."""
+        return frozenset(unit for row in self.rows for unit in row)
 
     @cached_property
     def reserved(self) -> frozenset[int]:
@@ -92,9 +118,25 @@ class YardDay:
         return frozenset([*named, *(at for at, unit in enumerate(self.units) if unit.failed)])
 
     @cached_property
-    def arrival_of(self) -> Mapping[int, int]:
-        """The event with which a unit comes, unless it is there at the start."""
-        return {unit: at for at, event in enumerate(self.events) if not event.leaves for unit in event.units}
+    def arrival_of(self) -> Sequence[int]:
+        """For each unit, the event with which it comes; -1 if it is there at the start."""
+        coming = {
+            unit: at for at, event in enumerate(self.events) if not event.leaves for unit in event.units
+        }
+        return [coming.get(unit, -1) for unit in range(len(self.units))]
+
+    @cached_property
+    def ways(self) -> Sequence[Sequence[Sequence[Access]]]:
+        """Each event's accesses, by track. After the last event come none, for the units that stay."""
+        ways = [[list[Access]() for _ in self.tracks] for _ in range(len(self.events) + 1)]
+        for own, event in zip(ways, self.events, strict=False):
+            for access in event.accesses:
+                own[access.track].append(access)
+        return ways
+
+    @cached_property
+    def _lengths_m(self) -> Sequence[float]:
+        return [unit.length_m for unit in self.units]
 
     def can_serve(self, unit: int, planned: int, event: YardEvent) -> bool:
         """Whether a unit can leave in the place of the planned one."""
@@ -104,17 +146,19 @@ class YardDay:
         return own.type == wanted.type and own.ready <= event.time
 
     def length_m(self, units: Sequence[int]) -> float:
-        return sum([self.units[unit].length_m for unit in units])
+        return sum(map(self._lengths_m.__getitem__, units))
 
     def room_m(self, track: int, row: Sequence[int]) -> float:
         """What is left of a track with these units on it; negative if they do not fit."""
-        return self.tracks[track].length_m + _TOLERANCE_M - self.length_m(row)
+        return self.tracks[track].length_m + _TOLERANCE_M - sum(map(self._lengths_m.__getitem__, row))
 
     def accesses(self, at: int, used: Mapping[int, Access | None]) -> Sequence[Access]:
         """Those that are open to an event, given what earlier events have used."""
         event = self.events[at]
+        if not event.clashes:
+            return event.accesses
         barred = {clash.access for clash in event.clashes if used.get(clash.earlier) == clash.earlier_access}
-        return [access for access in event.accesses if access not in barred] if barred else event.accesses
+        return [access for access in event.accesses if access not in barred]
 
 
 class Shift(NamedTuple):
@@ -139,13 +183,6 @@ class Handling(NamedTuple):
     """The relocations before it."""
 
 
-class Effort(NamedTuple):
-    """What a parking costs. Tuples compare in this order of importance."""
-
-    by_hand: int
-    relocations: int
-
-
 @frozen(kw_only=True)
 class Parking:
     rows: tuple[Row, ...]
@@ -154,15 +191,9 @@ class Parking:
     """The unplaced units that get no track."""
     handlings: tuple[Handling, ...]
     """One for each event."""
-    proven: bool = False
-    """No parking takes less effort."""
-
-    @property
-    def effort(self) -> Effort:
-        return Effort(
-            len(self.trackless) + sum(len(handling.by_hand) for handling in self.handlings),
-            sum(len(handling.shifts) for handling in self.handlings),
-        )
+    effort: Effort
+    least: Effort = NO_EFFORT
+    """No parking takes less."""
 
 
 def seen_from(row: Row, end: int) -> Row:

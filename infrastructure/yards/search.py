@@ -1,73 +1,101 @@
-"""The search for one area: greedy passes until one meets the bound, and then an exact search."""
+"""The search for one area: greedy passes, then variations and an exact search until the bound is met."""
 
-import random
+import math
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import count, islice
+from random import Random
 
 from attrs import evolve
 
 from .bound import least_effort
 from .exact import park_exactly
 from .greedy import park_greedily
-from .pairing import Rank, pair_units
-from .problem import Parking, YardDay
+from .hints import Choice, Hints
+from .pairing import pair_units
+from .problem import NO_EFFORT, Effort, Parking, Placing, YardDay
+from .variations import around_a_trouble, with_planned_unit
 
-STEPS = 3000
-"""The default effort. It is counted, not timed, so that the same day always gives the same parking."""
+STEPS = 10_000
+"""The default limit. It is counted, not timed, so that the same day always gives the same parking."""
+
+_MOST_PLACES_FOR_EXACT = 60
+"""Units times tracks. The exact search of a larger day hardly ever ends within the limit."""
+_UPHILL_SHARE = 0.15
+"""Of the variations, those that may take one relocation more than the best parking so far."""
 
 
 @lru_cache(maxsize=64)  # The plans that one solve hands out differ in few areas.
 def park(day: YardDay, steps: int = STEPS) -> Parking:
-    """Fewest units that need a person, then fewest relocations; `proven` says if that is certain.
+    """The least effort that is found. The planned units leave, unless others save some of it."""
+    starts = _starts(day)
+    search = _Search(day, next(starts))
+    if search.best.effort in (NO_EFFORT, day.usual_effort):
+        return search.best
+    least = least_effort(day)
+    while search.best.effort > least and (hints := next(starts, None)):
+        search.attempt(hints, search.best.effort)
+    if (places := len(day.units) * len(day.tracks)) <= _MOST_PLACES_FOR_EXACT:
+        search.vary(least, min(steps // 10, 50 * len(day.events)))
+        if search.best.effort > least:
+            # The smaller the day, the likelier it is that more steps settle it.
+            better, is_complete = park_exactly(day, search.best.effort, 2 * steps * 12 // max(places, 12))
+            if better:
+                return evolve(better, least=better.effort)
+            least = search.best.effort if is_complete else least
+    search.vary(least, steps)
+    # A crowded area is worth more steps, for as long as it is far from the bound.
+    search.vary(least._replace(relocations=least.relocations + 3), 3 * steps // 2)
+    search.restore_planned_units(search.steps + steps // 8)
+    return evolve(search.best, least=least)
 
-    The planned units leave, unless it is found that others save some of that effort.
-    """
-    bound = least_effort(day)
-    as_planned = evolve(day, events=tuple(event._replace(named=True) for event in day.events))
-    passes = islice(
-        _passes(day, as_planned), min(max(3, steps // _steps_of_pass(day)), 4 + 2 * len(day.events))
-    )
-    best = next(passes)
-    while best.effort > bound and (parking := next(passes, None)):
-        best = min(best, parking, key=lambda found: (found.effort, _stand_ins(day, found)))
-    is_proven = best.effort <= bound
-    if not is_proven:
-        better, is_proven = park_exactly(day, best.effort, steps // 3)
-        best = better or best
-    if _stand_ins(day, best):
-        as_good = best.effort._replace(relocations=best.effort.relocations + 1)
-        if least_effort(as_planned) < as_good:
-            best = park_exactly(as_planned, as_good, steps // 6).parking or best
-    return evolve(best, proven=is_proven)
 
-
-def _passes(day: YardDay, as_planned: YardDay) -> Iterator[Parking]:
-    """The first ones keep to the planned units as far as they can; later ones vary more and more."""
-    generator = random.Random(0)
+def _starts(day: YardDay) -> Iterator[Hints]:
     planned = {at: event.units for at, event in enumerate(day.events) if event.leaves}
-
-    def steady() -> float:
-        return 1
-
-    def noise() -> float:
-        return generator.uniform(0.5, 2)
-
-    def rank(keeps_plan: bool, shuffle: float) -> Rank:
-        """The last to have come goes first, as a dead end likes it."""
-        recency = [day.arrival_of.get(u, -1) + generator.uniform(0, shuffle) for u in range(len(day.units))]
-        return lambda unit, planned: (keeps_plan and unit != planned, -recency[unit], unit != planned)
-
-    yield park_greedily(as_planned, planned, steady)
-    yield park_greedily(day, pair_units(day, rank(True, 0)), steady)
-    yield park_greedily(day, pair_units(day, rank(False, 0)), steady)
-    for number in count():
-        shuffle = generator.choice([0, 0.3, 1]) * len(day.events)
-        yield park_greedily(day, pair_units(day, rank(number % 3 == 0, shuffle)), noise)
+    if day.usual:
+        yield Hints(planned, {placing: Choice(track, math.inf) for placing, track in day.usual})
+    yield Hints(planned)
+    yield Hints(pair_units(day))
 
 
-def _steps_of_pass(day: YardDay) -> int:
-    return (len(day.events) + len(day.unplaced) + 1) * (len(day.tracks) + 6) // 3
+class _Search:
+    """Goes from one parking to the next, and remembers the first of least effort."""
+
+    def __init__(self, day: YardDay, hints: Hints) -> None:
+        first = park_greedily(day, hints)
+        assert first.parking
+        self._day, self._generator, self.steps = day, Random(0), first.steps
+        self.best = self._current = first.parking
+        self._best_choices = self._choices = first.choices
+
+    def _pass(self, hints: Hints, limit: Effort) -> tuple[Parking, dict[Placing, Choice]] | None:
+        found = park_greedily(
+            self._day, hints, math.inf if limit.stuck or limit.trackless else limit.relocations
+        )
+        self.steps += found.steps + len(self._day.units)
+        return (found.parking, found.choices) if found.parking and found.parking.effort <= limit else None
+
+    def attempt(self, hints: Hints, limit: Effort) -> None:
+        """Go on from what these hints lead to, if that takes no more than the limit."""
+        if found := self._pass(hints, limit):
+            self._current, self._choices = found
+            if self._current.effort < self.best.effort:
+                self.best, self._best_choices = found
+
+    def vary(self, least: Effort, until_step: int) -> None:
+        while self.best.effort > least and self.steps < until_step:
+            limit, best = self._current.effort, self.best.effort
+            if self._generator.random() < _UPHILL_SHARE:
+                limit = best._replace(relocations=best.relocations + 1)
+            self.attempt(around_a_trouble(self._day, self._current, self._choices, self._generator), limit)
+
+    def restore_planned_units(self, until_step: int) -> None:
+        """Undo the swaps that save nothing, since each changes two duties for the rest of the day."""
+        for at, event in enumerate(self._day.events):
+            for place in range(len(event.units) if self.steps < until_step else 0):
+                hints = with_planned_unit(self._day, self.best, self._best_choices, at, place)
+                found = hints and self._pass(hints, self.best.effort)
+                if found and _stand_ins(self._day, found[0]) < _stand_ins(self._day, self.best):
+                    self.best, self._best_choices = found
 
 
 def _stand_ins(day: YardDay, parking: Parking) -> int:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from attrs import Factory, define, evolve
 
 from ...domain import TrackStay, YardPlace
+from .earlier import begins, stays_by_visit
 from .tracks import AreaTracks
 from .visits import Visit
 
@@ -57,20 +58,19 @@ def at_day_start(tracks: AreaTracks, visits: Sequence[Visit], given: Iterable[Tr
 
 def at_now(tracks: AreaTracks, visits: Sequence[Visit], earlier: Iterable[TrackStay], now: int) -> Standing:
     """Keep every place that was taken before now. A unit that came, but has taken none, is yet to enter."""
-    chains = _by_visit(stay for stay in earlier if stay.start is None or stay.start < now)
+    chains = stays_by_visit(visits, [stay for stay in earlier if begins(stay) < now])
     stays: dict[Visit, list[TrackStay]] = {}
     for visit in visits:
         entry, exit = visit.entry, visit.exit
         if entry and (entry.time >= now or _is_still_to_run(visit)):
             continue
-        key = visit.unit, tracks.area, entry and (entry.trip or entry.time)
         has_left = exit is not None and exit.time < now
-        if key not in chains and entry and not has_left:
+        if visit not in chains and entry and not has_left:
             continue
         unknown = evolve(
             new_stay(tracks, visit, entry and entry.time, None), arrival_trip=entry.trip if entry else ""
         )
-        *before, last = chains.get(key) or [unknown]
+        *before, last = chains.get(visit) or [unknown]
         if exit and has_left:
             left_by = last.left_by if last.end == exit.time else last.entered_by
             last = evolve(last, end=exit.time, left_by=left_by, departure_trip=exit.trip)
@@ -95,26 +95,10 @@ def _is_still_to_run(visit: Visit) -> bool:
     return move is not None and move.status == "scheduled" and not move.settled
 
 
-def _by_visit(stays: Iterable[TrackStay]) -> dict[tuple[str, str, str | int | None], list[TrackStay]]:
-    """By unit, area and what brought it: a trip, a transfer's start, or None if it opened the day there."""
-    chains: dict[tuple[str, str, str | int | None], list[TrackStay]] = {}
-    current: dict[str, list[TrackStay]] = {}
-    for stay in sorted(stays, key=_start):
-        chain = current.get(stay.unit)
-        if not chain or stay.arrival_trip or (chain[-1].area, chain[-1].end) != (stay.area, stay.start):
-            chain = current[stay.unit] = chains[stay.unit, stay.area, stay.arrival_trip or stay.start] = []
-        chain.append(stay)
-    return chains
-
-
-def _start(stay: TrackStay) -> float:
-    return -float("inf") if stay.start is None else stay.start
-
-
 def _rows(tracks: AreaTracks, present: Mapping[Visit, TrackStay]) -> list[list[Visit]]:
     rows: list[list[Visit]] = [[] for _ in tracks.names]
     for visit, stay in sorted(
-        present.items(), key=lambda pair: (_start(pair[1]), not pair[1].reported, pair[1].position)
+        present.items(), key=lambda pair: (begins(pair[1]), not pair[1].reported, pair[1].position)
     ):
         if stay.track:
             row = rows[track := tracks.names.index(stay.track)]

@@ -1,10 +1,11 @@
 """Gives out the yard tracks of one station, area by area."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from attrs import evolve
 
-from ...domain import Plan, TrackStay, YardPlace
+from ...domain import Closure, Disruption, Plan, YardPlace
 from ...domain.timetable import Timetable
 from .area_day import AreaSituation, state_day
 from .given_places import has_history, new_places
@@ -13,7 +14,7 @@ from .search import park
 from .standing import Standing, apply_places, at_day_start, at_now
 from .stays import AreaPlaces, write_places
 from .surroundings import surroundings
-from .tracks import area_tracks
+from .tracks import AreaTracks, area_tracks
 from .visits import Visit
 
 
@@ -21,41 +22,55 @@ def park_station(
     timetable: Timetable, previous: Plan, plan: Plan, station: str, visits: Sequence[Visit]
 ) -> dict[str, AreaPlaces]:
     """By area. `previous` is the plan in force, and `visits` are those of `plan` at this station."""
-    disruption, found = timetable.disruption, {}
-    earlier = [stay for stay in previous.track_stays if stay.station == station]
+    disruption, found, is_update = timetable.disruption, {}, has_history(previous, station)
     places = [place for place in new_places(previous, disruption, plan.now or 0) if place.station == station]
     rerouter = Rerouter(timetable=timetable, plan=plan, surroundings=surroundings(timetable, plan, station))
     for area, tracks in area_tracks(timetable.instance, station).items():
         if own := [visit for visit in visits if visit.area == area]:
+            own_places = [place for place in places if place.track in tracks.names]
+            limits = _limits(disruption, tracks, own)
+            is_known = (
+                is_update and previous.disruption and _limits(previous.disruption, tracks, own) == limits
+            )
             situation = AreaSituation(
                 timetable=timetable,
                 tracks=tracks,
                 visits=own,
-                closures=[c for c in disruption.closures if c.station == station and c.yard in tracks.names],
-                failed={failure.unit for failure in disruption.failures},
+                closures=limits.closures,
+                failed=limits.failed,
                 rerouter=rerouter,
-                earlier_tracks={stay.arrival_trip: stay.track for stay in earlier},
+                earlier=[stay for stay in previous.track_stays if stay.station == station],
+                has_news=bool(own_places) or not is_known,
             )
-            own_places = [place for place in places if place.track in tracks.names]
-            found[area] = _park_area(situation, earlier, own_places, is_update=has_history(previous, station))
+            found[area] = _park_area(situation, own_places, is_update=is_update)
             # Routes to the next area must keep clear of these.
             rerouter = rerouter.after(found[area].moves)
     return found
 
 
-def _park_area(
-    situation: AreaSituation, earlier: Iterable[TrackStay], places: Sequence[YardPlace], *, is_update: bool
-) -> AreaPlaces:
+class _Limits(NamedTuple):
+    closures: list[Closure]
+    failed: set[str]
+
+
+def _limits(disruption: Disruption, tracks: AreaTracks, visits: Sequence[Visit]) -> _Limits:
+    return _Limits(
+        [c for c in disruption.closures if c.station == tracks.station and c.yard in tracks.names],
+        {failure.unit for failure in disruption.failures}.intersection(visit.unit for visit in visits),
+    )
+
+
+def _park_area(situation: AreaSituation, places: Sequence[YardPlace], *, is_update: bool) -> AreaPlaces:
     tracks, visits = situation.tracks, situation.visits
     if not is_update:
-        opening = at_day_start(tracks, visits, earlier)
+        opening = at_day_start(tracks, visits, situation.earlier)
         is_caught_out = any(opening.rows) and bool(situation.closures)
         if not places and not is_caught_out:
             return _search(situation, opening)
         # Nobody knew of the closures before now, so the day up to now is parked without them.
         so_far = _search(evolve(situation, closures=()) if is_caught_out else situation, opening)
-        earlier = [stay for own in so_far.stays.values() for stay in own]
-    standing = at_now(tracks, visits, earlier, situation.now)
+        situation = evolve(situation, earlier=[stay for own in so_far.stays.values() for stay in own])
+    standing = at_now(tracks, visits, situation.earlier, situation.now)
     apply_places(standing, tracks, visits, places, is_known=is_update)
     return _search(situation, standing)
 

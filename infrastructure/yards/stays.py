@@ -7,7 +7,7 @@ from attrs import Factory, define, evolve
 
 from ...domain import Alert, Move, Relocation, TrackStay, format_time
 from .area_day import AreaDay, Step
-from .problem import Handling, Parking, Shift
+from .problem import Effort, Handling, Parking, Shift
 from .rerouting import Rerouted
 from .standing import Standing, new_stay
 from .tracks import AreaTracks
@@ -23,12 +23,16 @@ class AreaPlaces:
     """By the visit that was to leave, the one that does."""
     moves: list[Rerouted] = Factory(list)
     """The checked moves, on their routes to the tracks."""
-    proven: bool
+    effort: Effort
+    least: Effort | None
+    """The bound, if the search reached its limit before it met it."""
 
 
 def write_places(tracks: AreaTracks, standing: Standing, area_day: AreaDay, parking: Parking) -> AreaPlaces:
     places = AreaPlaces(
-        stays={visit: list(own) for visit, own in standing.stays.items()}, proven=parking.proven
+        stays={visit: list(own) for visit, own in standing.stays.items()},
+        effort=parking.effort,
+        least=None if parking.effort in (parking.least, area_day.day.usual_effort) else parking.least,
     )
     writer = _StayWriter(tracks, area_day.visits, places, [len(row) for row in standing.rows])
     for track, row in enumerate(parking.rows):

@@ -8,9 +8,11 @@ from recouple.infrastructure.yards.problem import Access, Clash, ParkedUnit, Sid
 LENGTHS = {"A": 100, "B": 150, "C": 100}
 
 
-def random_day(seed, *, most_tracks=3, most_units=5, event_count=6, rooms=(200, 250, 300, 450)):
+def random_day(
+    seed, *, most_tracks=3, most_units=5, event_count=6, rooms=(200, 250, 300, 450), ends=(1, 1, 2)
+):
     rng = random.Random(seed)
-    tracks = [Siding(rng.choice(rooms), rng.choice([1, 1, 2])) for _ in range(rng.randint(2, most_tracks))]
+    tracks = [Siding(rng.choice(rooms), rng.choice(ends)) for _ in range(rng.randint(2, most_tracks))]
     units, present, events = [], [], []
 
     def new_unit(ready):
@@ -41,8 +43,8 @@ def random_day(seed, *, most_tracks=3, most_units=5, event_count=6, rooms=(200, 
                 new_unit(time + rng.choice([5, 15])) for _ in range(min(size, most_units - len(present)))
             ]
         fronts = rng.choice([[True], [False], [True, False]])
-        ends = [(t, end) for t, track in enumerate(tracks) for end in range(track.ends)]
-        accesses = tuple(Access(*end, front) for end in ends if rng.random() < 0.85 for front in fronts)
+        ways = [(t, end) for t, track in enumerate(tracks) for end in range(track.ends)]
+        accesses = tuple(Access(*end, front) for end in ways if rng.random() < 0.85 for front in fronts)
         clashes = ()
         if events and rng.random() < 0.2:
             pairs = product(accesses, events[-1].accesses)
@@ -138,23 +140,29 @@ def replay(day, parking):
             assert handling.units == event.units
             present |= set(event.units)
         assert (rows := after_event(day, event, rows, handling.units, handling.access, handling.by_hand))
+    pairs = list(zip(day.events, parking.handlings, strict=True))
+    stuck = [unit for event, handling in pairs if event.leaves for unit in handling.by_hand]
+    trackless = [unit for event, handling in pairs if not event.leaves for unit in handling.by_hand]
+    assert all(any(unit in row for row in day.rows) for unit in stuck)
+    shifts = sum(len(handling.shifts) for handling in parking.handlings)
+    assert parking.effort == (len(stuck), len(trackless) + len(parking.trackless), shifts)
 
 
 def least_by_exhaustion(day, most):
-    """(units by hand, relocations): every state after every event that takes no more than `most`."""
-    states, most_by_hand = {}, most[0]
+    """(stuck, trackless, relocations): every state after every event that takes no more than `most`."""
+    states = {}
     for order in permutations(day.unplaced):
         for places in product([None, *range(len(day.tracks))], repeat=len(order)):
             rows = day.rows
             for unit, track in zip(order, places, strict=True):
                 rows = rows if track is None else put(rows, track, 0, [unit])
             loose = frozenset(unit for unit, track in zip(order, places, strict=True) if track is None)
-            if fits(day, rows) and len(loose) <= most_by_hand:
-                states[rows, loose, None] = (len(loose), 0)
+            if fits(day, rows) and (0, len(loose), 0) <= most:
+                states[rows, loose, None] = (0, len(loose), 0)
     for event in day.events:
         _relocate_in_every_way(day, event, states, most)
         following = {}
-        for (rows, loose, last), (by_hand, relocations) in states.items():
+        for (rows, loose, last), (stuck, trackless, relocations) in states.items():
             parked = [unit for row in rows for unit in row]
             trains = [event.units]
             if event.leaves:
@@ -162,23 +170,26 @@ def least_by_exhaustion(day, most):
                 trains = [train for train in trains if may_leave(day, event, train)]
             barred = [clash.access for clash in event.clashes if clash.earlier_access == last]
             for train, access in product(trains, [None, *(a for a in event.accesses if a not in barred)]):
-                for size in range(most_by_hand - by_hand + 1):
+                for size in range(len(train) + 1):
+                    effort = stuck + size * event.leaves, trackless + size * (not event.leaves), relocations
+                    if effort > most:
+                        break
                     for manual in combinations([unit for unit in train if unit not in loose], size):
                         if after := after_event(day, event, rows, train, access, manual):
                             key = after, loose - set(train) if event.leaves else loose | set(manual), access
-                            effort = by_hand + size, relocations
                             following[key] = min(effort, following.get(key, effort))
-        states = {state: effort for state, effort in following.items() if effort <= most}
+        states = following
     return min(states.values(), default=None)
 
 
 def _relocate_in_every_way(day, event, states, most):
     waiting = list(states)
     for rows, loose, last in waiting:
-        by_hand, relocations = states[rows, loose, last]
-        for source, row in enumerate(rows if (by_hand, relocations) < most else ()):
+        *by_hand, relocations = states[rows, loose, last]
+        effort = (*by_hand, relocations + 1)
+        for source, row in enumerate(rows if effort <= most else ()):
             for end, target, target_end in product((0, 1) if row else (), range(len(rows)), (0, 1)):
                 after = after_shift(day, event, rows, row[0 if end else -1], source, end, target, target_end)
-                if after and (by_hand, relocations + 1) < states.get((after, loose, last), (99, 0)):
-                    states[after, loose, last] = by_hand, relocations + 1
+                if after and effort < states.get((after, loose, last), (99, 0)):
+                    states[after, loose, last] = effort
                     waiting.append((after, loose, last))

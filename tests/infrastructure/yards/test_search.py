@@ -5,8 +5,18 @@ import math
 import pytest
 from attrs import evolve
 
+from recouple.infrastructure.yards import search
 from recouple.infrastructure.yards.bound import least_effort
-from recouple.infrastructure.yards.problem import Access, ParkedUnit, Siding, YardDay, YardEvent
+from recouple.infrastructure.yards.exact import park_exactly
+from recouple.infrastructure.yards.problem import (
+    Access,
+    Effort,
+    ParkedUnit,
+    Placing,
+    Siding,
+    YardDay,
+    YardEvent,
+)
 from recouple.infrastructure.yards.search import park
 
 from support.yard_cases import least_by_exhaustion, random_day, replay
@@ -34,22 +44,22 @@ def parked(day, *steps):
 
 def test_the_effort_is_the_least_of_exhaustive_search():
     efforts, ends = set(), set()
-    for seed in range(60):
+    for seed in (*range(60), 417, 588):
         day = random_day(seed, most_units=3 + (seed % 3 == 0), event_count=5)
-        parking = parked(day, 100_000)
-        assert parking.proven, seed
+        parking = parked(day)
+        assert parking.least == parking.effort, seed
         assert least_effort(day) <= parking.effort == least_by_exhaustion(day, parking.effort), seed
         efforts.add(parking.effort)
         ends |= {track.ends for track in day.tracks if parking.effort.relocations}
-    assert {(0, 0), (0, 1), (0, 2), (1, 0)} <= efforts
+    assert {(0, 0, 0), (0, 0, 1), (0, 0, 2), (0, 1, 0), (1, 0, 0)} <= efforts
     assert ends == {1, 2}
 
 
 def test_first_in_first_out_needs_a_through_track():
     steps = (1, 2), -1, -2
-    assert parked(day_of([Siding(200), Siding(100)], "AB", *steps)).effort == (0, 1)
-    assert parked(day_of([Siding(200, ends=2), Siding(100)], "AB", *steps)).effort == (0, 0)
-    assert parked(day_of([Siding(200)], "AB", *steps)).effort == (1, 0)
+    assert parked(day_of([Siding(200), Siding(100)], "AB", *steps)).effort == (0, 0, 1)
+    assert parked(day_of([Siding(200, ends=2), Siding(100)], "AB", *steps)).effort == (0, 0, 0)
+    assert parked(day_of([Siding(200)], "AB", *steps)).effort == (0, 1, 0)
 
 
 def test_another_unit_leaves_only_if_that_saves_a_relocation():
@@ -70,13 +80,45 @@ def test_a_failed_unit_blocks_nothing_even_if_the_other_never_leaves():
 
 def test_with_no_lengths_only_the_order_counts():
     day = day_of([Siding(math.inf)], "ABC", 1, 2, 3, -3, -2, -1)
-    assert parked(day).effort == (0, 0)
-    assert parked(evolve(day, tracks=(Siding(250),))).effort == (1, 0)
+    assert parked(day).effort == (0, 0, 0)
+    assert parked(evolve(day, tracks=(Siding(250),))).effort == (0, 1, 0)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_crowded_day_keeps_the_rules_within_few_steps(seed):
     day = random_day(seed, most_tracks=8, most_units=14, event_count=40)
     parking = parked(day, 300)
-    assert parking.effort >= least_effort(day)
-    assert parking.proven == (parking.effort == least_effort(day))
+    assert parking.effort >= parking.least == least_effort(day)
+
+
+def test_a_unit_gets_no_track_rather_than_shut_another_in():
+    day = evolve(day_of([Siding(200)], "AB", 2, -1), rows=((0,),))
+    assert parked(day).effort == (0, 1, 0)
+    assert parked(evolve(day_of([Siding(200)], "AB", -1), rows=((0, 1),))).effort == (1, 0, 0)
+
+
+def test_the_bound_counts_units_that_are_buried_out_of_order_or_too_long_together():
+    tracks = [Siding(300), Siding(300)]
+    assert least_effort(day_of(tracks, "AB", (1, 2), -1)).relocations == 1
+    assert least_effort(day_of(tracks, "AB", 1, 2, (-2, -1))).relocations == 1
+    assert least_effort(day_of(tracks, "ABCD", (1, 2), -1, 3, 4, (-4, -3))).relocations == 2
+    opening = evolve(day_of([Siding(300), Siding(100)], "ABCD", (-1, -2), (-3, -4)), unplaced=(0, 1, 2, 3))
+    assert least_effort(opening) == parked(opening).effort == (0, 0, 1)
+
+
+def test_the_bound_holds_on_dead_ends():
+    bounds = set()
+    for seed in range(80):
+        day = random_day(seed, most_units=4, ends=[1], rooms=(300, 450))
+        least = least_effort(day)
+        assert park_exactly(day, least, 10**6) == (None, True), seed
+        bounds.add(least.relocations)
+    assert {1, 2} <= bounds
+
+
+def test_a_day_in_which_nothing_has_changed_is_not_searched_again(monkeypatch):
+    day = day_of([Siding(200), Siding(200), Siding(200)], "AB", (1, 2), -1)
+    usual = (Placing(0, 0), 2), (Placing(1, 1), 1)
+    monkeypatch.delattr(search, "least_effort")
+    arrival, departure = parked(evolve(day, usual=usual, usual_effort=Effort(relocations=1))).handlings
+    assert (arrival.access.track, departure.shifts[0].to_track) == (2, 1)
