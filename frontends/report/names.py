@@ -27,12 +27,37 @@ def station_label(instance: Instance, code: str) -> str:
 
 def with_names(instance: Instance, text: str, codes: Iterable[str]) -> str:
     """Words from the solve, with names for these stations where it says "at Ut" and the like."""
-    pattern = "|".join(re.escape(code) for code in sorted(filter(None, codes), key=len, reverse=True))
-    if not pattern:
+    if not (pattern := _any_of(codes)):
         return text
     # What follows must end the code: a station "16" is not in "at 16:05", nor "A" in "at A-town".
     place = rf"\b(at|for|from|left|to|toward) ({pattern})(?![\w-]|:\d)"
     return re.sub(place, lambda found: _named(instance, found), text)
+
+
+def named_note(instance: Instance, note: str) -> tuple[str, set[str]]:
+    """A solve's note with names for its stations, and the codes of those at which it says that things are.
+
+    Any station may be meant, and a code may be a number or a word, so what stands around it must fit too.
+    """
+    code, places = f"(?:{_any_of(instance.station_by_code)})", set[str]()
+
+    def place(found: re.Match[str]) -> str:
+        places.add(found[2])
+        return _named(instance, found)
+
+    def stretch(found: re.Match[str]) -> str:
+        return f"{found[1]} {' – '.join(station_name(instance, end) for end in found[2].split(' - '))}"
+
+    note = re.sub(
+        rf"(\bat|\bleft|,(?= {code} area )) ({code})(?=[.,:;]?$|[.,:;] | (?:at|area|must|until) )",
+        place,
+        note,
+    )
+    return re.sub(rf"\b(blockage|demand) ({code}(?: - {code})+)(?= )", stretch, note), places
+
+
+def _any_of(codes: Iterable[str]) -> str:
+    return "|".join(re.escape(code) for code in sorted(filter(None, codes), key=len, reverse=True))
 
 
 def _named(instance: Instance, found: re.Match[str]) -> str:

@@ -36,7 +36,9 @@ def outcome_of(briefing: Briefing) -> dict[str, Any]:
 
 
 def actions_of(briefing: Briefing) -> list[dict[str, Any]]:
-    calls = station_calls(briefing.new, briefing.actions) if briefing.new else []
+    calls = (
+        station_calls(briefing.new, [a for a in briefing.actions if not a.is_note]) if briefing.new else []
+    )
     trains = {action: call.trains for call in calls for action in call.actions}
     return [
         asdict(action)

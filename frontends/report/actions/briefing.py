@@ -12,8 +12,8 @@ from .comparison import compare_plans
 from .crowding import CrowdedTrain, crowded_trains
 from .differences import PlanView, stretches
 from .figures import Figures, count_figures
-from .instructions import Action, ActionKind, as_far_as, instruction, leaving, of_move
-from .troubles import alerts, conflicts, refusals
+from .instructions import MOVE_KINDS, Action, ActionKind, as_far_as, instruction, leaving, of_move
+from .troubles import alerts, conflicts, refusals, warnings
 
 __all__ = ["Action", "ActionKind", "Briefing", "Figures", "figures_of", "list_actions"]
 
@@ -43,11 +43,9 @@ class Briefing:
         """See `list_actions`."""
         result, new, old = self.result, self.new, self.old
         timetable = new or PlanView(self.instance, Plan(compositions={}, opening_stock={}))
-        alerted = {alert.text for alert in timetable.plan.alerts}  # The notes repeat them.
-        found = [Action(kind="warning", text=note) for note in result.notes if note not in alerted]
-        found += refusals(result, new, timetable)
+        found = [*warnings(result, timetable), *refusals(result, new, timetable)]
         if new:
-            found += [*conflicts(new), *alerts(new, old)]
+            found += [*(_from_now(conflict, new.now) for conflict in conflicts(new)), *alerts(new, old)]
         if new and old:
             found += _changes(result, new, old)
         return sorted(found, key=_urgency)
@@ -95,13 +93,19 @@ def _changes(result: Result, new: PlanView, old: PlanView) -> Iterator[Action]:
     """What is new, and then what earlier reschedules asked for that is still to come."""
     reasons = CancellationReasons(result, new, old)
     fresh = list(compare_plans(new, old, reasons))
-    yield from fresh
+    yield from (_from_now(action, new.now) for action in fresh)
     if old.plan.day_plan:
         covered = set(map(_subject, fresh))
         covered |= {_subject(evolve(action, kind="change")) for action in fresh if action.kind == "resume"}
         for action in compare_plans(new, PlanView(new.instance, old.plan.day_plan), reasons):
             if _subject(action) not in covered and _last_moment(new, action) >= new.now:
                 yield evolve(action, is_new=False)
+
+
+def _from_now(action: Action, now: int) -> Action:
+    """New work on a train that has already arrived, or was due to leave, is to be done now."""
+    is_work = action.kind in (*MOVE_KINDS, "conflict", "short turn", "drop move", "drop turn")
+    return evolve(action, time=now) if is_work and action.time is not None and action.time < now else action
 
 
 def _subject(action: Action) -> tuple[str, str, str]:
@@ -116,10 +120,11 @@ def _last_moment(view: PlanView, action: Action) -> int:
 _KINDS: tuple[str, ...] = get_args(ActionKind)
 
 
-def _urgency(action: Action) -> tuple[bool, int, str, str, int, str]:
+def _urgency(action: Action) -> tuple[bool, bool, int, str, str, int, str]:
     """Relocations of one moment tie, and so keep the plan's order, which is the one that works."""
     return (
         not action.needs_person,
+        action.is_note and bool(action.station),
         action.time or 0,
         action.station,
         action.train,

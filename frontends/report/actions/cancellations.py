@@ -57,7 +57,10 @@ class CancellationReasons:
                 return "Its own units do not get this far."
             return f"Its units were to come from {train}, which does not arrive."
         if onward := new.neighbours(("uncouple", name)):
-            return f"Its units, from {train}, go on as {new.trips[onward[0]].train} instead."
+            whose = "Its own units" if train == first.train else f"Its units, from {train},"
+            return f"{whose} go on as {new.trips[onward[0]].train} instead."
+        if train == first.train:
+            return "Its own units end their run here."
         if new.trips[name].arrival > new.instance.trip_by_id[name].arrival:
             return f"Its units were to come from {train}, which is late."
         return f"Its units were to come from {train}, which is parked."

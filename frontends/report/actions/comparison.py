@@ -110,7 +110,11 @@ def _dropped_moves(new: PlanView, old: PlanView) -> Iterator[Action]:
 def _delays(new: PlanView, old: PlanView) -> Iterator[Action]:
     asked, before = ({(r.station, r.train, r.arrival_trip): r for r in v.plan.retimings} for v in (new, old))
     for key, retiming in asked.items():
-        if before.get(key) != retiming:
+        if before.get(key) == retiming:
+            continue
+        if key in before and (_at_call(new, retiming, "").time or 0) < new.now:
+            retiming = evolve(retiming, arrival_delay_s=0)  # It has arrived, as it was asked to.
+        if retiming.arrival_delay_s or retiming.departure_delay_s:
             events = ("Arrive", retiming.arrival_delay_s), ("leave", retiming.departure_delay_s)
             text = " and ".join(f"{verb} {delay_s} s late" for verb, delay_s in events if delay_s)
             yield _at_call(new, retiming, f"{text.capitalize()}, to open a gap for a move.")

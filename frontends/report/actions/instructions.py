@@ -72,6 +72,11 @@ class Action:
     """Whether a move or turn that is to be made was fitted on the station's tracks."""
 
     @property
+    def is_note(self) -> bool:
+        """Whether it is a note of the solve, which belongs in no train's row."""
+        return self.kind == "warning" and self.time is None
+
+    @property
     def needs_person(self) -> bool:
         """Whether the plan leaves it for a person to settle."""
         return self.kind in ("conflict", "warning", "held", "left", "take back", "no track", "stuck")

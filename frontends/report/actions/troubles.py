@@ -3,9 +3,16 @@
 from collections.abc import Iterator, Sequence
 
 from ....domain import Feedback, Move, Result
-from ..names import with_names
+from ..names import named_note, with_names
 from .differences import PlanView
 from .instructions import Action, departure_name, explained, instruction, occasion, of_move, sentence
+
+
+def warnings(result: Result, view: PlanView) -> Iterator[Action]:
+    """The notes of the solve. One that is about a single station has that station, but no time."""
+    alerted = {alert.text for alert in view.plan.alerts}  # The notes repeat them.
+    for text, places in (named_note(view.instance, note) for note in result.notes if note not in alerted):
+        yield Action(kind="warning", text=text, station=places.pop() if len(places) == 1 else "")
 
 
 def conflicts(view: PlanView) -> Iterator[Action]:
@@ -27,6 +34,9 @@ def alerts(new: PlanView, old: PlanView | None) -> Iterator[Action]:
     """The trains that the blockage has caught, holds or leaves at a halt, and the units that lack a track."""
     for alert in new.plan.alerts:
         trip, kind = new.trips.get(alert.trip), alert.kind
+        is_new = old is None or alert not in old.plan.alerts
+        if kind == "stuck" and not is_new and alert.time < new.now:
+            continue  # Its train has left, one way or another.
         stations = (trip.origin, trip.destination) if trip else (alert.station,)
         yield Action(
             kind="no track" if kind == "no_track" else "take back" if kind == "take_back" else kind,
@@ -36,7 +46,7 @@ def alerts(new: PlanView, old: PlanView | None) -> Iterator[Action]:
             train=alert.train,
             trip=alert.trip,
             units=(alert.unit,) if alert.unit else (),
-            is_new=old is None or alert not in old.plan.alerts,
+            is_new=is_new,
         )
 
 

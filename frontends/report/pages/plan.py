@@ -77,7 +77,7 @@ def _overview(briefing: Briefing, new: PlanView) -> dict[str, Any]:
 
 def _lists(briefing: Briefing, new: PlanView) -> dict[str, Any]:
     to_do = [
-        action for action in briefing.actions if action.station and action.kind not in ("refused", "caught")
+        a for a in briefing.actions if a.station and not a.is_note and a.kind not in ("refused", "caught")
     ]
     if briefing.old is None:
         to_do += briefing.moves

@@ -56,7 +56,7 @@ const placeOf = ({ station_name, train }) => [station_name, train && `train ${tr
 
 const headed = (action, view) => [
   action.time && el("time", {}, action.time.slice(0, 5)),
-  el("span", { class: "wide" }, placeOf(action) && el("b", {}, unbroken(`${placeOf(action)}: `)),
+  el("span", { class: "wide" }, action.time && placeOf(action) && el("b", {}, unbroken(`${placeOf(action)}: `)),
     unbroken(action.text)),
   choices(action, view),
 ];
@@ -71,7 +71,7 @@ const crowded = (train) => [
 function difference({ actions, ...view }, isSoonOnly, search) {
   const isShown = (action) =>
     // What needs a person shows in its train's row too, but a conflict's own line repeats the order.
-    (action.station || !action.needs_person) && !["conflict", "caught"].includes(action.kind) &&
+    (action.time || !action.needs_person) && !["conflict", "caught"].includes(action.kind) &&
     !(isSoonOnly && minutesOf(action.time) > minutesOf(view.now) + SOON_MIN) &&
     [action.station, action.station_name, action.train, ...action.call_trains]
       .some((name) => name.toLowerCase().includes(search));
