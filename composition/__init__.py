@@ -1,11 +1,13 @@
 """Which units run which trip: the day plan, the reschedule and unit duties."""
 
+from ..domain.unit_names import name_units
 from .diagnosis import check_forbidden_and_pinned_moves, explain
 from .model import CompositionModel, Method
 from .proposal import Proposal
 from .timetable.as_meant import as_meant
 from .timetable.build import day_timetable, disrupted_timetable
-from .units.assignment import assign_units, name_units
+from .units.assignment import assign_units
+from .units.own_numbers import own_numbers
 from .units.plan_in_force import with_duties
 
 __all__ = [
@@ -19,5 +21,6 @@ __all__ = [
     "disrupted_timetable",
     "explain",
     "name_units",
+    "own_numbers",
     "with_duties",
 ]

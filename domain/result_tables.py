@@ -77,14 +77,13 @@ def result_sheets(result: "Result") -> dict[str, Sheet]:
         planned = {**(previous.day_plan or previous).compositions, **previous.compositions}
     trips = _trips(plan)
     text = {units: format_composition(units) for units in {(), *planned.values()}}
-    runs = {run.id for run in plan.empty_runs}
+    empty = _empty_statuses(plan)
     sheets["compositions"] = {
         "trip": trips,
         "composition": sheets["compositions"]["composition"],
         "planned": [text[planned.get(trip, ())] for trip in trips],
         "status": [
-            "empty_run" if trip in runs else _status(plan.compositions.get(trip), planned.get(trip))
-            for trip in trips
+            empty.get(trip) or _status(plan.compositions.get(trip), planned.get(trip)) for trip in trips
         ],
     }
     sheets["inventory"] = _inventory(start=plan.opening_stock, end=result.closing_stock)
@@ -101,8 +100,9 @@ def plan_sheets(plan: Plan) -> dict[str, Sheet]:
         "trip": trips,
         "composition": [text[plan.compositions.get(trip, ())] for trip in trips],
     }
-    if plan.blocked:
-        compositions["status"] = ["" if trip in plan.compositions else "blocked" for trip in trips]
+    if plan.blocked or plan.optional:
+        empty = _empty_statuses(plan)
+        compositions["status"] = [empty.get(t, "") if t in plan.compositions else "blocked" for t in trips]
     units = [unit for names in plan.units.values() for unit in names]
     types = {unit: unit_type for unit, (_, unit_type) in plan.unit_homes.items()}
     return {
@@ -148,7 +148,11 @@ def plan_sheets(plan: Plan) -> dict[str, Sheet]:
             "unit": units,
             "type": [types.get(unit, "") for unit in units],
             "trip": [trip for trip, names in plan.units.items() for _ in names],
-            "position": [at for names in plan.units.values() for at in range(1, len(names) + 1)],
+            "position": [
+                at if plan.units_in_order else None
+                for names in plan.units.values()
+                for at in range(1, len(names) + 1)
+            ],
         },
         "units": _sheet("unit station type", [(unit, *home) for unit, home in plan.unit_homes.items()]),
         "breaks": _sheet(
@@ -168,6 +172,12 @@ def _trips(plan: Plan) -> list[str]:
     return [
         trip for trip in {**day, **plan.compositions} if trip in plan.compositions or trip in plan.blocked
     ]
+
+
+def _empty_statuses(plan: Plan) -> dict[str, str]:
+    """Of the trips that carry no passengers."""
+    trips = plan.optional.union(run.id for run in plan.empty_runs)
+    return {trip: "empty_run" if plan.compositions.get(trip) else "unused" for trip in trips}
 
 
 def _status(composition: Sequence[str] | None, planned: Sequence[str] | None) -> str:

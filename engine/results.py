@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from attrs import evolve
 
-from ..composition import CompositionModel, assign_units, name_units
+from ..composition import CompositionModel, assign_units, name_units, own_numbers
 from ..domain import Move, Plan, Result, VerificationError
 from ..domain.timetable import Timetable, trips_of
 from .alerts import alerts_for
@@ -22,6 +22,7 @@ def verified_result(
     plan, yard_notes = with_yard_tracks(
         timetable, _finished_plan(timetable, judgement), keeps_areas=has_host_checks
     )
+    numbers = None if timetable.previous else own_numbers(timetable.instance, timetable.settings)
     result = evolve(
         blank,
         status="feasible",
@@ -36,6 +37,7 @@ def verified_result(
             *(alert.text for alert in plan.alerts),
             *_overflow_notes(judgement),
             *yard_notes,
+            *(numbers.notes(plan.unit_homes) if numbers else ()),
         ),
     )
     if violations := verify(timetable.instance, result):
@@ -48,16 +50,25 @@ def verified_result(
 def _finished_plan(timetable: Timetable, judgement: Judgement) -> Plan:
     proposal, previous = judgement.proposal, timetable.previous
     moves = [move for move in judgement.moves if move.kind != "turn"]
-    homes = previous.unit_homes if previous else name_units(proposal.opening_stock)
+    numbers = None if previous else own_numbers(timetable.instance, timetable.settings)
+    planned = numbers.plan if numbers else previous
+    homes = (
+        previous.unit_homes
+        if previous
+        else name_units(proposal.opening_stock, planned and planned.unit_homes)
+    )
     as_chosen = evolve(timetable, junctions=tuple(proposal.junctions))
     units, transfers = assign_units(
-        as_chosen, proposal.compositions, homes, previous, moves=moves, yard_stock=proposal.yard_stock
+        as_chosen, proposal.compositions, homes, planned, moves=moves, yard_stock=proposal.yard_stock
     )
     plan = Plan(
         compositions=proposal.compositions,
         opening_stock=proposal.opening_stock,
         units={trip: units[trip] for trip in sorted(units, key=lambda t: timetable.trips[t].departure)},
         unit_homes=homes,
+        optional=frozenset(
+            t.id for t in timetable.instance.trips if t.optional and t.id in proposal.compositions
+        ),
         connections=proposal.connections,
         moves=tuple(moves),
         retimings=judgement.retimings,

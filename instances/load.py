@@ -2,13 +2,13 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 from urllib.parse import unquote
 
 from ..domain import InputError, Instance, Layout, Plan, Settings, Trip
 from ..domain.names import KnownNames
 from .results.folders import StrPath, is_packed
-from .results.plan_files import read_plan_in_force
+from .results.plan_files import read_plan_in_force, read_stale_plan
 from .schema import INSTANCE, LAYOUT, LITERAL_TIMES
 from .tables.documents import read_document, settings_from
 from .tables.file_names import check_file_names
@@ -22,6 +22,9 @@ from .validation.plans import names_in_tables
 from .validation.problems import Problems, shown
 
 _SETTINGS = "settings.toml"
+
+PlanReading = bool | Literal["even if stale"]
+"""Whether to read the plan in force. A new day plan can use one that no longer fits, and can do without."""
 
 
 def load_instance(path: StrPath, *, plan: bool = True) -> Instance:
@@ -38,7 +41,12 @@ def instance_name(path: StrPath) -> str:
 
 
 def read_instance(
-    source: Source, problems: Problems, *, name: str = "", plan: bool = True, was_accepted: bool = False
+    source: Source,
+    problems: Problems,
+    *,
+    name: str = "",
+    plan: PlanReading = True,
+    was_accepted: bool = False,
 ) -> Instance:
     """Afterwards, `problems.notes` says what was assumed or left unread.
 
@@ -61,9 +69,11 @@ def read_instance(
     in_force: Plan | None = None
     with problems.collecting():
         if plan and (folder := source.folder("plan")) and folder.entries:
-            in_force = read_plan_in_force(
-                folder, names_in_tables(tables, layouts, stations), problems, tables["trips"]
-            )
+            names = names_in_tables(tables, layouts, stations)
+            if plan == "even if stale":
+                in_force = read_stale_plan(folder, names, problems)
+            else:
+                in_force = read_plan_in_force(folder, names, problems, tables["trips"])
     problems.raise_any()
 
     parts: dict[str, Any] = {part: t.build(INSTANCE[part].row) for part, t in tables.items() if t.is_read}

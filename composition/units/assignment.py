@@ -1,7 +1,6 @@
 """Unit duties: which unit runs which trips, in which position."""
 
 import heapq
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -10,7 +9,6 @@ from attrs import evolve
 from ...domain import InputError, Move, Plan, Transfer, format_time
 from ...domain.compositions import Composition, format_composition
 from ...domain.moves import MoveKind
-from ...domain.plan import Stock
 from ...domain.timetable import Junction, Timetable
 from ..graph.segments import is_rigid
 from ..graph.stages import continued_parts
@@ -20,17 +18,6 @@ from ..rules.yards import YardStock, transferred_by
 from .units_in_stock import UnitsInStock, opening_areas
 
 Units = tuple[str, ...]
-
-
-def name_units(opening_stock: Stock) -> dict[str, tuple[str, str]]:
-    """A name for each unit, with the station and type of its opening stock."""
-    homes: dict[str, tuple[str, str]] = {}
-    numbers: Counter[str] = Counter()
-    for (station, unit_type), count in sorted(opening_stock.items()):
-        for _ in range(count):
-            numbers[unit_type] += 1
-            homes[f"{unit_type}-{numbers[unit_type]:03}"] = station, unit_type
-    return homes
 
 
 class AssignedUnits(NamedTuple):

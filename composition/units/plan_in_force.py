@@ -8,11 +8,13 @@ from ...domain import InputError, Instance, Plan, Settings
 from ...domain.errors import nearest
 from ...domain.plan import place_in
 from ...domain.timetable import Junction, Timetable
+from ...domain.unit_names import has_own_numbers, name_units
 from ..rules.changes import changes
 from ..timetable.blocked_and_late import with_times
 from ..timetable.history import History
 from ..timetable.junctions import SIDES, Situation, find_junctions
-from .assignment import assign_units, name_units
+from .assignment import assign_units
+from .given_duties import given_duties, opening_problems
 
 _END_OF_TIME = 10**8
 
@@ -30,7 +32,8 @@ def with_duties(instance: Instance, plan: Plan, settings: Settings) -> Plan:
         connections = tuple(c for c in connections if c.from_trip in trips and c.to_trip in trips)
     situation = Situation(instance=instance, settings=settings, mode="basic", trips=trips, history=history)
     junctions, _ = find_junctions(situation, connections)
-    if not plan.units:
+    is_operators = plan.day_plan is None and has_own_numbers(plan)
+    if is_operators or not plan.units:
         junctions = [_on_usual_sides(instance, plan, junction) for junction in junctions]
     timetable = Timetable(
         instance=instance,
@@ -42,11 +45,25 @@ def with_duties(instance: Instance, plan: Plan, settings: Settings) -> Plan:
         junctions=tuple(junctions),
         possible_moves={},
     )
+    if is_operators:
+        return _with_own_numbers(timetable, plan)
     homes = plan.unit_homes or name_units(plan.opening_stock)
     duties = assign_units(
         timetable, plan.compositions, homes, plan if plan.units else None, place_of=partial(place_in, plan)
     )
     return evolve(plan, units=duties.by_trip, unit_homes=homes)
+
+
+def _with_own_numbers(timetable: Timetable, plan: Plan) -> Plan:
+    """An operator's duties are kept or refused. Those in made-up names are mended where they must be."""
+    has_duties = any(plan.units.values())
+    if not has_duties and (problems := list(opening_problems(plan, plan.unit_homes))):
+        raise InputError(*problems)
+    homes = name_units(plan.opening_stock, None if has_duties else plan.unit_homes)
+    units = assign_units(timetable, plan.compositions, homes, place_of=partial(place_in, plan)).by_trip
+    if has_duties:
+        units, homes = given_duties(timetable, plan, units)
+    return evolve(plan, units=units, unit_homes=homes, units_in_order=True)
 
 
 def _on_usual_sides(instance: Instance, plan: Plan, junction: Junction) -> Junction:

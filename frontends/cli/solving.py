@@ -12,6 +12,7 @@ from .limits import DEFAULT_LIMIT_S, interruptible, remaining_s, telling_of_defa
 
 if TYPE_CHECKING:
     from ...domain import Instance, Result
+    from ...instances.load import PlanReading
     from ..report.actions.briefing import Briefing
 
 _All = Annotated[bool, typer.Option("--all", help="Print every action, however many there are.")]
@@ -39,7 +40,7 @@ def plan(
 
     check_destination(out)
     settings = options.parse_settings(changes)
-    instance = read_for_solving(instance_path, with_plan=False)
+    instance = read_for_solving(instance_path, with_plan="even if stale")
     solve = partial(plan_day, instance, settings=settings, solver=solver, method=method)
     _solve_and_deliver(ctx, instance, solve, out, time_limit, as_json=as_json, show_all=False)
 
@@ -95,7 +96,7 @@ def reschedule(
     _solve_and_deliver(ctx, instance, solve, out, time_limit, as_json=as_json, show_all=show_all)
 
 
-def read_for_solving(path: Path, *, with_plan: bool) -> "Instance":
+def read_for_solving(path: Path, *, with_plan: "PlanReading") -> "Instance":
     """The instance, from the cache if it is unchanged. Its notes are printed."""
     from ...instances.cache.store import read_cached
     from ...instances.validation.problems import Problems

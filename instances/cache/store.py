@@ -14,7 +14,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ...domain import InputError, Instance
-from ..load import instance_name, read_instance
+from ..load import PlanReading, instance_name, read_instance
 from ..tables.sources import File, Source, open_source, read_bytes
 from ..validation.instance import mark_checked
 from ..validation.problems import Problems
@@ -31,7 +31,7 @@ Seen = dict[tuple[str, ...], str]
 """Digests, by the path from the instance to a file or folder."""
 
 
-def read_cached(path: Path, problems: Problems, *, with_plan: bool) -> Instance:
+def read_cached(path: Path, problems: Problems, *, with_plan: PlanReading) -> Instance:
     """What `read_instance` gives, notes included. If the cache cannot be used, it is passed over."""
     entry = _entry(path, with_plan)
     if entry and (found := _load(entry, path)):
@@ -64,7 +64,7 @@ def _folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "recouple")
 
 
-def _entry(path: Path, with_plan: bool) -> Path | None:
+def _entry(path: Path, with_plan: PlanReading) -> Path | None:
     if os.environ.get("RECOUPLE_NO_CACHE", "") not in ("", "0"):
         return None
     try:

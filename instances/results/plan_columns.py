@@ -1,11 +1,23 @@
 """The columns of a plan's tables."""
 
 from ..schema import CONNECTION
-from ..tables.cells import COMPOSITION, NAMES, NUMBER, SIGNED_TIME, SIGNED_WHOLE, TIME, YES_NO, choice, whole
+from ..tables.cells import (
+    COMPOSITION,
+    NAMES,
+    NUMBER,
+    SIGNED_TIME,
+    SIGNED_WHOLE,
+    TIME,
+    YES_NO,
+    choice,
+    text,
+    whole,
+)
 from ..tables.table import Column
 
 _STATUS = Column("status", choice("scheduled", "assumed", "conflict"))
 _FLAGS = [Column(name, YES_NO, default=False) for name in ("checked", "compulsory", "settled")]
+_UNIT = Column("unit", text(without="|"))
 _UNITS = whole(0, 100_000)
 _PERIOD = [Column("start", SIGNED_TIME), Column("end", SIGNED_TIME)]
 
@@ -19,7 +31,11 @@ COLUMNS = {
         Column("trip"),
         Column("composition", COMPOSITION, default=(), required=True),
         Column("planned", COMPOSITION, default=()),
-        Column("status", choice("unchanged", "changed", "cancelled", "blocked", "empty_run"), default=""),
+        Column(
+            "status",
+            choice("unchanged", "changed", "cancelled", "blocked", "empty_run", "unused"),
+            default="",
+        ),
     ],
     "inventory": [
         Column("station"),
@@ -106,8 +122,8 @@ COLUMNS = {
         Column("departure_delay_s", SIGNED_WHOLE),
         *_texts("arrival_trip departure_trip"),
     ],
-    "duties": [Column("unit"), Column("type", default=""), Column("trip"), Column("position", SIGNED_WHOLE)],
-    "units": [Column("unit"), Column("station"), Column("type")],
+    "duties": [_UNIT, *_texts("type"), Column("trip"), Column("position", SIGNED_WHOLE, default=None)],
+    "units": [_UNIT, *_texts("station"), Column("type")],
     "breaks": [Column("driver"), Column("station"), *_PERIOD],
     "late": [Column("trip"), Column("departure", TIME), Column("arrival", TIME)],
     "blocked_traffic": [Column("trip")],

@@ -1,6 +1,5 @@
 """A plan's files. Its tables are all that a plan is read from, so an edit to them counts."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -36,6 +35,7 @@ from ..tables.spellings import Style
 from ..tables.table import Table, read_table
 from ..validation.plans import InstanceNames, check_plan_tables, names_in
 from ..validation.problems import Problems, shown
+from .duty_rows import has_positions, units_by_trip, with_unit_names
 from .folders import SUMMARY, StrPath
 from .plan_columns import COLUMNS
 
@@ -55,16 +55,6 @@ def load_plan(path: StrPath, *, instance: Instance | None = None) -> Plan:
     return plan
 
 
-def _in_force(plan: Plan, problems: Problems) -> Plan:
-    """If a planner changes a day plan's opening stock by hand, its units' names no longer hold."""
-    if not plan.unit_homes or Counter(plan.unit_homes.values()) == plan.opening_stock:
-        return plan
-    if plan.day_plan:
-        problems.add(plan.source, "units.csv does not have the opening stock of inventory.csv")
-    problems.note(plan.source, "the opening stock is not that of units.csv, so the units are named afresh")
-    return evolve(plan, units={}, unit_homes={})
-
-
 def read_plan(
     source: Source, problems: Problems, day_plan: Plan | None = None, *, stations: KnownNames | None = None
 ) -> tuple[Plan, dict[str, Table]]:
@@ -79,7 +69,7 @@ def read_plan(
         for name, columns in COLUMNS.items()
     }
     if stations:
-        for name in "inventory", "areas", "platforms", "yard_tracks":
+        for name in "inventory", "areas", "platforms", "yard_tracks", "units":
             tables[name].resolve_names("station", stations)
     for name, key in (
         ("compositions", "trip"),
@@ -93,11 +83,14 @@ def read_plan(
         tables[name].check_unique(*key.split())
     rows = list(tables["compositions"].rows("trip", "composition", "status"))
     compositions = {trip: units for trip, units, status in rows if status != "blocked"}
+    optional = {trip for trip, _, status in rows if status in ("empty_run", "unused")}
     blocked = [trip for trip, _, status in rows if status == "blocked"] + tables["blocked_traffic"]["trip"]
     plan = Plan(
         compositions=compositions,
         opening_stock=stock(tables["inventory"], "start"),
-        units=_duties(tables["duties"], compositions) if len(tables["duties"]) else {},
+        units=units_by_trip(tables["duties"], compositions),
+        units_in_order=has_positions(tables["duties"]),
+        optional=frozenset(optional.difference(tables["empty_runs"]["trip"])),
         unit_homes={unit: (station, name) for unit, station, name in tables["units"].rows()},
         connections=tables["connections"].build(Connection) if tables["connections"].is_read else None,
         moves=_with_obstacles(tables["shunting"].build(Move), tables["obstacles"]),
@@ -143,11 +136,16 @@ def read_plan_in_force(
     """A plan to reschedule from, checked against its instance's `names`, and `trips` if they are at hand."""
     plan, tables = read_plan(source, problems, stations=names and names.stations)
     check_file_names(source, [f"{name}.csv" for name in COLUMNS], problems)
+    plan = with_unit_names(plan, tables["duties"], tables["units"])
     if names is None:
-        return _in_force(plan, problems)
+        return plan
     before, compositions = len(problems.found), tables["compositions"]
     check_plan_tables(tables, names)
     planned = compositions.names("trip")
+    if planned is not None and plan.now is None:
+        unused = [trip for trip in names.optional if trip not in planned]
+        plan = evolve(plan, compositions={**plan.compositions, **dict.fromkeys(unused, ())})
+        planned.update(unused)
     if planned is not None and (missing := names.trips.keys() - planned):
         if trips is None:
             more = f", nor have {len(missing) - 1:,} more" if len(missing) > 1 else ""
@@ -161,7 +159,21 @@ def read_plan_in_force(
         problems.add(
             source.place, "the plan in force does not fit the instance; `recouple plan` makes a new one"
         )
-    return _in_force(plan, problems)
+    return plan
+
+
+def read_stale_plan(source: Source, names: InstanceNames, problems: Problems) -> Plan | None:
+    """A plan that need not fit its instance. If its tables cannot be read at all, that is only noted."""
+    own = Problems()
+    for known in names, None:
+        own = Problems()
+        with own.collecting():
+            plan = read_plan_in_force(source, known, own)
+            if not own.found:
+                problems.notes += own.notes
+                return plan
+    problems.note(source.place, f"it cannot be read, so the day is planned without it: {own.found[0]}")
+    return None
 
 
 def stock(inventory: Table, column: str) -> Stock:
@@ -175,14 +187,6 @@ def _now(value: Any, source: Source) -> int | None:
         return None if value is None else TIME.read(str(value), Style())
     except ValueError as error:
         raise InputError(f"{source.place_of(SUMMARY)}: now is {shown(value)}; {error}") from None
-
-
-def _duties(duties: Table, compositions: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
-    """Trips keep the order of the rows, which is that of the day."""
-    units: dict[str, tuple[str, ...]] = dict.fromkeys([*duties["trip"], *compositions], ())
-    for trip, _, unit in sorted(duties.rows("trip", "position", "unit"), key=lambda row: row[1] or 0):
-        units[trip] += (unit,)
-    return units
 
 
 def _empty_runs(runs: Table, on_the_way: Table) -> tuple[EmptyRun, ...]:

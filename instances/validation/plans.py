@@ -1,7 +1,8 @@
 """Holds the tables of a plan in force to their instance, so that an error can name file and row."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 from ...domain import Instance
@@ -40,6 +41,8 @@ class InstanceNames(NamedTuple):
     stations: KnownNames
     platforms: Mapping[str, Collection[str]]
     """By station with a layout."""
+    optional: Sequence[str]
+    """The trips that a bare plan need not list."""
 
 
 def names_in(instance: Instance) -> InstanceNames:
@@ -50,7 +53,8 @@ def names_in(instance: Instance) -> InstanceNames:
         for code, layout in instance.layouts.items()
     }
     trips = {trip.id: (trip.origin, trip.destination) for trip in instance.trips}
-    return InstanceNames(trips, instance.type_by_name, station_names(instance), platforms)
+    optional = [trip.id for trip in instance.trips if trip.optional]
+    return InstanceNames(trips, instance.type_by_name, station_names(instance), platforms, optional)
 
 
 def names_in_tables(
@@ -64,7 +68,8 @@ def names_in_tables(
     }
     trips = dict(zip(tables["trips"]["trip"], tables["trips"].rows("from", "to"), strict=True))
     trips.pop(None, None)
-    return InstanceNames(trips, tables["unit_types"].names("type") or (), stations, platforms)
+    optional = list(compress(tables["trips"]["trip"], tables["trips"]["optional"]))
+    return InstanceNames(trips, tables["unit_types"].names("type") or (), stations, platforms, optional)
 
 
 def check_plan_tables(tables: Mapping[str, Table], names: InstanceNames) -> None:

@@ -81,6 +81,7 @@ def with_everything():
     turn = Move(station="Hub", kind="turn", trip="11a", train="11", time=5, other_trip="12b", platform="07")
     plan = evolve(
         UPDATE.plan,
+        optional=frozenset({"19a"}),
         moves=(move,),
         retimings=(retiming,),
         turns=(evolve(turn, status="conflict", reason="no", blocked_by=(obstacle,), checked=True),),
@@ -150,7 +151,8 @@ def with_everything():
     )
     for value in move, retiming, feedback, done, plan, result:
         for field in fields(type(value)):
-            assert getattr(value, field.name) not in (field.default, {}) or field.name == "discrepancies"
+            is_of_input = field.name in ("discrepancies", "units_in_order")
+            assert getattr(value, field.name) not in (field.default, {}) or is_of_input
     return result
 
 
@@ -192,7 +194,7 @@ def test_tables_for_people():
         ("11b", "blocked"),
         ("12a", "blocked"),
         ("12b", "unchanged"),
-        ("19a", "unchanged"),
+        ("19a", "empty_run"),
         ("19b", "cancelled"),
     ]
     # The other move of the refused pair is made, so only this one was refused.
