@@ -27,7 +27,9 @@ AIMS: Mapping[str, Aim] = {
     "most_seats": Aim(title="Most seats", factors={"changed_trip": 0.001}),
     # Conflicts and full yards rise with it, so that they stay worse than a cancellation.
     "fewest_cancellations": Aim(
-        title="Fewest cancellations", factors={"cancelled_trip": 10, "conflict": 10, "overflow_carriage": 10}
+        title="Fewest cancellations",
+        factors={"cancelled_trip": 10, "conflict": 10, "overflow_carriage": 10},
+        allows=("cut_short", "empty_runs"),
     ),
     "least_shunting": Aim(
         title="Least shunting",

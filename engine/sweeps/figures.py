@@ -5,6 +5,7 @@ from typing import Any
 
 from ...composition.timetable.history import History
 from ...domain import Result
+from ...domain.remedies import cuts_of
 from ...domain.timetable import Timetable
 
 _OF_A_PLAN = (
@@ -22,6 +23,7 @@ _OF_A_PLAN = (
     "off_balance_units",
     "off_balance_units_at_layouts",
 )
+REMEDY_FIGURES = ("trains_cut_short", "empty_runs", "empty_km")
 FIGURES = (
     "objective",
     "bound",
@@ -42,6 +44,7 @@ FIGURES = (
     "basic_objective",
     *(f"basic_{name}" for name in _OF_A_PLAN),
     "basic_seconds",
+    *REMEDY_FIGURES,
 )
 
 
@@ -54,10 +57,11 @@ class Figures:
         assert timetable.window_end is not None
         self._timetable, self._layouts = timetable, timetable.instance.layouts
         self._history = History(timetable.instance, timetable.previous, timetable.now)
+        self._earlier_runs = {run.id for run in timetable.previous.empty_runs}
         self._in_window = {
             trip.id
             for trip in timetable.trips.values()
-            if timetable.now <= trip.departure < timetable.window_end
+            if timetable.now <= trip.departure < timetable.window_end and trip.id not in self._earlier_runs
         }
 
     def of_basic(self, result: Result) -> dict[str, Any]:
@@ -84,7 +88,12 @@ class Figures:
         delays_s = Counter()
         for late in result.plan.retimings:
             delays_s[late.train] += max(late.arrival_delay_s, late.departure_delay_s)
+        instance, runs = self._timetable.instance, result.plan.empty_runs
+        cut = {instance.trip_by_id[link.from_trip].train for link in cuts_of(instance, result.plan)}
         return figures | {
+            "trains_cut_short": len(cut),
+            "empty_runs": len(runs),
+            "empty_km": sum(run.km for run in runs),
             "moves_suggested": len({move.key for move in moves if move.checked} | refused | conflicts),
             "moves_cancelled": len(refused | conflicts),
             "conflicts": len(conflicts),
@@ -102,12 +111,14 @@ class Figures:
             trip.id
             for trip in trips.values()
             if (trip.origin in self._layouts or trip.destination in self._layouts)
+            and trip.id not in self._earlier_runs
             and compositions[trip.id] != history.planned[trip.id]
         }
         moved = Counter()
         for move in result.plan.moves:
             if move.station in self._layouts:
-                moved[move.kind] += max(0, len(move.units) - history.units_moved(move.key))
+                planned_units = history.units_moved(move.key) if move.trip in history.planned else 0
+                moved[move.kind] += max(0, len(move.units) - planned_units)
         closing, planned = result.closing_stock, history.planned_closing
         return figures | {
             "objective": result.objective,

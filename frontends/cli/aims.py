@@ -16,6 +16,8 @@ _ROWS: Mapping[str, Callable[["Figures"], float]] = {
     "Need a person": lambda figures: figures.need_a_person,
     "Trains cancelled": lambda figures: figures.trains_cancelled,
     "Train-km cancelled": lambda figures: figures.train_km_cancelled,
+    "Trains cut short": lambda figures: figures.trains_cut_short,
+    "Empty runs": lambda figures: figures.empty_runs,
     "People standing": lambda figures: figures.people_standing,
     "Hours of standing": lambda figures: figures.standing_hours,
     "Trains changed": lambda figures: figures.trains_changed,

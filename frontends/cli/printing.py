@@ -73,6 +73,7 @@ _GROUPS = (
     _ActionGroup("Checked turns", _of("short turn", check="checked")),
     _ActionGroup("Platform changes", _of("platform")),
     _ActionGroup("Checked moves", _of(*MOVE_KINDS, check="checked")),
+    _ActionGroup("Empty runs", _of("empty run", "drop run")),
     _ActionGroup("Delays to ask for", _of("delay")),
     _ActionGroup("Trains on the way to the blockage", _of("caught")),
     _ActionGroup("Cancellations", _of("cancel")),
@@ -114,6 +115,8 @@ def print_result(briefing: Briefing, *, show_all: bool) -> None:
         console.say(f"{len(units):,} of {fleet:,} units run {console.count(len(instance.trips), 'trip')}.")
     elif not shown:
         console.say("There is nothing new to do.")
+    for note in briefing.untried:
+        console.say(note)
     if standing := len(briefing.actions) - len(shown):
         console.say(f"The report also lists {console.count(standing, 'earlier action')} still to be done.")
     console.say(f"{describe_status(result)} Objective {_cost(result.objective)}.")

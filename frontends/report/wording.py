@@ -17,6 +17,8 @@ TERMS = {
     "cancelled_trip": "Cancelled trips",
     "changed_trip": "Changed trips",
     "changed_turn": "Planned turns given up",
+    "empty_run": "Empty runs",
+    "empty_km": "Km run empty",
     "shortage_hour": "Passenger-hours without a seat",
     "shortage_km": "Passenger-km without a seat",
     "carriage_km": "Carriage-km",
@@ -135,6 +137,10 @@ def describe_figures(result: Result, figures: Figures) -> list[Tile]:
         _tile(figures.moves_checked, "move", "checked"),
         _tile(figures.moves_assumed, "move", "assumed"),
     ]
+    if figures.trains_cut_short:
+        tiles.append(_tile(figures.trains_cut_short, "train", "cut short"))
+    if figures.empty_runs:
+        tiles.append(_tile(figures.empty_runs, "empty run", "", f"{figures.empty_km:,.0f} km"))
     if figures.trains_delayed:
         tiles.append(_tile(figures.trains_delayed, "train", "to delay"))
     return [*tiles, out_of_place]

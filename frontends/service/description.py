@@ -72,6 +72,7 @@ def _result_types() -> dict[str, Schema]:
         "notes": _list(_TEXT),
     }
     outcome = first | {"figures": _or_null(_ref("Figures")), "crowded": _list(_ref("CrowdedTrip"))}
+    outcome["untried"] = _list(_TEXT) | {"description": "If trips are cancelled, the remedies that were off."}
     actions = {"actions": _list(_ref("Action"))}
     action = _of_class(Action)
     action["properties"] |= {

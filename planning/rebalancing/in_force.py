@@ -1,8 +1,10 @@
 """The timetable in force, as the use that it makes of sections and stations."""
 
 from collections.abc import Iterator
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import NamedTuple
+
+from attrs import evolve
 
 from ...domain import Instance, Plan, Section, Settings, Trip
 from ...domain.clock import seconds
@@ -23,10 +25,11 @@ class Passage(NamedTuple):
 
 
 class TimetableInForce:
-    """Today's legs as `plan` leaves them, then the same timetable undisturbed as tomorrow's."""
+    """Today's legs and empty runs as `plan` has them, then the timetable undisturbed as tomorrow's."""
 
     def __init__(self, instance: Instance, plan: Plan | None, settings: Settings) -> None:
         self._instance, self._plan, self._settings = instance, plan, settings
+        self._runs = plan.empty_runs if plan else ()
         self.sections: dict[SectionKey, Section] = {
             section_key(section.origin, section.destination): section
             for section in sorted(instance.sections, key=lambda section: -section.km)
@@ -49,6 +52,11 @@ class TimetableInForce:
                         passed = departure + (arrival - departure) * run_s // reached[-1]
                         yield Passage(leg, stations[at], left, stations[at + 1], passed)
                         left = passed
+        for run in self._runs:
+            for here, there in pairwise(run.calls):
+                if there.arrival >= start and here.departure <= end:
+                    leg = evolve(run.trip, origin=here.station, destination=there.station)
+                    yield Passage(leg, here.station, here.departure, there.station, there.arrival)
 
     def stands(self) -> Iterator[tuple[str, int, int]]:
         """Each (station, start, end) in which a stopping train or a closure takes up a track."""
@@ -68,6 +76,7 @@ class TimetableInForce:
                 yield leg.destination, arrival, max(arrival, leaves.get(leg.id, arrival + stand_s))
                 if leg.id not in fed:
                     yield leg.origin, departure - stand_s, departure
+        yield from ((call.station, call.arrival, call.departure) for run in self._runs for call in run.calls)
         if self._plan and self._plan.disruption:
             yield from ((c.station, c.start, c.end) for c in self._plan.disruption.closures if c.platform)
 

@@ -19,8 +19,9 @@ def derive(instance: Instance, result: Result, settings: Settings) -> list[OffBa
             "the result to rebalance is a day plan, which has no off-balance; "
             "give a reschedule's result, or a table of surpluses and deficits"
         )
+    trips = {*plan.compositions, *plan.day_plan.compositions}.difference(run.id for run in plan.empty_runs)
     for known, named, what in (
-        (instance.trip_by_id, {*plan.compositions, *plan.day_plan.compositions}, "trip"),
+        (instance.trip_by_id, trips, "trip"),
         (instance.station_by_code, {station for station, _ in result.closing_stock}, "station"),
         (instance.type_by_name, {name for _, name in result.closing_stock}, "unit type"),
     ):

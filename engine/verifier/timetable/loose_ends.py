@@ -224,8 +224,11 @@ def _may_be_cut(
 
 
 def _cut_before(day: Day, previous: Plan, shunting: ExpectedMoves) -> Iterator[Connection]:
-    """Where the plan in force cuts a train short, and it can still be joined up again."""
-    onward = day.in_force.first["uncouple"]
+    """Where the plan in force cuts a train short, and it can still be joined up again.
+
+    A train that ends for a failed unit, or whose next leg has other units, was not cut short.
+    """
+    onward, failed = day.in_force.first["uncouple"], set(day.failed_units())
     for link in day.instance.connections if previous.now is not None else ():
         trips, kept = (link.from_trip, link.to_trip), onward.get(link.from_trip)
         if (kept and kept.to_trip == link.to_trip) or not previous.blocked.isdisjoint(trips):
@@ -235,6 +238,7 @@ def _cut_before(day: Day, previous: Plan, shunting: ExpectedMoves) -> Iterator[C
             can_be_made(day, link)
             and day.trips[link.from_trip].arrival >= day.now
             and not all(previous.compositions[trip] for trip in trips)
+            and failed.isdisjoint(previous.units.get(link.from_trip, ()))
             and _can_be_cut(day, shunting, link)
             and all(_is_open(day, shunting, events_of(turn)) for turn in turns)
         ):

@@ -7,6 +7,7 @@ from typing import get_args
 from attrs import evolve
 
 from ....domain import Instance, Plan, Result
+from ....domain.remedies import untried_remedies
 from .cancellations import CancellationReasons
 from .comparison import compare_plans
 from .crowding import CrowdedTrain, crowded_trains
@@ -37,6 +38,7 @@ class Briefing:
     def __init__(self, instance: Instance, result: Result) -> None:
         self.instance, self.result = instance, result
         self.new, self.old = (plan and PlanView(instance, plan) for plan in (result.plan, result.previous))
+        self.untried = untried_remedies(result)
 
     @cached_property
     def actions(self) -> list[Action]:

@@ -56,7 +56,11 @@ class CancellationReasons:
             if train == first.train:
                 return "Its own units do not get this far."
             return f"Its units were to come from {train}, which does not arrive."
-        if onward := new.neighbours(("uncouple", name)):
+        onward = new.neighbours(("uncouple", name))
+        if name in new.cut_short:
+            fate = f"go on as {new.trips[onward[0]].train}" if onward else "are parked"
+            return f"It is cut short here, and its units {fate}."
+        if onward:
             whose = "Its own units" if train == first.train else f"Its units, from {train},"
             return f"{whose} go on as {new.trips[onward[0]].train} instead."
         if train == first.train:

@@ -9,6 +9,7 @@ from ....domain.compositions import format_composition
 from ....domain.instance import legs_of, trains_of
 from .cancellations import CancellationReasons
 from .differences import PlanView, stretches
+from .empty_runs import empty_runs
 from .instructions import (
     Action,
     ActionKind,
@@ -27,6 +28,7 @@ from .yard_work import relocations, transfers
 def compare_plans(new: PlanView, old: PlanView, reasons: CancellationReasons) -> Iterator[Action]:
     """The actions that take a railway from the `old` plan to the `new` one, in no order."""
     yield from _compositions(new, old, reasons)
+    yield from empty_runs(new, old)
     parts = new_turns, ended_turns, platform_changes, _moves, _dropped_moves, transfers, relocations, _delays
     for part in parts:
         yield from part(new, old)
@@ -42,13 +44,14 @@ def _compositions(new: PlanView, old: PlanView, reasons: CancellationReasons) ->
     changed = (
         new.trips[trip]
         for trip, composition in compositions.items()
-        if composition != planned.get(trip) or trip in restored
+        if (composition != planned.get(trip) or trip in restored) and trip not in new.runs
     )
     for run in stretches(changed, change):
         first, to = run[0], as_far_as(new.instance, run)
         units, before = (format_composition(c.get(first.id, ())) for c in (compositions, planned))
         if not units:
-            yield leaving(first, "cancel", f"Cancel it from here {to}. {reasons.of(run)}")
+            start = ", where it starts instead" if run[-1].id in new.cut_short else ""
+            yield leaving(first, "cancel", f"Cancel it from here {to}{start}. {reasons.of(run)}")
         elif first.id in restored or not before:
             yield leaving(first, "resume", f"Runs {to} after all, as {units}.")
         else:
@@ -104,7 +107,8 @@ def _dropped_moves(new: PlanView, old: PlanView) -> Iterator[Action]:
         if key not in new.moved:
             verb = key[0] if old.neighbours(key) else "fetch" if key[0] == "couple" else "park"
             why = "" if new.plan.compositions.get(key[1]) else ": the trip does not run"
-            yield at_move(new, key, "drop move", f"Do not {verb} {format_composition(units)}{why}.")
+            view = new if key[1] in new.trips else old
+            yield at_move(view, key, "drop move", f"Do not {verb} {format_composition(units)}{why}.")
 
 
 def _delays(new: PlanView, old: PlanView) -> Iterator[Action]:

@@ -10,7 +10,9 @@ from attrs import evolve
 from ....domain import InputError, Instance, Plan, Result, Trip
 from ....domain.compositions import Composition
 from ....domain.connections import legs_by_train
+from ....domain.instance import with_empty_runs
 from ....domain.moves import MoveKey, MoveKind
+from ....domain.remedies import cuts_of
 from ....domain.yard_tracks import TrackStay
 
 
@@ -21,7 +23,7 @@ def check_belongs(instance: Instance, result: Result, complaint: str) -> None:
             (
                 "trip",
                 {*plan.compositions, *(at.trip for at in (*plan.moves, *plan.turns, *plan.placements))},
-                instance.trip_by_id,
+                with_empty_runs(instance, plan.empty_runs).trip_by_id,
             ),
             ("station", {station for station, _ in plan.opening_stock}, instance.station_by_code),
         ]
@@ -31,10 +33,11 @@ def check_belongs(instance: Instance, result: Result, complaint: str) -> None:
 
 
 class PlanView:
-    """A plan with the look-ups that a comparison needs."""
+    """A plan with the look-ups that a comparison needs. Its empty runs are among its instance's trips."""
 
     def __init__(self, instance: Instance, plan: Plan) -> None:
-        self.instance, self.plan = instance, plan
+        self.instance, self.plan = with_empty_runs(instance, plan.empty_runs), plan
+        self.runs = {run.id: run for run in plan.empty_runs}
         self.connections = instance.connections if plan.connections is None else plan.connections
         self.moves = {move.key: move for move in plan.moves}
         self.turns = {(turn.trip, turn.other_trip): turn for turn in plan.turns}
@@ -63,7 +66,8 @@ class PlanView:
             return self.trips
         from ....composition.timetable.blocked_and_late import with_demand  # Its package loads numpy.
 
-        return with_demand(self.instance, dict(self.trips), disruption)
+        in_service = {name: trip for name, trip in self.trips.items() if name not in self.runs}
+        return {**self.trips, **with_demand(self.instance, in_service, disruption)}
 
     def seats(self, composition: Composition) -> tuple[int, int]:
         """In second class, and in first."""
@@ -105,6 +109,11 @@ class PlanView:
     def short_turns(self) -> frozenset[tuple[str, str]]:
         """The (arrival, departure) of each turn that the timetable does not have."""
         return frozenset((c.from_trip, c.to_trip) for c in self.connections if c.short_turn)
+
+    @cached_property
+    def cut_short(self) -> Mapping[str, str]:
+        """Where the plan itself ends a train early or starts it late: the next leg, by the one before."""
+        return {link.from_trip: link.to_trip for link in cuts_of(self.instance, self.plan)}
 
     @cached_property
     def cut_off(self) -> frozenset[MoveKey]:

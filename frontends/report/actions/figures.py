@@ -42,6 +42,12 @@ class Figures:
     trains_delayed: int
     """Trains that are asked to run slightly late."""
 
+    # The remedies that it uses from now on, whichever plan first asked for them.
+    trains_cut_short: int = 0
+    """Of the cancelled trains, those that the plan ends early or starts late."""
+    empty_runs: int = 0
+    empty_km: float = 0
+
 
 def count_figures(
     result: Result, plan: PlanView, actions: Sequence[Action], crowded: Sequence[CrowdedTrain]
@@ -54,6 +60,8 @@ def count_figures(
     new = [action for action in actions if action.is_new]
     moves = [action.check for action in new if action.kind in MOVE_KINDS]
     turns = [action.check for action in new if action.kind == "short turn"]
+    cut = {trips[leg].train for pair in plan.cut_short.items() for leg in pair if trips[leg] in cancelled}
+    runs = [run for run in plan.runs.values() if run.trip.arrival > now]
     shortage = result.terms.get("shortage_hour")
     return Figures(
         trains_cancelled=len({trip.train for trip in cancelled}),
@@ -71,6 +79,9 @@ def count_figures(
         moves_checked=moves.count("checked"),
         moves_assumed=moves.count("assumed"),
         trains_delayed=len({action.train for action in new if action.kind == "delay"}),
+        trains_cut_short=len(cut),
+        empty_runs=len(runs),
+        empty_km=round(sum(run.km for run in runs), 1),
     )
 
 

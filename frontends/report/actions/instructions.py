@@ -23,6 +23,8 @@ ActionKind = Literal[
     "cancel",
     "short turn",
     "drop turn",
+    "empty run",
+    "drop run",
     "platform",
     "resume",
     "stranded",

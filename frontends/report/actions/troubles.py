@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ....domain import Feedback, Move, Result
+from ....domain.remedies import untried_remedies
 from ..names import named_note, with_names
 from .differences import PlanView
 from .instructions import Action, departure_name, explained, instruction, occasion, of_move, sentence
@@ -10,8 +11,8 @@ from .instructions import Action, departure_name, explained, instruction, occasi
 
 def warnings(result: Result, view: PlanView) -> Iterator[Action]:
     """The notes of the solve. One that is about a single station has that station, but no time."""
-    alerted = {alert.text for alert in view.plan.alerts}  # The notes repeat them.
-    for text, places in (named_note(view.instance, note) for note in result.notes if note not in alerted):
+    said = {*untried_remedies(result), *(alert.text for alert in view.plan.alerts)}  # These show elsewhere.
+    for text, places in (named_note(view.instance, note) for note in result.notes if note not in said):
         yield Action(kind="warning", text=text, station=places.pop() if len(places) == 1 else "")
 
 
@@ -85,7 +86,9 @@ def refusals(result: Result, new: PlanView | None, timetable: PlanView) -> Itera
     for reason in dict.fromkeys(refusal.reason for refusal in result.refusals if not refusal.moves):
         yield Action(kind="refused", text=sentence(reason))
     for move, refusal in refused_moves(result.refusals, new):
-        trip = timetable.trips[move.trip]
+        if (trip := timetable.trips.get(move.trip)) is None:
+            yield _refused_run(timetable, move, refusal)
+            continue
         if move.kind == "turn":
             what = f"No turn into {departure_name(timetable, move.other_trip)}."
         else:
@@ -101,3 +104,15 @@ def refusals(result: Result, new: PlanView | None, timetable: PlanView) -> Itera
             move=move.kind,
             other_trip=_identity(move)[2],
         )
+
+
+def _refused_run(view: PlanView, move: Move, refusal: Feedback) -> Action:
+    """An empty run that the plan does not make is known only by its move."""
+    what = f"No empty run that {'leaves' if move.kind == 'couple' else 'arrives'} then."
+    return Action(
+        kind="refused",
+        text=f"{what} {why_refused(view, refusal, move)}",
+        time=move.time,
+        station=move.station,
+        train=move.train,
+    )

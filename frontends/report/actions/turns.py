@@ -32,6 +32,10 @@ def _turn_text(new: PlanView, old: PlanView, arrival: str, departure: str) -> st
     if not compositions.get(arrival):
         return f"Is cancelled, so {trip.train} at {format_time(trip.departure)} needs units from stock."
     text = f"Turn into {departure_name(new, departure)}"
+    if arrival in new.cut_short:
+        text = f"Ends here. {text}"
+    if departure in new.cut_short.values():
+        text += ", which starts here"
     if given_up := _given_up(new, old, arrival):
         text += f", and not into {' and '.join(new.trips[name].train for name in given_up)}"
     if trip.from_platform not in ("", new.trips[arrival].to_platform):
@@ -71,7 +75,7 @@ def ended_turns(new: PlanView, old: PlanView) -> Iterator[Action]:
 def platform_changes(new: PlanView, old: PlanView) -> Iterator[Action]:
     """The arrivals and departures that get another platform, or their timetabled one back."""
     placed = {placement.trip for view in (new, old) for placement in view.plan.placements}
-    for name in filter(new.plan.compositions.get, placed):
+    for name in filter(new.plan.compositions.get, placed - new.runs.keys()):
         trip, before = new.trips[name], old.trips[name]
         if trip.from_platform != before.from_platform:
             yield leaving(trip, "platform", _at("Leaves from", trip.from_platform, before.from_platform))

@@ -27,6 +27,7 @@ _LEGEND = {
     "turn": "short turn",
     "changed": "changed",
     "cancelled": "cancelled",
+    "added": "empty run",
     "plain": "as planned",
     "faint": "other lines",
     "c0": "1 unit",
@@ -36,7 +37,7 @@ _LEGEND = {
     "uncouple": "uncouple",
     "conflict": "conflict",
 }
-_LAYERS = ("faint", "blocked", "plain", "c0", "c2", "c1", "changed", "cancelled")
+_LAYERS = ("faint", "blocked", "plain", "c0", "c2", "c1", "changed", "cancelled", "added")
 _MARKERS = {
     "couple": "couple",
     "unfed": "couple",
@@ -49,7 +50,8 @@ _MARKERS = {
 def corridor_diagrams(new: PlanView, old: PlanView | None, actions: Sequence[Action]) -> list[Markup]:
     """One diagram for each blocked stretch and each branch whose trains turn short.
 
-    With no blockage, there is one along the train that matters most.
+    With no blockage, there is one along the train that matters most. An empty run or a train that is cut
+    short gets its own, if it is in none of those.
     """
     instance, disruption = new.instance, new.plan.disruption
     sections, blocked = (
@@ -84,7 +86,11 @@ def corridor_diagrams(new: PlanView, old: PlanView | None, actions: Sequence[Act
                 for core in _lines(_way(instance, (arrival, onward))):
                     cover(core, start, end)
     if not corridors:
-        corridors = _along_a_train(new, old, blocked)
+        corridors += _along_a_train(new, old, blocked)
+    remedies = [[name] for name in new.runs] + sorted(map(list, new.cut_short.items()))
+    for legs in ([new.trips[name] for name in names] for names in remedies):
+        for core in _lines(_way(instance, legs)) if legs[-1].arrival > new.now else ():
+            cover(core, legs[0].departure - _BEFORE_S, legs[-1].arrival + _BEFORE_S)
     return [_Diagram(new, old, *corridor).draw(actions) for corridor in corridors]
 
 
@@ -144,9 +150,8 @@ def _along_a_train(
     trips, plan = new.trips, new.plan
     affected = [*blocked, *(trips[name] for name in plan.late if name in trips)]
     if old:
-        affected += [
-            trips[name] for name, units in plan.compositions.items() if units != old.planned.get(name)
-        ]
+        changed = (name for name, units in plan.compositions.items() if units != old.planned.get(name))
+        affected += [trips[name] for name in changed if name not in new.runs]
     if affected:
         train = Counter(trip.train for trip in affected).most_common(1)[0][0]
         middle = min(trip.departure for trip in affected if trip.train == train) + _SAMPLE_S // 4
@@ -202,9 +207,20 @@ class _Diagram:
         units = self._new.plan.compositions.get(trip.id)
         if not units:
             return "blocked" if units is None else "cancelled"
+        if trip.id in self._new.runs:
+            return "added"
         if self._old is None:
             return ("c0", "c2", "c1")[min(len(units), 3) - 1]
         return "plain" if units == self._old.planned.get(trip.id) else "changed"
+
+    def _points(self, leg: Trip) -> list[tuple[float, float]]:
+        """As (time, km). Only an empty run has times of its own at the stations on its way."""
+        if run := self._new.runs.get(leg.id):
+            calls = (call for call in run.calls if call.station in self._km)
+            return [
+                (time, self._km[call.station]) for call in calls for time in (call.arrival, call.departure)
+            ]
+        return [(leg.departure + share * (leg.arrival - leg.departure), km) for share, km in self._over(leg)]
 
     def _runs(self) -> Iterator[TrainPath]:
         compositions = self._new.plan.compositions
@@ -214,11 +230,7 @@ class _Diagram:
             last: list[tuple[float, float]] = []
             for (style, units), some in groupby(legs, lambda t: (self._style(t), compositions.get(t.id, ()))):
                 stretch = list(some)
-                points = [
-                    (leg.departure + share * (leg.arrival - leg.departure), km)
-                    for leg in stretch
-                    for share, km in self._over(leg)
-                ]
+                points = [point for leg in stretch for point in self._points(leg)]
                 origin = station_name(self._new.instance, stretch[0].origin)
                 title = f"{train}, {origin} {format_time(stretch[0].departure)}: "
                 title += format_composition(units) or _LEGEND[style]

@@ -70,6 +70,7 @@ def _overview(briefing: Briefing, new: PlanView) -> dict[str, Any]:
         "tiles": tiles,
         "caught": [action for action in briefing.actions if action.kind == "caught"],
         "cancelled": [action for action in briefing.actions if action.kind == "cancel"],
+        "untried": briefing.untried,
         "crowded": briefing.crowded,
         "unchecked": unchecked_work(briefing),
     }

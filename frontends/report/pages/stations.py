@@ -83,6 +83,8 @@ def station_views(view: PlanView, result: Result) -> list[StationView]:
     refused: list[Move] = []
     rivals: dict[MoveKey, set[MoveKey]] = {}
     for move, refusal in refused_moves([r for r in result.refusals if r.blocked_by], view):
+        if move.trip not in view.trips:  # An empty run that is not made has no platform to show.
+            continue
         others = tuple(obstacle for obstacle in refusal.blocked_by if obstacle.train != move.train)
         refused.append(
             evolve(move, status="conflict", reason=why_refused(view, refusal, move), blocked_by=others)

@@ -6,12 +6,16 @@ const FIGURES = [
   { key: "need_a_person", title: "need a person", lasts: true, isBad: true },
   { key: "trains_cancelled", title: "trains cancelled", lasts: true, isBad: true },
   { key: "train_km_cancelled", title: "train-km cancelled", lasts: true, isBad: true },
+  { key: "trains_cut_short", title: "trains cut short", lasts: true, isRare: true },
+  { key: "empty_runs", title: "empty runs", lasts: true, isRare: true },
   { key: "people_standing", title: "people standing", lasts: true },
   { key: "trains_changed", title: "trains changed" },
   { key: "moves_checked", title: "moves checked", isNeutral: true },
   { key: "moves_assumed", title: "moves assumed" },
   { key: "units_out_of_place", title: "units out of place tonight", lasts: true },
 ];
+// One that `isRare` is shown only if some plan has any.
+const shown = (plans) => FIGURES.filter(({ key, isRare }) => !isRare || plans.some((figures) => figures?.[key]));
 const WAITING = { queued: "Waiting in the queue", running: "Solving…", cancelled: "Stopped", failed: "Failed" };
 const WITHOUT_PLAN = { infeasible: "No plan is possible", no_plan: "Stopped before it found a plan" };
 
@@ -21,11 +25,12 @@ export const hasEnded = (job) => !["queued", "running"].includes(job.state);
 export const stateOf = (job) => (job.outcome ? WITHOUT_PLAN[job.outcome.status] : WAITING[job.state]);
 
 export const tiles = (figures, inForce) =>
-  el("div", { class: "tiles" }, FIGURES.map(({ key, title, lasts, isBad }) =>
+  el("div", { class: "tiles" }, shown([figures, inForce]).map(({ key, title, lasts, isBad }) =>
     el("div", { class: isBad && figures[key] > 0 && "bad" }, el("b", {}, number(figures[key])), title,
       lasts && inForce && inForce[key] !== figures[key] && el("small", {}, `was ${number(inForce[key])}`))));
 
 export function comparison(proposals, chosen, titles, choose) {
+  const columns = shown(proposals.map((job) => job.outcome?.figures));
   const values = (key) => proposals.flatMap((job) => job.outcome?.figures?.[key] ?? []);
   const isBest = (key, value) => value === Math.min(...values(key)) && value < Math.max(...values(key));
   const row = (job) => {
@@ -36,11 +41,11 @@ export function comparison(proposals, chosen, titles, choose) {
         el("input", { ...radio, onchange: () => choose(job) }), titles.get(job.request.aim),
         status === "feasible" && el("span", { class: "tag" }, "best so far"))),
       figures
-        ? FIGURES.map(({ key, isNeutral }) =>
+        ? columns.map(({ key, isNeutral }) =>
           el("td", { class: !isNeutral && isBest(key, figures[key]) && "best" }, number(figures[key])))
-        : el("td", { colspan: FIGURES.length, class: "muted waiting" }, stateOf(job)));
+        : el("td", { colspan: columns.length, class: "muted waiting" }, stateOf(job)));
   };
   return el("table", { class: "aims" },
-    el("thead", {}, el("tr", {}, el("th", {}, "aim"), FIGURES.map(({ title }) => el("th", {}, title)))),
+    el("thead", {}, el("tr", {}, el("th", {}, "aim"), columns.map(({ title }) => el("th", {}, title)))),
     el("tbody", {}, proposals.map(row)));
 }

@@ -31,6 +31,7 @@ export function showPlan(view) {
       el("div", { class: "columns" },
         list("Cancelled", "", linesOf("cancel")),
         list("Most crowded", "", outcome.crowded.slice(0, 3).map(crowded))),
+      ...(outcome.untried ?? []).map((note) => el("p", { class: "muted" }, note)),
     ];
   });
   const filter = [$("soon").checked, $("search").value.trim().toLowerCase()];

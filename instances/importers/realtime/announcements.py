@@ -19,7 +19,7 @@ _SURENESS = {
 def announce(
     message: Any, plan: Plan, changes: ServiceChanges, instance: Instance, reference: Reference
 ) -> None:
-    """Add an alert, in English, for each new turn, change of platform and transfer between yard areas."""
+    """Add an alert, in English, for each new turn, change of platform, transfer and empty run."""
     legs = legs_of(instance)
     calls: dict[tuple[str, str], list[tuple[ReferencedTrain, str]]] = {}
     for train in reference.trains:
@@ -53,13 +53,29 @@ def announce(
         title = f"Train {legs[leg].train} {verb} platform {change.platform} at {station}"
         text = f"It was planned at platform {change.planned}." if change.planned else "It had no platform."
         add(f"platform/{leg}/{side}", title, text, calls[leg, side])
-    for number, transfer in enumerate(plan.transfers, start=1):
+
+    def stop_at(station: str) -> str:
         used = (stop for found in calls.values() for _, stop in found)
-        if stop_id := next((stop for stop in used if reference.station_of(stop) == transfer.station), ""):
+        return next((stop for stop in used if reference.station_of(stop) == station), "")
+
+    for number, transfer in enumerate(plan.transfers, start=1):
+        if stop_id := stop_at(transfer.station):
             title = f"Units move between yard areas at {station_name(instance, transfer.station)}"
             text = (
                 f"{transfer.units} of type {transfer.type}, from {transfer.from_area} to {transfer.to_area} "
                 f"at {format_time(transfer.start)}. The transfer is only assumed to fit."
             )
             alert = add(f"transfer/{number}", title, text, [(None, stop_id)])
+            alert.effect = alert.NO_EFFECT
+    # As an added trip, an empty run would be offered to passengers.
+    for trip in (run.trip for run in plan.empty_runs):
+        if stops := [(None, stop) for stop in map(stop_at, (trip.origin, trip.destination)) if stop]:
+            origin, destination = (station_name(instance, code) for code in (trip.origin, trip.destination))
+            text = (
+                f"It leaves at {format_time(trip.departure)}, arrives at {format_time(trip.arrival)}, "
+                "and takes no passengers."
+            )
+            alert = add(
+                f"empty/{trip.id}", f"An empty train runs from {origin} to {destination}", text, stops
+            )
             alert.effect = alert.NO_EFFECT

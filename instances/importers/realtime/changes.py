@@ -38,6 +38,7 @@ def changes_of(instance: Instance, plan: Plan, reference: Reference) -> ServiceC
     """Trips that are cancelled for want of units are gone, like blocked ones, and retimings are delays."""
     legs = legs_of(instance)
     gone = plan.blocked | {trip for trip, units in plan.compositions.items() if not units}
+    runs = [run.id for run in plan.empty_runs]
     late_s: dict[Event, int] = {}
     for leg, (departure, arrival) in plan.late.items():
         planned = (legs[leg].departure, legs[leg].arrival) if leg in legs else (0, 0)
@@ -68,7 +69,9 @@ def changes_of(instance: Instance, plan: Plan, reference: Reference) -> ServiceC
         vehicles[arrival] = vehicles[departure] = min(staying, default="")
     return ServiceChanges(
         gone=gone,
-        late_s={event: delay_s for event, delay_s in late_s.items() if delay_s and event[0]},
+        late_s={
+            event: delay_s for event, delay_s in late_s.items() if delay_s and event[0] not in ("", *runs)
+        },
         platforms=platforms,
         vehicles=vehicles,
     )

@@ -22,7 +22,7 @@ def export_updates(
     """A result as protobuf, for an instance that `import_gtfs` wrote; also to the file `out` if it is given.
 
     It has a trip update for each train that is cancelled, cut, late, turned or at another platform, and an
-    alert for each turn, change of platform and transfer.
+    alert for each turn, change of platform, transfer and empty run.
     """
     realtime, plan = bindings(), plan_of(result)
     loaded, reference = load_imported(instance)

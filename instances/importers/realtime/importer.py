@@ -9,7 +9,7 @@ from attrs import evolve, frozen
 
 from ....domain import Blockage, Disruption, InputError, Instance, Plan, Result
 from ....domain.clock import as_time, seconds
-from ....domain.instance import legs_of
+from ....domain.instance import legs_of, with_empty_runs
 from ...disruptions import disruption_document, load_disruption
 from ...load import load_instance
 from ...results.folders import StrPath, staged_file
@@ -62,7 +62,8 @@ def import_updates(
 
     cut = cut_legs(loaded, reference, reports, notes)
     late_s = event_delays(loaded, reference, reports, cut, notes)
-    past = Past(loaded, _plan_in_force(instance, plan), now or 0)
+    in_force = _plan_in_force(instance, plan)
+    past = Past(with_empty_runs(loaded, in_force.empty_runs), in_force, now or 0)
     legs = legs_of(loaded)
     reported = {legs[leg].train for report in reports.values() for leg, _ in report.late_s if leg in legs}
     overdue, held_s = past.overdue_trains(late_s, reported, cut, notes)

@@ -18,7 +18,7 @@ from ..notes import Notes
 
 @frozen(slots=False)
 class Past:
-    """The plan in force up to `now`, in seconds into the day."""
+    """The plan in force up to `now`, in seconds into the day. `instance` has its empty runs as trips."""
 
     instance: Instance
     plan: Plan
@@ -90,7 +90,8 @@ class Past:
             for taker in self._takers_of(self._releases(name), cut):
                 if taker.train == name or taker.id in waiting or not self.has_left(taker, late_s):
                     continue
-                if taker.train in reported or self._is_on_record(self._expected(taker)[0]):
+                is_empty_run = any(run.id == taker.id for run in self.plan.empty_runs)  # No feed has one.
+                if is_empty_run or taker.train in reported or self._is_on_record(self._expected(taker)[0]):
                     return None
                 waiting[taker.id] = taker
                 trains.append(taker.train)
