@@ -39,7 +39,9 @@ class Search:
         day, names = self.day, list(self.day.instance.type_by_name)
         if trip.departure < day.now:
             return [day.previous.compositions[trip.id]]
-        sizes = range(0 if day.previous else 1, day.settings.composition.max_carriages // 3 + 1)
+        sizes = range(
+            0 if day.previous or trip.optional else 1, day.settings.composition.max_carriages // 3 + 1
+        )
         return [c for size in sizes for c in product(names, repeat=size) if not any(breaches(day, c, trip))]
 
     def _fill(self, options):
@@ -97,9 +99,10 @@ class Search:
         opening = Counter({place: -lowest for place, lowest in from_nothing.lowest.items()})
         for target in self.day.instance.stock_targets:
             place = target.station, target.type
-            opening[place] = (
-                target.closing - from_nothing.closing[place] if target.opening is None else target.opening
-            )
+            if target.opening is not None:
+                opening[place] = target.opening
+            elif target.closing is not None:
+                opening[place] = target.closing - from_nothing.closing[place]
         return opening
 
     def candidates(self):
