@@ -30,6 +30,26 @@ def test_small_station_case(case, method):
     assert sum(delays) == int(expected["total_delay_s"])
 
 
+def physical_cases():
+    path = DATA / "physical" / "expected.csv"
+    rows = csv.DictReader(path.read_text().splitlines()) if path.exists() else ()
+    return [pytest.param(row, id=row["case"]) for row in rows]
+
+
+@pytest.mark.parametrize("method", ["priced", "direct"])
+@pytest.mark.parametrize("expected", physical_cases())
+def test_physical_case(expected, method):
+    folder = DATA / "physical" / expected["case"]
+    result = reschedule(load_instance(folder), load_disruption(folder / "disruption.toml"), method=method)
+
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(float(expected["objective"]), abs=0.005)
+    assert "|".join(f"{turn.trip}>{turn.other_trip}" for turn in result.plan.turns) == expected["new_turns"]
+    statuses = [move.status for move in result.plan.moves]
+    assert statuses.count("scheduled") == int(expected["timed_moves"])
+    assert statuses.count("conflict") == int(expected["conflicts"])
+
+
 def schrijver(*names):
     instance = load_instance(DATA / "schrijver")
     return plan_day(evolve(instance, unit_types=[instance.type_by_name[name] for name in names]))

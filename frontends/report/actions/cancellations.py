@@ -8,8 +8,9 @@ from ....domain import Result, Trip, format_time
 from ....domain.compositions import Composition, format_composition
 from ..names import counted, station_name
 from .differences import PlanView
-from .instructions import departure_name, explained
+from .instructions import departure_name
 from .stock import StockChanges, stock_changes
+from .troubles import why_refused
 
 
 class CancellationReasons:
@@ -85,7 +86,7 @@ class CancellationReasons:
         for refusal in sorted(self._result.refusals, key=lambda refusal: len(refusal.moves)):
             for move in refusal.moves:
                 if what := needed.get(move.key):
-                    return f"{what} was refused. {explained(new, move, refusal.reason, refusal.blocked_by)}"
+                    return f"{what} was refused. {why_refused(new, refusal, move)}"
         return ""
 
     def _end_of_chain(self, trip: Trip) -> Trip:

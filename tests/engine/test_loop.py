@@ -1,0 +1,178 @@
+"""What the loop owes its caller: a verified plan, cuts that lose no plan, and a true bound."""
+
+import pytest
+from attrs import evolve
+
+from recouple.domain import (
+    DemandChange,
+    Disruption,
+    Driver,
+    Feedback,
+    InputError,
+    MoveScope,
+    Verdict,
+    VerificationError,
+)
+from recouple.engine import reschedule
+
+from support.hub_cases import EAST_IS_BLOCKED, cut_off, hub, new_turns, run
+from support.small_railway import move, with_station
+
+CROWD = Disruption(demand_changes=[DemandChange(between=("M", "B"), start="08:05", end="09:00", factor=2)])
+BOTH_RULES = pytest.mark.parametrize("rules", ["physical", "zhu_2022"])
+
+
+def two_trains(settings=None, **options):
+    """With `CROWD`, 60 people stand in 101 and 100 in 201, unless M adds a unit, which costs 28."""
+    trips = [
+        *run("101", "AMB", "08:20", "1", dwell_min=12, demand=80),
+        *run("201", "AMB", "08:21", "2", dwell_min=12),
+    ]
+    settings = {"reschedule.off_balance_unit": 0, **(settings or {})}
+    instance = hub(trips, spare=2, settings=settings, **options)
+    return instance if instance.layouts else with_station(instance, "M", shunting="stops")
+
+
+def strengthened(result):
+    return {trip for trip, units in result.plan.compositions.items() if len(units) > 1}
+
+
+@pytest.mark.parametrize("options", [{}, {"time_limit_s": 0}, {"method": "direct"}])
+def test_a_plan_that_breaks_a_rule_is_withheld_from_the_caller_and_the_callback(options):
+    def an_hour_early(moves):
+        timed = (each for each in moves if each.status == "scheduled")
+        return Verdict(moves=[evolve(each, platform_time=each.platform_time - 3600) for each in timed])
+
+    instance, seen = cut_off(busy="12", spare=1), []
+    with pytest.raises(VerificationError, match=r"withheld(.|\n)*window"):
+        reschedule(instance, EAST_IS_BLOCKED, checks=[an_hour_early], **options)
+    with pytest.raises(VerificationError):
+        reschedule(instance, EAST_IS_BLOCKED, checks=[an_hour_early], on_plan=seen.append, **options)
+    assert not seen
+
+
+def competing(rules, **settings):
+    """The two couplings would cross the east throat a minute apart, so only one can be made."""
+    tight = {"station.shunt_latest_min": 5, "station.max_delay_min": 0, "reschedule.rules": rules}
+    return reschedule(two_trains(tight | settings, yards="9"), CROWD, threads=1)
+
+
+@BOTH_RULES
+def test_of_two_moves_that_clash_the_exact_strategy_keeps_the_better(rules):
+    result = competing(rules)
+    assert (result.status, strengthened(result)) == ("optimal", {"201-M"})
+    assert result.objective == pytest.approx(80 + 60 + 28)
+    assert [{each.trip for each in refusal.moves} for refusal in result.refusals] == [{"101-M", "201-M"}]
+
+
+@BOTH_RULES
+def test_one_by_one_keeps_the_earlier_and_claims_only_the_first_bound(rules):
+    result = competing(rules, **{"search.strategy": "one_by_one"})
+    assert (result.status, strengthened(result)) == ("feasible", {"101-M"})
+    assert (result.objective, result.bound) == pytest.approx((80 + 28 + 100, 80 + 28 + 28))
+    assert max(done.bound for done in result.rounds) == pytest.approx(result.bound)
+
+
+def at_most(limit, weights):
+    """A host's check on the couplings of these trips."""
+
+    def check(moves):
+        named = [each for each in moves if each.kind == "couple" and each.trip in weights]
+        own = tuple(weights[each.trip] for each in named)
+        feedback = Feedback(moves=named, weights=own, limit=limit, reason="too much work")
+        return Verdict(feedback=[feedback] if sum(own) > limit else [])
+
+    return check
+
+
+@BOTH_RULES
+@pytest.mark.parametrize(
+    ("limit", "weights", "made"),
+    [
+        (1, {"101-A": 1, "201-M": 1}, {"101-M"}),
+        (2, {"101-A": 1, "101-M": 1, "201-M": 1}, {"201-M"}),
+        (4, {"101-A": 3, "101-M": 1, "201-M": 2}, {"101-M"}),
+        (2, {"101-A": 1, "201-A": 1, "101-M": 1, "201-M": 1}, set()),
+    ],
+)
+def test_compulsory_moves_in_a_hosts_feedback_use_up_their_share_of_its_limit(rules, limit, weights, made):
+    """The trains have left A, so their first moves cannot be refused."""
+    instance = two_trains({"reschedule.rules": rules}, yards=None)
+    result = reschedule(instance, CROWD, checks=[at_most(limit, weights)], threads=1)
+    assert (result.status, strengthened(result)) == ("optimal", made)
+    assert not any(each.reason for each in result.plan.moves)
+    assert {each.trip for refusal in result.refusals for each in refusal.moves} <= {"101-M", "201-M"}
+
+
+def test_where_compulsory_moves_alone_pass_the_limit_the_last_gets_the_warning():
+    check = at_most(1, {"101-A": 1, "201-A": 1})
+    result = reschedule(two_trains(yards=None), CROWD, checks=[check])
+    assert {each.trip: each.reason for each in result.plan.moves if each.reason} == {"201-A": "too much work"}
+    assert strengthened(result) == {"101-M", "201-M"}
+
+
+def test_a_host_cannot_refuse_a_first_move_that_the_station_check_could():
+    check = at_most(0, {"102-M": 1})
+    result = reschedule(cut_off(busy="12", spare=1), EAST_IS_BLOCKED, checks=[check])
+    fetch = move(result, "couple", "102-M")
+    assert (fetch.status, fetch.reason) == ("scheduled", "too much work")
+
+
+def test_a_host_gets_turns_only_if_it_asks_for_them():
+    def no_turns(moves):
+        return Verdict(feedback=[Feedback(moves=[m], reason="no crew") for m in moves if m.kind == "turn"])
+
+    instance = cut_off(spare=1)
+    assert reschedule(instance, EAST_IS_BLOCKED, checks=[no_turns]).objective == 40
+    no_turns.judges_turns = True
+    result = reschedule(instance, EAST_IS_BLOCKED, checks=[no_turns])
+    assert (new_turns(result), result.objective) == ({}, 40 + 1 + 2)
+
+
+def test_a_host_may_refuse_one_side_of_a_move_and_leave_the_other():
+    def not_in_front(moves):
+        front = [each for each in moves if each.side == "front"]
+        scopes = (MoveScope(side="front"),)
+        return Verdict(feedback=[Feedback(moves=[m], reason="no", scopes=scopes) for m in front])
+
+    instance = with_station(cut_off(demand=200, spare=1, busy="2"), "M", couple_side="both")
+    result = reschedule(instance, EAST_IS_BLOCKED, checks=[not_in_front])
+    coupling = move(result, "couple", "102-M")
+    assert (coupling.side, coupling.area) == ("rear", "9")
+
+
+def test_a_host_that_refuses_a_yard_area_gets_the_other():
+    for refused, taken in "89", "98":
+
+        def check(moves, refused=refused):
+            own = [each for each in moves if each.other_trip and each.area == refused]
+            scopes = (MoveScope(area=refused),)
+            return Verdict(feedback=[Feedback(moves=[m], reason="no", scopes=scopes) for m in own])
+
+        instance = with_station(cut_off(demand=200, spare=1, busy="2"), "M", couple_side="both")
+        assert move(reschedule(instance, EAST_IS_BLOCKED, checks=[check]), "couple", "102-M").area == taken
+
+
+def test_feedback_that_the_plan_does_not_break_is_an_error_and_no_endless_loop():
+    def idle(moves):
+        return Verdict(feedback=[Feedback(moves=[m for m in moves if m.other_trip], limit=9, reason="idle")])
+
+    with pytest.raises(InputError, match="does not break: idle"):
+        reschedule(two_trains(yards=None), CROWD, checks=[idle])
+
+
+def test_each_of_a_hosts_checks_is_heard():
+    checks = [at_most(0, {"101-M": 1}), at_most(0, {"201-M": 1})]
+    assert strengthened(reschedule(two_trains(yards=None), CROWD, checks=checks)) == set()
+
+
+@BOTH_RULES
+def test_one_dual_cut_does_the_work_of_every_refused_triple(rules):
+    """Six trains each want a unit. The one driver has 25 minutes, and so time for any two."""
+    trips = [leg for n in range(6) for leg in run(f"{n}01", "AMB", "08:28", "", demand=100 - 5 * n)]
+    settings = {"reschedule.rules": rules, "reschedule.off_balance_unit": 0, "station.shunt_latest_min": 20}
+    drivers = [Driver(id="Kim", station="M", start="06:00", end="12:00")]
+    instance = hub(trips, spare=6, yards=None, settings=settings, drivers=drivers)
+    result = reschedule(with_station(instance, "M", shunting="stops"), CROWD, threads=1)
+    assert (result.status, strengthened(result)) == ("optimal", {"001-M", "101-M"})
+    assert len(result.rounds) == 2
