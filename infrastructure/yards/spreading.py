@@ -93,13 +93,13 @@ def spread_over_areas(
     routes = route_map(timetable.instance, station)
     reached = {platform: {route.yard for route in routes.to_yards(platform)} for platform in routes.platforms}
 
-    def rank(group: _Group, room: _Room) -> tuple[bool, bool, float, int, int, float]:
+    def rank(group: _Group, room: _Room) -> tuple[int, bool, bool, float, int, float]:
         crowding = room.crowding(group)
         return (
+            sum(earlier.get(move.key) not in (None, "", room.tracks.area) for move in group.moves),
             crowding > 1,
             group.longest_train_m > max(room.lengths_m, default=0),
             max(crowding, _ROOMY),
-            sum(earlier.get(move.key) not in (None, "", room.tracks.area) for move in group.moves),
             sum(reached.get(move.platform, set()).isdisjoint(room.tracks.names) for move in group.moves),
             crowding,
         )
@@ -128,8 +128,10 @@ def _groups(timetable: Timetable, visits: Sequence[Visit]) -> list[_Group]:
     types = timetable.instance.type_by_name
 
     def room_time(transit: Transit) -> int:
-        """An area counts a unit from its trip's arrival, even if it is uncoupled later."""
-        return timetable.trips[transit.trip].arrival if transit.move and not transit.leaves else transit.time
+        """An area counts a unit from its trip's arrival to its next departure, whenever it is moved."""
+        if not transit.move:
+            return transit.time
+        return transit.move.time if transit.leaves else timetable.trips[transit.trip].arrival
 
     def length_m(visit: Visit) -> float:
         return types[visit.type].length_m or 0

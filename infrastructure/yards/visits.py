@@ -85,9 +85,33 @@ def find_visits(timetable: Timetable, plan: Plan, station: str) -> list[Visit]:
                 transit.visits.append(visit)
     for transit in transits:
         transit.visits.sort(key=lambda visit, names=transit.names: names.index(visit.unit))
+    _leave_ahead_of_arrivals(
+        transits, {unit for place in timetable.disruption.places for unit in place.units}
+    )
     stays = timetable.previous.track_stays if timetable.previous else ()
     _share_out(spare, plan, station, visits, {stay.unit: stay.area for stay in stays if stay.start is None})
     return spare + visits
+
+
+def _leave_ahead_of_arrivals(transits: Sequence[Transit], placed: set[str]) -> None:
+    """A unit keeps its place until its trip leaves, unless it is timed to be gone before another comes.
+
+    That is how a spare makes room for the unit that it replaces.
+    """
+    for transit in transits:
+        move = transit.move
+        if (
+            transit.leaves
+            and move
+            and move.status == "scheduled"
+            and (gone := move.platform_time) is not None
+        ):
+            is_free = all(visit.ready <= gone and visit.unit not in placed for visit in transit.visits)
+            if is_free and any(
+                not other.leaves and other.area == transit.area and gone < other.time < transit.time
+                for other in transits
+            ):
+                transit.time = gone
 
 
 def _next_for(present: Visit | None, waiting: Sequence[Transit]) -> Transit:

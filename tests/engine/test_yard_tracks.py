@@ -19,6 +19,7 @@ from recouple.engine import reschedule, verify
 from recouple.infrastructure.yards import search
 from recouple.instances import load_disruption, load_instance, load_result, save_instance, save_result
 
+from support.hub_cases import hub, run, with_station
 from support.shared_data import DATA, needs_data
 from support.terminus import random_updates, replay_dead_ends, solved, standing, terminus
 
@@ -284,3 +285,15 @@ def test_the_three_hubs_of_a_real_day_have_no_track_overfull_and_no_unit_passing
     replay_dead_ends(instance, plan)
     assert {stay.station for stay in plan.track_stays} == {"Ehv", "Rtd", "Ut"}
     assert all(stay.track for stay in plan.track_stays)
+
+
+@pytest.mark.parametrize("update", ["08:10", "08:15", "08:21", "08:30"])
+def test_a_spare_that_is_fetched_first_makes_room_for_the_unit_that_it_replaces(update):
+    instance = with_station(
+        hub(list(run("101", "AMB", "08:20", "1")), spare=1, yards="9"), "M", shunting="stops"
+    )
+    disruption = Disruption(failures=[Failure(trip="101-A", time="08:05")])
+    first = reschedule(instance, disruption)
+    later = reschedule(instance, disruption, plan=first, now=update)
+    assert alerts(first) == alerts(later) == []
+    assert standing(first, "08:30") == standing(later, "08:30") == {"9": list(first.plan.units["101-A"])}

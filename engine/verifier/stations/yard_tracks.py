@@ -287,6 +287,7 @@ class _TrackReplay:
     ) -> Iterator[Violation]:
         """A route ends on its units' track, and the moves on one track run in the order of the replay."""
         used: dict[Move, set[str]] = {}
+        times: dict[Move, int] = {}
         for move in self.plan.moves:
             if move.station != self.station or move.status != "scheduled" or move.settled:
                 continue
@@ -294,6 +295,7 @@ class _TrackReplay:
             own = [s for s in stays if (s.departure_trip if leaves else s.arrival_trip) == move.trip]
             own = [s for s in own if not ((s.unit, s.end) in stuck if leaves else s.reported)]
             used[move] = {stay.track for stay in own}
+            times[move] = (own[0].end or 0) if leaves and own else move.time
             far_end = self.sidings[move.yard].far_end
             ways = {(stay.track, _way(stay, leaves)[1] == far_end) for stay in own}
             is_all_there = len(own) == len(names) or not self._may_be_parted(names, move.area)
@@ -303,11 +305,13 @@ class _TrackReplay:
                     f"{named(move)} has a route to track {move.yard}, which its units do not use so",
                 )
         for one, other in combinations(used, 2):
-            is_swapped = (one.time - other.time) * ((one.platform_time or 0) - (other.platform_time or 0)) < 0
+            is_swapped = (times[one] - times[other]) * (
+                (one.platform_time or 0) - (other.platform_time or 0)
+            ) < 0
             if (
                 one.kind == other.kind
                 and is_swapped
-                and max(one.time, other.time) > self.day.now
+                and max(times[one], times[other]) > self.day.now
                 and used[one] & used[other]
             ):
                 yield Violation(
