@@ -1,6 +1,15 @@
 """Where parked units stand on the yard tracks of a station with a layout."""
 
+from collections.abc import Iterable
+
 from attrs import frozen
+
+SEARCH_NOTE = "The search for yard tracks"
+
+
+def search_notes(notes: Iterable[str]) -> list[str]:
+    """Those of a result's notes which say that a better parking may exist. They ask nothing of anyone."""
+    return [note for note in notes if note.startswith(SEARCH_NOTE)]
 
 
 @frozen(kw_only=True)

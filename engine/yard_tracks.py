@@ -6,6 +6,7 @@ from attrs import evolve
 
 from ..domain import Plan, TrackStay
 from ..domain.timetable import Timetable
+from ..domain.yard_tracks import SEARCH_NOTE
 from ..infrastructure.yards.given_areas import with_given_areas
 from ..infrastructure.yards.given_places import check_places, checked_stays
 from ..infrastructure.yards.renaming import real_names, renamed
@@ -88,4 +89,4 @@ def _notes(timetable: Timetable, areas: Mapping[tuple[str, str], AreaPlaces]) ->
         else:
             found, least = places.effort.relocations, places.least.relocations
             doubt = f"The fewest relocations are between {least} and the {found} that it found."
-        yield f"The search for yard tracks in area {area} at {code} reached its limit. {doubt}"
+        yield f"{SEARCH_NOTE} in area {area} at {code} reached its limit. {doubt}"

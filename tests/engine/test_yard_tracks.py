@@ -19,8 +19,9 @@ from recouple.engine import reschedule, verify
 from recouple.infrastructure.yards import search
 from recouple.instances import load_disruption, load_instance, load_result, save_instance, save_result
 
-from support.hub_cases import hub, run, with_station
+from support.hub_cases import hub, run
 from support.shared_data import DATA, needs_data
+from support.small_railway import with_station
 from support.terminus import random_updates, replay_dead_ends, solved, standing, terminus
 
 

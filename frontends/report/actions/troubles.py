@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ....domain import Feedback, Move, Result
 from ....domain.remedies import untried_remedies
+from ....domain.yard_tracks import search_notes
 from ..names import named_note, with_names
 from .differences import PlanView
 from .instructions import Action, departure_name, explained, instruction, occasion, of_move, sentence
@@ -12,6 +13,7 @@ from .instructions import Action, departure_name, explained, instruction, occasi
 def warnings(result: Result, view: PlanView) -> Iterator[Action]:
     """The notes of the solve. One that is about a single station has that station, but no time."""
     said = {*untried_remedies(result), *(alert.text for alert in view.plan.alerts)}  # These show elsewhere.
+    said.update(search_notes(result.notes))
     for text, places in (named_note(view.instance, note) for note in result.notes if note not in said):
         yield Action(kind="warning", text=text, station=places.pop() if len(places) == 1 else "")
 

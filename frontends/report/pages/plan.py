@@ -8,6 +8,7 @@ from typing import Any
 from markupsafe import Markup
 
 from ....domain import Result, Term
+from ....domain.yard_tracks import search_notes
 from ..actions.briefing import Briefing
 from ..actions.calls import station_calls
 from ..actions.differences import PlanView, check_belongs
@@ -101,6 +102,7 @@ def _charts(briefing: Briefing, new: PlanView) -> dict[str, Any]:
         "diagrams": corridor_diagrams(new, old, briefing.actions),
         "stations": [],
         "yards": [],
+        "yard_notes": search_notes(briefing.result.notes),
         "stocks": stock_views(new, old, result),
         "duties": duties,
         "changed_duties": duty_charts(

@@ -200,3 +200,10 @@ def test_units_are_stacked_as_they_stand_on_a_through_track():
         ("b", 40, math.inf, 0),
         ("c", 20, 40, 0),
     ]
+
+
+def test_a_search_that_reached_its_limit_is_told_with_the_yards_and_needs_nobody():
+    note = "The search for yard tracks in area 8 at M reached its limit."
+    briefing = briefed(parked(stay("b", "8", 1), stay("c", "8", 2)), notes=(note,))
+    assert briefing.figures.need_a_person == 0
+    assert note in re.search('id="yards".*?</section>', render(briefing), re.DOTALL)[0]
