@@ -97,7 +97,7 @@ def _read_source(path: Path, instance: "Instance") -> "Result | list[OffBalance]
 def _print(instance: "Instance", answer: "Rebalancing") -> None:
     from ...domain import format_time
     from ..report.names import station_label
-    from ..report.pages.rebalancing import headline
+    from ..report.pages.rebalancing import headline, moves_by_time
 
     label = partial(station_label, instance)
     console.heading(headline(answer))
@@ -119,6 +119,16 @@ def _print(instance: "Instance", answer: "Rebalancing") -> None:
             ],
             right=[6, 7],
         )
+    if moves := moves_by_time(answer):
+        rows = [
+            [
+                *(format_time(m.platform_time or m.time), label(m.station), m.train),
+                *("fetch" if m.kind == "couple" else "park", m.platform, m.yard, m.driver),
+            ]
+            for m in moves
+        ]
+        console.heading("Fetching and parking")
+        console.table(["time", "station", "train", "move", "platform", "track", "driver"], rows)
     for left in answer.unbalanced:
         state = (
             f"has {left.units} {left.type} too many" if left.units > 0 else f"lacks {-left.units} {left.type}"

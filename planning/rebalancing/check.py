@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ...domain import Instance, Result, format_time
+from .check_stations import station_violations
 from .check_track import Railway, track_violations, train_violations
 from .values import Rebalancing
 
@@ -21,6 +22,7 @@ def verify_rebalancing(instance: Instance, rebalancing: Rebalancing) -> list[str
     if found:  # The other rules take for granted that stations, sections and types exist.
         return found
     found += [*track_violations(railway, rebalancing.trains), *_windows(rebalancing), *_totals(rebalancing)]
+    found += station_violations(instance, railway.plan, rebalancing)
     if rebalancing.reschedule:
         found += _against_reschedule(instance, rebalancing, rebalancing.reschedule)
     return found

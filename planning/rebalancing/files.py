@@ -5,12 +5,13 @@ from typing import Any
 
 from attrs import asdict
 
-from ...domain import Instance, format_time
+from ...domain import Instance, Move, Placement, Plan, format_time
 from ...domain.instance import day_span, station_names
-from ...domain.result_tables import FORMAT, versions
+from ...domain.result_tables import FORMAT, plan_sheets, versions
 from ...domain.service_day import DAY_S, Span
 from ...instances.results.folders import SUMMARY, StrPath, save_files
-from ...instances.results.plan_files import within
+from ...instances.results.plan_columns import COLUMNS
+from ...instances.results.plan_files import has_rows, within
 from ...instances.results.result_files import read_result, result_files
 from ...instances.tables.cells import COMPOSITION, NUMBER, SIGNED_WHOLE, TIME, WHOLE
 from ...instances.tables.documents import stored_settings
@@ -24,6 +25,7 @@ from .values import Call, EmptyTrain, OffBalance, Rebalancing, Unbalanced
 
 OFF_BALANCES = "off_balances.csv"
 _RESCHEDULE = "before"  # Short, since it begins the names of sheets in a workbook.
+_AT_STATIONS = "shunting", "platforms"
 _OFF_BALANCE = [
     Column("station"),
     Column("type"),
@@ -119,6 +121,14 @@ def save_rebalancing(rebalancing: Rebalancing, path: StrPath) -> Path:
         "unbalanced.csv": sheet_of(rebalancing.unbalanced, _UNBALANCED),
         OFF_BALANCES: sheet_of_rows([column.name for column in _OFF_BALANCE], off_balances),
     }
+    at_stations = Plan(
+        compositions={},
+        opening_stock={},
+        moves=tuple(move for train in rebalancing.trains for move in train.moves),
+        placements=tuple(place for train in rebalancing.trains for place in train.placements),
+    )
+    sheets = plan_sheets(at_stations)
+    files |= {f"{name}.csv": sheets[name] for name in _AT_STATIONS if has_rows(sheets[name])}
     if rebalancing.reschedule:
         files |= within(_RESCHEDULE, result_files(rebalancing.reschedule))
     return save_files(path, files)
@@ -136,7 +146,12 @@ def read_rebalancing(source: Source) -> tuple[Rebalancing, list[str]]:
     routes = read_table(source, "routes.csv", _CALL, problems)
     unbalanced = read_table(source, "unbalanced.csv", _UNBALANCED, problems)
     off_balances = _off_balances(read_table(source, OFF_BALANCES, _OFF_BALANCE, problems))
+    shunting, platforms = (
+        read_table(source, f"{name}.csv", COLUMNS[name], problems, optional=True) for name in _AT_STATIONS
+    )
     listed.check_unique("train")
+    for table in shunting, platforms:
+        table.check_known("trip", listed.names("train"), "train")
     routes.check_known("train", listed.names("train"), "train")
     if routes.is_read:
         unrouted = [at for at, name in enumerate(listed["train"]) if name not in routes["train"]]
@@ -146,8 +161,15 @@ def read_rebalancing(source: Source) -> tuple[Rebalancing, list[str]]:
         problems.add(head.place, f"source does not agree with whether there is a folder {_RESCHEDULE}")
     problems.raise_any()
     calls = list(zip(routes["train"], routes.build(Call), strict=True))
+    moves, placements = shunting.build(Move), platforms.build(Placement)
     trains = [
-        EmptyTrain(name=name, units=units, calls=tuple(call for train, call in calls if train == name))
+        EmptyTrain(
+            name=name,
+            units=units,
+            calls=tuple(call for train, call in calls if train == name),
+            moves=tuple(move for move in moves if move.trip == name),
+            placements=tuple(place for place in placements if place.trip == name),
+        )
         for name, units in listed.rows("train", "units")
     ]
     rebalancing = Rebalancing(

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import reduce
 from itertools import product
 from typing import NamedTuple
 
 from attrs import frozen
 
 from ...domain import Instance, Plan, Settings, UnitType
+from ...domain.compositions import Composition
 from .in_force import TimetableInForce
 from .paths import Errand, Window
 from .slots import Path, Slots, duration
@@ -60,6 +62,31 @@ class RebalancingProblem:
         return self.unit_weight * self.spare + sum(
             duration(run.path) - self.unit_weight * sum(run.load.values()) for run in runs
         )
+
+    def units_of(self, load: Load) -> Composition:
+        return tuple(
+            sorted(self.rows[surplus].type for (surplus, _), count in load.items() for _ in range(count))
+        )
+
+    def units_left(self, runs: Iterable[LoadedPath]) -> list[int]:
+        """Of each off-balance."""
+        left = list(self.units)
+        for run in runs:
+            for (surplus, deficit), units in run.load.items():
+                left[surplus] -= units
+                left[deficit] -= units
+        return left
+
+    def slots_beside(self, runs: Iterable[LoadedPath]) -> Slots:
+        return reduce(Slots.beside, (run.path for run in runs), self.slots)
+
+    def errand_of(self, run: LoadedPath) -> Errand:
+        """With the windows that all its units share."""
+        leave, arrive = (
+            (max(self.windows[at][0] for at in side), min(self.windows[at][1] for at in side))
+            for side in zip(*run.load, strict=True)
+        )
+        return Errand(run.path[0].station, run.path[-1].station, leave, arrive)
 
     def fitting(self, unit: UnitType, beside: Sequence[UnitType] = ()) -> int:
         """How many such units the length limit allows in a train that already has these."""

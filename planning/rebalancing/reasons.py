@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from ...domain import format_time
 from ...solvers import Deadline
@@ -13,18 +13,19 @@ from .values import Unbalanced
 
 
 def unbalanced(
-    problem: RebalancingProblem, runs: Iterable[LoadedPath], proven: bool, deadline: Deadline
+    problem: RebalancingProblem,
+    runs: Iterable[LoadedPath],
+    refusals: Mapping[int, str],
+    proven: bool,
+    deadline: Deadline,
 ) -> Iterator[Unbalanced]:
-    left = list(problem.units)
-    for run in runs:
-        for (surplus, deficit), units in run.load.items():
-            left[surplus] -= units
-            left[deficit] -= units
+    """`refusals` says, by place in the off-balances, why a station refused a train."""
+    left = problem.units_left(runs)
     found: Counter[tuple[str, str, str]] = Counter()
     for at, row in enumerate(problem.rows):
         if left[at]:
             try:
-                reason = _reason(problem, at, left, proven, deadline)
+                reason = _reason(problem, at, left, refusals.get(at, ""), proven, deadline)
             except PathSearchTimeout:
                 reason = "the time limit ended the search"
             found[row.station, row.type, reason] += left[at] if row.units > 0 else -left[at]
@@ -32,7 +33,9 @@ def unbalanced(
         yield Unbalanced(station=station, type=name, units=units, reason=reason)
 
 
-def _reason(problem: RebalancingProblem, at: int, left: list[int], proven: bool, deadline: Deadline) -> str:
+def _reason(
+    problem: RebalancingProblem, at: int, left: list[int], refusal: str, proven: bool, deadline: Deadline
+) -> str:
     rows, row = problem.rows, problem.rows[at]
     others = [i for i, other in enumerate(rows) if other.type == row.type and other.units * row.units < 0]
     joined = problem.slots.steps_to(row.station)
@@ -40,6 +43,8 @@ def _reason(problem: RebalancingProblem, at: int, left: list[int], proven: bool,
         return f"{row.station} cannot be reached: no sections join it to {_stations(problem, others)}"
     if not (others := [i for i in others if left[i]]):
         return uneven(rows)[row.type]
+    if refusal:
+        return f"no train was found that also fits its stations; for the quickest, {refusal}"
     if not problem.fitting(problem.types[at]):
         return f"one unit of {row.type} is longer than an empty train may be"
     if row.earliest > row.latest:

@@ -143,6 +143,12 @@ class Slots:
                 left._count_room(station)
         return left
 
+    def without(self, section: DirectedSection, steps: int) -> "Slots":
+        """What is left if a train may not enter a section at these steps."""
+        left = copy(self)
+        left.entry = self.entry | {section: self.entry[section] & ~steps}
+        return left
+
     def steps_to(self, destination: str) -> dict[str, int]:
         """The running time on an empty railway, from each station that has a way there."""
         if destination not in self._steps_to:

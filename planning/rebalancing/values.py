@@ -5,13 +5,20 @@ from typing import Literal
 
 from attrs import field, frozen
 
-from ...domain import Call, Result, Settings
+from ...domain import Call, Move, Placement, Result, Settings
 from ...domain.clock import as_time
 from ...domain.compositions import Composition
+from ...domain.timetable import has_physical_rules
 
 RebalanceMethod = Literal["priced", "direct", "lazy", "greedy"]
 
 DAY_S = 24 * 3600
+
+
+def has_station_check(settings: Settings, reschedule: Result | None) -> bool:
+    """It belongs to the physical rules, and cannot be added to a reschedule that was made without them."""
+    is_physical = settings.reschedule.rules == "physical"
+    return is_physical and (reschedule is None or has_physical_rules(reschedule.settings, reschedule.mode))
 
 
 @frozen(kw_only=True)
@@ -36,6 +43,10 @@ class EmptyTrain:
     name: str
     units: Composition
     calls: tuple[Call, ...]
+    moves: tuple[Move, ...] = ()
+    """Its fetching and parking, each if that station has a layout or drivers: platform, time and driver."""
+    placements: tuple[Placement, ...] = ()
+    """The platform and route of its departure and its arrival, each if that station has a layout."""
 
     @property
     def origin(self) -> str:

@@ -4,10 +4,11 @@ from itertools import accumulate, pairwise
 
 from markupsafe import Markup
 
-from ....domain import Instance, format_time
+from ....domain import Instance, Move, format_time
 from ....domain.sections import section_key
 from ....planning.rebalancing import EmptyTrain, Rebalancing
 from ....planning.rebalancing.in_force import Passage, TimetableInForce
+from ..actions.instructions import move_time
 from ..charts.time_distance import AxisStation, BlockedStretch, TrainPath, time_distance
 from ..names import counted
 from ..wording import describe_gap
@@ -33,15 +34,20 @@ def headline(answer: Rebalancing) -> str:
     if answer.method == "greedy" and answer.status != "optimal":
         proof = "greedy, not proven best"
     elif answer.unbalanced_bound < answer.unbalanced_units:
-        proof = f"stopped early; at least {answer.unbalanced_bound} must stay"
+        proof = f"not proven best; at least {answer.unbalanced_bound} must stay"
     elif answer.status != "optimal":
-        proof = f"stopped early, {describe_gap(answer.gap)}"
+        proof = f"not proven best, {describe_gap(answer.gap)}"
     total = sum(abs(row.units) for row in answer.off_balances)
     trains = counted(len(answer.trains), "empty train")
     return (
         f"{trains}, {answer.objective:g} min; the off-balance goes from "
         f"{total} to {answer.unbalanced_units} ({proof})."
     )
+
+
+def moves_by_time(answer: Rebalancing) -> list[Move]:
+    """The fetching and parking of the trains, where a station's tracks or drivers were checked."""
+    return sorted((move for train in answer.trains for move in train.moves), key=move_time)
 
 
 def render_rebalancing(instance: Instance, answer: Rebalancing) -> str:
@@ -58,6 +64,7 @@ def render_rebalancing(instance: Instance, answer: Rebalancing) -> str:
         title=f"Empty trains: {instance.name}" if instance.name else "Empty trains",
         subtitle=headline(answer),
         answer=answer,
+        moves=moves_by_time(answer),
         names={station.code: station.name or station.code for station in instance.stations},
         diagrams={train.name: _diagram(instance, answer, train, timetable, passages) for train in drawn},
     )
