@@ -28,6 +28,7 @@ from recouple.frontends.report.pages.plan import render
 from recouple.frontends.report.wording import describe_basic
 
 from support.small_railway import small_railway
+from support.terminus import solved, terminus
 
 RAILWAY = small_railway(settings={"reschedule.rules": "physical"})
 NOW, ARRIVAL = parse_time("08:05"), parse_time("08:20")
@@ -204,6 +205,7 @@ def test_units_are_stacked_as_they_stand_on_a_through_track():
 
 def test_a_search_that_reached_its_limit_is_told_with_the_yards_and_needs_nobody():
     note = "The search for yard tracks in area 8 at M reached its limit."
-    briefing = briefed(parked(stay("b", "8", 1), stay("c", "8", 2)), notes=(note,))
+    instance = terminus({"8": 200}, "in 07:00 S")
+    briefing = Briefing(instance, evolve(solved(instance), notes=(note,)))
     assert briefing.figures.need_a_person == 0
     assert note in re.search('id="yards".*?</section>', render(briefing), re.DOTALL)[0]
