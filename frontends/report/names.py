@@ -37,7 +37,7 @@ def with_names(instance: Instance, text: str, codes: Iterable[str]) -> str:
 def named_note(instance: Instance, note: str) -> tuple[str, set[str]]:
     """A solve's note with names for its stations, and the codes of those at which it says that things are.
 
-    Any station may be meant, and a code may be a number or a word, so what stands around it must fit too.
+    Any station may be meant, and a code may be a number, so the words that follow one must fit too.
     """
     code, places = f"(?:{_any_of(instance.station_by_code)})", set[str]()
 
@@ -48,11 +48,9 @@ def named_note(instance: Instance, note: str) -> tuple[str, set[str]]:
     def stretch(found: re.Match[str]) -> str:
         return f"{found[1]} {' – '.join(station_name(instance, end) for end in found[2].split(' - '))}"
 
-    note = re.sub(
-        rf"(\bat|\bleft|,(?= {code} area )) ({code})(?=[.,:;]?$|[.,:;] | (?:at|area|must|until) )",
-        place,
-        note,
-    )
+    word = rf"(?=[^\W\d]){code}(?![\w-])"
+    number = rf"{code}(?=[.,:;]?$|[.,:;] | (?:at|area|must|reached|until) )"
+    note = re.sub(rf"(\bat|\bleft) ({word}|{number})", place, note)
     return re.sub(rf"\b(blockage|demand) ({code}(?: - {code})+)(?= )", stretch, note), places
 
 

@@ -14,7 +14,7 @@ from ..actions.calls import station_calls
 from ..actions.differences import PlanView, check_belongs
 from ..charts.axes import format_number
 from ..charts.plots import Series, xy_chart
-from ..names import station_name
+from ..names import named_note, station_name
 from ..wording import (
     TERMS,
     TITLES,
@@ -102,7 +102,7 @@ def _charts(briefing: Briefing, new: PlanView) -> dict[str, Any]:
         "diagrams": corridor_diagrams(new, old, briefing.actions),
         "stations": [],
         "yards": [],
-        "yard_notes": search_notes(briefing.result.notes),
+        "yard_notes": [named_note(new.instance, note)[0] for note in search_notes(result.notes)],
         "stocks": stock_views(new, old, result),
         "duties": duties,
         "changed_duties": duty_charts(

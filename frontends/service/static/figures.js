@@ -32,7 +32,11 @@ export const tiles = (figures, inForce) =>
 export function comparison(proposals, chosen, titles, choose) {
   const columns = shown(proposals.map((job) => job.outcome?.figures));
   const values = (key) => proposals.flatMap((job) => job.outcome?.figures?.[key] ?? []);
+  const isSame = (key) => new Set(values(key)).size === 1;
   const isBest = (key, value) => value === Math.min(...values(key)) && value < Math.max(...values(key));
+  const cell = ({ key, title, isNeutral }, value) =>
+    el("td", { class: isSame(key) ? "same" : !isNeutral && isBest(key, value) && "best", "data-title": title },
+      number(value));
   const row = (job) => {
     const { figures, status } = job.outcome ?? {};
     const radio = { type: "radio", name: "aim", checked: job === chosen, "data-key": job.id };
@@ -41,8 +45,7 @@ export function comparison(proposals, chosen, titles, choose) {
         el("input", { ...radio, onchange: () => choose(job) }), titles.get(job.request.aim),
         status === "feasible" && el("span", { class: "tag" }, "best so far"))),
       figures
-        ? columns.map(({ key, isNeutral }) =>
-          el("td", { class: !isNeutral && isBest(key, figures[key]) && "best" }, number(figures[key])))
+        ? columns.map((column) => cell(column, figures[column.key]))
         : el("td", { colspan: columns.length, class: "muted waiting" }, stateOf(job)));
   };
   return el("table", { class: "aims" },

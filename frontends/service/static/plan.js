@@ -66,7 +66,7 @@ const crowded = (train) => [
   el("time", {}, train.departure.slice(0, 5)),
   el("span", { class: "wide" }, el("b", {}, unbroken(`${train.origin_name}, train ${train.train}: `)),
     `${number(train.seats)} seats for ${number(train.passengers)} people to ${train.destination_name}. `,
-    train.seats_before && train.seats_before !== train.seats && el("small", {}, `had ${number(train.seats_before)}`)),
+    train.seats_before && train.seats_before !== train.seats && el("small", { class: "nowrap" }, `had ${number(train.seats_before)}`)),
 ];
 
 function difference({ actions, ...view }, isSoonOnly, search) {
@@ -118,7 +118,7 @@ function instruction(action, first, view) {
     driver && `driver ${driver}`,
     units.filter((unit) => !text.includes(unit)).join(" + "),
   ];
-  const fact = (words, at) => [at > 0 && " · ", el("span", { class: words.length < 24 && "nowrap" }, words)];
+  const fact = (words, at) => [at > 0 && " · ", el("span", { class: words.length < 24 && "nowrap" }, unbroken(words))];
   return el("div", { class: "instruction" },
     el("span", { class: action.needs_person ? "wide bad" : "wide" },
       unbroken(text), " ", el("small", {}, facts.filter(Boolean).map(fact)), " ",

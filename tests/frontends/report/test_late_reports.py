@@ -42,11 +42,7 @@ def test_a_note_is_on_the_sheet_of_its_station_only(demo, result):
     [
         ("Unit U-1 leaves service at EG.", "Unit U-1 leaves service at Eastgate.", {"EG"}),
         ("It left 60 at 16:05, since", "It left Sixty at 16:05, since", {"60"}),
-        (
-            "A limit at MID area 1, EG area 2; so",
-            "A limit at Midford area 1, Eastgate area 2; so",
-            {"MID", "EG"},
-        ),
+        ("Area 1 at MID is full; so is EG.", "Area 1 at Midford is full; so is EG.", {"MID"}),
         ("The blockage WH - MID from 08:00", "The blockage Westhaven – Midford from 08:00", set()),
         ("It stopped at 60 s, at 60:00 or at 60.5", "It stopped at 60 s, at 60:00 or at 60.5", set()),
     ],
