@@ -58,6 +58,13 @@ def blocking(case, start, end="08:50"):
     return case.entering(blockages=[Blockage(between=("A", "M"), start=start, end=end)])
 
 
+def called_off():
+    """Its unit has been fetched, but the line is blocked before it leaves."""
+    later = cancelled().on(layouts=(case := brought_from_the_hub()).instance.layouts)
+    later = later.planning(area_stock=case.plan.area_stock)
+    return blocking(updated(case, "08:33", later, changed_trip=2), "08:34")
+
+
 def single_track(case):
     return case.on(sections=[Section(origin="M", destination=code, km=10, tracks=1) for code in "AB"])
 
@@ -74,6 +81,7 @@ SOUND = {
     "a run that stays, with the setting off": lambda: without_remedies(updated(brought(), "08:00")),
     "a run that is dropped": lambda: updated(brought(), "08:00", cancelled(), changed_trip=2),
     "a run that has left, and would not fit now": lambda: blocking(updated(brought(), "08:15"), "08:20"),
+    "a run that is called off at its platform": called_off,
     "a run whose fetching has begun": lambda: updated(brought_from_the_hub(), "08:33"),
     "a run that has left a station with a layout": lambda: updated(brought_from_the_hub(), "08:40"),
 }

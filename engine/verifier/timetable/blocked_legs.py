@@ -43,7 +43,7 @@ def reported_late(day: Day, previous: Plan) -> set[str]:
     for blockage in (blockage for blockage in day.disruption.blockages if blockage.start < day.now):
         stretch, start, end = network.stretch(blockage.between), blockage.start, blockage.end
         on_time = (leg for leg in network.under_way(start, day.now) if leg.id not in day.late)
-        for leg in (*(leg for leg in on_time if leg.id not in day.runs), *day.late.values()):
+        for leg in (*on_time, *day.late.values()):
             if not start <= leg.departure < min(day.now, end) or leg.id in previous.blocked:
                 continue
             is_hit = network.uses(leg, stretch) and (

@@ -8,6 +8,7 @@ from ....domain import Disruption, EmptyRun, Instance, Plan, Settings, Trip
 from ....domain.clock import seconds
 from ....domain.instance import remembered, with_empty_runs
 from ....domain.timetable import Mode
+from .begun_moves import begun_moves
 from .blocked_legs import blocked_legs, reported_late
 from .day import Day
 from .junctions import ConnectionIndex
@@ -47,8 +48,23 @@ def day_of(
         day = evolve(day, in_force=ConnectionIndex(previous.connections))
     day = with_late_legs(_with_window(day, previous), previous)
     day = evolve(day, blocked=blocked_legs(day, previous))
-    stranded = day.runs & reported_late(day, previous) if day.runs else frozenset()
-    return evolve(day, trips=_running_trips(day, day.blocked | stranded))
+    return evolve(day, trips=_running_trips(day, day.blocked.union(_runs_called_off(day, previous))))
+
+
+def _runs_called_off(day: Day, previous: Plan) -> Iterator[str]:
+    """The planned ones that cannot have left, or must not leave though their fetching has begun."""
+    if not previous.empty_runs:
+        return
+    yield from day.runs & reported_late(day, previous)
+    fetched = {trip for kind, trip in begun_moves(day, previous) if kind == "couple"}
+    for trip in (run.trip for run in previous.empty_runs if run.id in fetched):
+        stretches = (
+            (day.network.stretch(each.between), each.start, each.end) for each in day.disruption.blockages
+        )
+        if trip.departure >= day.now and any(
+            day.network.reaches(trip, *each) is not None for each in stretches
+        ):
+            yield trip.id
 
 
 def with_idle_runs(plan: Plan, names: Iterable[str]) -> Plan:

@@ -10,7 +10,7 @@ from .connections import Committed, can_be_made, committed_trips, open_turn_entr
 from .day import Day, TripEvent, event_of, events_of, key_of
 from .junctions import ConnectionIndex, ExpectedJunction, junctions_of
 from .shunting import ExpectedMoves, expected_moves
-from .under_way import forced_changes
+from .under_way import forced_changes, trips_with_failed_units
 
 
 @frozen(kw_only=True, eq=False)
@@ -31,7 +31,7 @@ class LooseEvents:
     carried: Set[TripEvent]
     """It placed them, and that stays."""
     earlier_places: Mapping[TripEvent, Placement]
-    cut_points: Set[Connection]
+    cut_points: Set[Connection] = frozenset()
     """The planned connections within a train that a plan may give up."""
     parted: Set[tuple[str, str]] = frozenset()
     """The pairs of trips whose connection a train under way cannot make."""
@@ -55,13 +55,22 @@ def loose_events(day: Day, previous: Plan) -> LooseEvents:
     pairs, parted = {(turn.arrival, turn.departure) for turn in entries}, set()
     while True:
         junctions = junctions_of(day.trips, planned)
-        events = _classify(day, previous, shunting, committed, planned, junctions, pairs, rejoined)
+        events = _classify(day, previous, shunting, committed, planned, junctions, pairs)
         chances = {trip for trip, arrives in events.loose if arrives}
         broken, failed = forced_changes(day, previous, shunting, junctions, chances)
         if not broken:
-            return evolve(events, parted=parted, failed=failed)
+            break
         planned = [link for link in planned if link not in broken]
         parted |= {(link.from_trip, link.to_trip) for link in broken}
+    # A train keeps its way to where its failed unit comes off.
+    bound = trips_with_failed_units(day, previous, shunting, junctions, chances)
+    cuts = {
+        link
+        for link in _cut_points(day, previous, shunting, planned, rejoined)
+        if link.from_trip not in bound
+    }
+    loose = {*events.loose, *(event for link in cuts for event in events_of(link))}
+    return evolve(events, loose=loose, cut_points=cuts, parted=parted, failed=failed)
 
 
 def _planned_connections(day: Day, previous: Plan, committed: Committed) -> list[Connection]:
@@ -95,7 +104,6 @@ def _classify(
     planned: list[Connection],
     junctions: Sequence[ExpectedJunction],
     prescribed_pairs: Set[tuple[str, str]],
-    rejoined: Sequence[Connection],
 ) -> LooseEvents:
     index = ConnectionIndex(planned)
     ends = [event_of(j.key(j.kinds[0])) for j in junctions if not j.connections]
@@ -120,12 +128,7 @@ def _classify(
     of_runs = {(name, arrives) for name in day.runs if name in day.trips for arrives in (False, True)}
     reopened |= of_runs - carried
 
-    cut_points = {link for link in rejoined if link in index.at(("uncouple", link.from_trip))}
-    cut_points.update(_may_be_cut(day, previous, shunting, planned))
-    by_choice = [
-        *_on_affected_lines(day, previous, shunting, planned, ends),
-        *(event for link in cut_points for event in events_of(link)),
-    ]
+    by_choice = _on_affected_lines(day, previous, shunting, planned, ends)
     loose = broken | reopened | {e for e in by_choice if day.instance.station_by_code[day.station(e)].turning}
     return LooseEvents(
         shunting=shunting,
@@ -141,7 +144,6 @@ def _classify(
         reopened=reopened,
         carried=carried,
         earlier_places=places,
-        cut_points=cut_points,
     )
 
 
@@ -211,10 +213,15 @@ def _can_be_cut(day: Day, shunting: ExpectedMoves, link: Connection) -> bool:
     )
 
 
-def _may_be_cut(
-    day: Day, previous: Plan, shunting: ExpectedMoves, planned: Sequence[Connection]
+def _cut_points(
+    day: Day,
+    previous: Plan,
+    shunting: ExpectedMoves,
+    planned: Sequence[Connection],
+    rejoined: Sequence[Connection],
 ) -> Iterator[Connection]:
-    """The cut points that `reschedule.cut_short` makes."""
+    """Those of the plan in force, and those that `reschedule.cut_short` makes."""
+    yield from (link for link in rejoined if link in planned)
     if day.settings.reschedule.cut_short:
         lines, horizon = _affected_lines(day, previous), _horizon(day)
         for link in planned:
@@ -240,6 +247,7 @@ def _cut_before(day: Day, previous: Plan, shunting: ExpectedMoves) -> Iterator[C
             and not all(previous.compositions[trip] for trip in trips)
             and failed.isdisjoint(previous.units.get(link.from_trip, ()))
             and _can_be_cut(day, shunting, link)
+            and all(day.time((turn.from_trip, True)) >= day.now for turn in turns)
             and all(_is_open(day, shunting, events_of(turn)) for turn in turns)
         ):
             yield link

@@ -41,15 +41,7 @@ def forced_changes(
     loose_arrivals: Set[str] = frozenset(),
 ) -> tuple[set[Connection], dict[str, str | None]]:
     """The connections that such trains cannot make, and the last trip of each failed unit, if any."""
-    trains = _TrainsUnderWay(
-        day=day,
-        previous=previous,
-        shunting=shunting,
-        onward={trip: junction for junction in junctions for trip in junction.arrivals},
-        gone={name for name, trip in day.trips.items() if trip.departure < day.now},
-        loose_arrivals=loose_arrivals,
-        failed=set(day.failed_units()),
-    )
+    trains = _trains_under_way(day, previous, shunting, junctions, loose_arrivals)
     broken, last_trips = set(trains.unsuited()), {}
     for unit in day.failed_units():
         last_trips[unit] = None
@@ -58,6 +50,38 @@ def forced_changes(
             if carrier[0] not in loose_arrivals:  # Such a train can always be parked.
                 broken.update(trains.in_the_way(*carrier))
     return broken, last_trips
+
+
+def trips_with_failed_units(
+    day: Day,
+    previous: Plan,
+    shunting: ExpectedMoves,
+    junctions: Sequence[ExpectedJunction],
+    loose_arrivals: Set[str],
+) -> set[str]:
+    """From the last that each has left with, up to its first chance to come off."""
+    if not day.disruption.failures:
+        return set()
+    trains = _trains_under_way(day, previous, shunting, junctions, loose_arrivals)
+    return {trip for unit in day.failed_units() for trip in trains.still_to_ride(unit)}
+
+
+def _trains_under_way(
+    day: Day,
+    previous: Plan,
+    shunting: ExpectedMoves,
+    junctions: Sequence[ExpectedJunction],
+    loose_arrivals: Set[str],
+) -> "_TrainsUnderWay":
+    return _TrainsUnderWay(
+        day=day,
+        previous=previous,
+        shunting=shunting,
+        onward={trip: junction for junction in junctions for trip in junction.arrivals},
+        gone={name for name, trip in day.trips.items() if trip.departure < day.now},
+        loose_arrivals=loose_arrivals,
+        failed=set(day.failed_units()),
+    )
 
 
 @frozen(kw_only=True, eq=False)
@@ -117,14 +141,20 @@ class _TrainsUnderWay:
                 last = max(parts, key=lambda trip: (trips[trip].arrival, trip))
                 yield junction.connections[junction.arrivals.index(last)]
 
-    def carrying(self, unit: str) -> tuple[str, UnitList] | None:
-        """The trip after which a unit can first come off, and its train then; None if it has not run."""
+    def _last_ridden(self, unit: str) -> str | None:
         units, trips = self.previous.units, self.day.trips
         ridden = [trip for name, trip in trips.items() if name in self.gone and unit in units[name]]
-        if not ridden:
-            return None
-        last = max(ridden, key=lambda trip: (trip.departure, trip.arrival)).id
-        return self._at_first_chance(last, units[last])
+        return max(ridden, key=lambda trip: (trip.departure, trip.arrival)).id if ridden else None
+
+    def still_to_ride(self, unit: str) -> list[str]:
+        """Its last trip so far, and those up to its first chance to come off."""
+        last = self._last_ridden(unit)
+        return [last, *(link.to_trip for link in self._locked_run(last))] if last else []
+
+    def carrying(self, unit: str) -> tuple[str, UnitList] | None:
+        """The trip after which a unit can first come off, and its train then; None if it has not run."""
+        last = self._last_ridden(unit)
+        return self._at_first_chance(last, self.previous.units[last]) if last else None
 
     def in_the_way(self, trip: str, train: UnitList) -> list[Connection]:
         """The connection, if any, that must break for a failed unit to come off after this trip."""
