@@ -79,6 +79,8 @@ def _unfit_trips(graph: CompositionGraph) -> list[str]:
         admitted = catalogue.within(Limits.of(trip, graph.timetable.settings))
         numbers = np.array([catalogue.number[composition] for composition in admitted], dtype=np.int64)
         name = f"trip {trip.id} ({trip.origin} {format_time(trip.departure)} to {trip.destination})"
+        if trip.optional:
+            continue
         if not admitted:
             reasons.append(f"No unit fits the family and the limits of {name}.")
         elif graph.nodes.objective.is_too_crowded(np.full(len(numbers), at), numbers).all():

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Literal, Protocol
@@ -13,7 +13,7 @@ from attrs import evolve
 from ..domain import Feedback, SolverError, Term
 from ..domain.timetable import Timetable, way_of
 from ..solvers import Floats, Ints, Solver
-from .graph.arcs import CompositionGraph
+from .graph.arcs import CompositionGraph, TransferScope
 from .graph.area_rows import read_yard_stock, with_areas
 from .graph.build import composition_graph
 from .graph.cuts import MoveArcs
@@ -41,6 +41,10 @@ class Search(Protocol):
 
     @property
     def warm_starts(self) -> Sequence[WarmStart]: ...
+
+    @property
+    def extra(self) -> Floats | None:
+        """By arc of the part, the least by which a solution with it is above the bound."""
 
     def prepare(self, solver: Solver) -> None: ...
 
@@ -86,7 +90,7 @@ class CompositionModel:
 
     def _search(self, part: Subproblem, warm_starts: Sequence[WarmStart], bound: float = 0) -> Search:
         if self.graph.keeps_a_plan:
-            return OneMip(part)
+            return OneMip(part, expects_overflow=self.graph.expects_overflow)
         if self._method == "priced":
             return PricedSearch(part, warm_starts, bound)
         from .methods.pyomo_milp import DirectSearch
@@ -101,12 +105,15 @@ class CompositionModel:
         return twin
 
     def for_areas_of(
-        self, proposal: Proposal, feedback: Sequence[Feedback], *, makes_room: bool
+        self, proposal: Proposal, feedback: Sequence[Feedback], fewer_transfers: Mapping[str, TransferScope]
     ) -> "CompositionModel":
         """The model that keeps a proposal's compositions and turns, and chooses its yard areas."""
         graph, stations = proposal.graph, frozenset(proposal.graph.timetable.areas)
         fixed = evolve(
-            graph.with_arcs(graph.arcs.take(proposal.arcs)), keeps_a_plan=True, makes_room=makes_room
+            graph.with_arcs(graph.arcs.take(proposal.arcs)),
+            keeps_a_plan=True,
+            expects_overflow=bool(proposal.area_overflow_m),
+            fewer_transfers=fewer_transfers,
         )
         return self._on(with_areas(fixed, stations - graph.by_length, by_length=True), feedback)
 
@@ -147,6 +154,8 @@ class CompositionModel:
         return self.best(fallback=False)
 
     def _solve_parts(self, solver: Solver, is_rough: bool) -> None:
+        if not is_rough:
+            self._searches = [self._with_all_cuts(s, self.gap * self.bound) for s in self._searches]
         self._each(self._searches, lambda search: search.prepare(solver))
         if self.bound == math.inf:
             return
@@ -194,9 +203,17 @@ class CompositionModel:
     def _propose(self, arcs: Ints, solved: Sequence[tuple[Subproblem, Incumbent]] = ()) -> Proposal:
         graph, arcs = self.graph, np.sort(arcs)
         assert np.array_equal(graph.arcs.stage[arcs], np.arange(len(graph.stages)))
-        if not graph.by_area:
-            return Proposal(graph, arcs, YardStock(transfers=graph.timetable.past_transfers))
-        return Proposal(graph, arcs, read_yard_stock(graph, self.rows.areas, self._side_values(arcs, solved)))
+        if graph.by_area:
+            yard_stock = read_yard_stock(graph, self.rows.areas, self._side_values(arcs, solved))
+        else:
+            yard_stock = YardStock(transfers=graph.timetable.past_transfers)
+        extra = np.full(len(graph.cost), np.inf)
+        for search in self._searches:
+            if search.extra is not None:
+                extra[search.part.arcs] = search.extra
+        return Proposal(
+            graph, arcs, yard_stock, extra if self._method == "priced" or graph.keeps_a_plan else None
+        )
 
     def _side_values(self, arcs: Ints, solved: Sequence[tuple[Subproblem, Incumbent]]) -> Floats:
         """Those that the searches found, if they had to be whole; else they are quickly found again."""
@@ -243,13 +260,32 @@ class CompositionModel:
         self._searches = kept + [self._merged(frozenset(bundle)) for bundle in bundles]
         return bool(bundles)
 
-    def _merged(self, groups: frozenset[int]) -> Search:
-        """Every cut holds for any share of its moves, so the part gets its share of each."""
-        searches = [search for search in self._searches if search.part.groups <= groups]
+    def _with_all_cuts(self, search: Search, allowed: float) -> Search:
+        """A part that is still to be proven takes in the later cuts, though its solution keeps them."""
+        if not (
+            isinstance(search, PricedSearch)
+            and search.best
+            and search.best.objective - search.bound > allowed
+        ):
+            return search
+        if len(self._shares(search.part.groups)) == len(search.part.cuts):
+            return search
+        renewed = self._merged(search.part.groups)
+        renewed.best = search.best
+        return renewed
+
+    def _shares(self, groups: frozenset[int]) -> list[ArcCut]:
+        """Every cut holds for any share of its moves, so a part gets its share of each."""
         is_member = np.zeros(self._whole.groups + 1, dtype=bool)
         is_member[list(groups)] = True
         shares = [(cut, is_member[self._whole.arc_group[cut.arcs]]) for cut in self._cuts]
-        cuts = [ArcCut(cut.arcs[own], cut.weights[own], cut.limit) for cut, own in shares if own.any()]
+        return [ArcCut(cut.arcs[own], cut.weights[own], cut.limit) for cut, own in shares if own.any()]
+
+    def _merged(self, groups: frozenset[int]) -> Search:
+        searches, cuts = (
+            [search for search in self._searches if search.part.groups <= groups],
+            self._shares(groups),
+        )
         warm_starts = [start for search in searches for start in search.warm_starts]
         return self._search(
             Subproblem(self._whole, groups, cuts), warm_starts, sum(s.bound for s in searches)

@@ -35,10 +35,16 @@ _RESCHEDULE_TERMS = (
 
 
 def _weights(timetable: Timetable) -> Mapping[str, float]:
+    """A term that only some instances or options have is left out of the others."""
+    settings, previous = timetable.settings, timetable.previous
+    running = ["running_cost"] if any(unit.km_cost for unit in timetable.instance.unit_types) else []
     if timetable.mode == "plan":
-        return {name: getattr(timetable.settings.plan, name) for name in _PLAN_TERMS}
-    names = _RESCHEDULE_TERMS + _PHYSICAL_TERMS if timetable.is_physical else _RESCHEDULE_TERMS
-    return {name: getattr(timetable.settings.reschedule, name) for name in names}
+        extra = [] if settings.plan.extra_unit is None else ["extra_unit"]
+        return {name: getattr(settings.plan, name) for name in (*_PLAN_TERMS, *running, *extra)}
+    names = [*_RESCHEDULE_TERMS, *(_PHYSICAL_TERMS if timetable.is_physical else ()), *running]
+    if (timetable.is_physical and settings.reschedule.empty_runs) or (previous and previous.empty_runs):
+        names += ["empty_run", "empty_km"]
+    return {name: getattr(settings.reschedule, name) for name in names}
 
 
 class Objective:
@@ -60,6 +66,8 @@ class Objective:
         )
         columns: list[Floats] = list(facts.T)
         self._km, self._hours, self._demand, self._demand_first = columns
+        self._is_optional = np.array([trip.optional for trip in trips], dtype=bool)
+        self._is_empty_run = np.array([trip.id in timetable.empty_runs for trip in trips], dtype=bool)
         self._planned = np.array(
             [catalogue.number[planned.get(trip.id, ())] for trip in trips], dtype=np.int64
         )
@@ -77,11 +85,16 @@ class Objective:
             "carriage_km": self._km[trips] * self._catalogue.carriages[compositions],
             "shortage_hour": self._hours[trips] * shortage,
         }
+        if "running_cost" in self.weights:
+            amounts["running_cost"] = self._km[trips] * self._catalogue.km_cost[compositions]
+        if "empty_run" in self.weights:
+            amounts["empty_run"] = (self._is_empty_run[trips] & (compositions > 0)) * 1.0
+            amounts["empty_km"] = self._km[trips] * amounts["empty_run"]
         if self._is_day_plan:
             return amounts | {"shortage_km": self._km[trips] * shortage}
         return amounts | {
-            "cancelled_trip": (compositions == 0) * 1.0,
-            "changed_trip": (compositions != self._planned[trips]) * 1.0,
+            "cancelled_trip": ((compositions == 0) & ~self._is_optional[trips]) * 1.0,
+            "changed_trip": ((compositions != self._planned[trips]) & ~self._is_empty_run[trips]) * 1.0,
         }
 
     def is_too_crowded(self, trips: Ints, compositions: Ints) -> Floats:

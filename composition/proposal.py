@@ -10,7 +10,7 @@ from ..domain import Connection, Move, Term
 from ..domain.compositions import Composition
 from ..domain.plan import Stock
 from ..domain.timetable import Junction, trips_of
-from ..solvers import Ints
+from ..solvers import Floats, Ints
 from .graph.arcs import Action, CompositionGraph
 from .objective import Objective
 from .rules.stock import Pool, StockFlow, closing_stock
@@ -25,6 +25,8 @@ class Proposal:
     graph: CompositionGraph
     arcs: Ints
     yard_stock: YardStock
+    extra: Floats | None = None
+    """By arc, the least by which a plan with it is above the bound, where the method can tell."""
 
     @cached_property
     def _actions(self) -> list[Action]:
@@ -46,6 +48,16 @@ class Proposal:
                 units = () if move.kind == "turn" else graph.catalogue.compositions[number]
                 needs_platform = move.checked and trips_of(move) in new_calls
                 yield evolve(move, units=units, length_m=float(graph.length_m[arc]) if needs_platform else 0)
+
+    @cached_property
+    def promising(self) -> list[Move] | None:
+        """The checked moves that other plans could make, those of the cheapest first; None if not known."""
+        if self.extra is None:
+            return None
+        graph, least = self.graph, np.full(len(self.graph.actions), np.inf)
+        np.minimum.at(least, graph.arcs.action, self.extra)
+        ranked = np.argsort(least, kind="stable")[: np.isfinite(least).sum()].tolist()
+        return [m for at in ranked for m in graph.actions[at].moves if m.checked and m.status != "conflict"]
 
     @property
     def lacks_areas(self) -> bool:
@@ -103,6 +115,11 @@ class Proposal:
         if graph.is_day_plan:
             types = graph.timetable.instance.type_by_name
             amounts["imbalance_unit"] = sum(map(abs, self.flow.net.values()))
+            amounts["extra_unit"] = sum(
+                max(0, self.opening_stock.get((target.station, target.type), 0) - target.most_opening)
+                for target in graph.timetable.instance.stock_targets
+                if target.most_opening is not None
+            )
             amounts["unit_cost"] = sum(
                 types[name].cost * count for (_, name), count in self.flow.needed.items()
             )
@@ -132,9 +149,7 @@ class Proposal:
         sides = {
             a.junction.trips: (a.move.side,) for a in self._actions if a.junction and a.move and a.move.side
         }
-        chosen = [
-            action.junction for action in self._actions if action.junction and action.junction.is_optional
-        ]
+        chosen = [j for action in self._actions for j in action.junctions if j.is_optional]
         junctions = [*(j for j in self.graph.timetable.junctions if not j.is_optional), *chosen]
         for at, junction in enumerate(junctions if sides else ()):
             if (junction.couple_sides or junction.uncouple_sides) and (side := sides.get(junction.trips)):

@@ -48,3 +48,8 @@ class EmptyRun:
             to_platform=self.to_platform,
             optional=True,
         )
+
+
+def is_empty_run(trip: Trip) -> bool:
+    """Whether it stands for an `EmptyRun`, and so is no part of the timetable."""
+    return trip.optional and trip.id == trip.train == trip.line

@@ -81,7 +81,7 @@ class Instance:
         return f"<Instance {self.name!r} of {len(self.trips):,} trips and {len(self.stations):,} stations>"
 
 
-_OF_THE_TRACK = frozenset({"section map", "route map", "yard areas"})
+_WHATEVER_THE_TRIPS = frozenset({"section map", "route map", "yard areas", "catalogue", "transitions"})
 """What an instance remembers that does not depend on its trips."""
 
 
@@ -92,7 +92,7 @@ def remembered(instance: Instance, key: Hashable, derive: Callable[[], _T]) -> _
 
 
 def with_empty_runs(instance: Instance, runs: Iterable[EmptyRun]) -> Instance:
-    """The day with these runs among its trips, the first of each id. What the track implies is kept."""
+    """The day with these runs among its trips, the first of each id. What track and fleet imply is kept."""
     added: dict[str, Trip] = {}
     for run in runs:
         if run.id not in instance.trip_by_id:
@@ -104,9 +104,13 @@ def with_empty_runs(instance: Instance, runs: Iterable[EmptyRun]) -> Instance:
     extended.__dict__["_memory"] = {
         key: value
         for key, value in list(memory.items())
-        if (key[0] if isinstance(key, tuple) else key) in _OF_THE_TRACK
-    }
+        if (key[0] if isinstance(key, tuple) else key) in _WHATEVER_THE_TRIPS
+    } | {"without runs": without_empty_runs(instance)}
     return extended
+
+
+def without_empty_runs(instance: Instance) -> Instance:
+    return instance.__dict__.get("_memory", {}).get("without runs", instance)
 
 
 def section_map(instance: Instance) -> SectionMap:

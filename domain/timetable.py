@@ -8,6 +8,7 @@ from attrs import Factory, frozen
 from .clock import seconds
 from .compositions import Composition
 from .disruption import Disruption
+from .empty_runs import EmptyRun
 from .instance import Instance
 from .moves import Move, MoveKind
 from .places import Placement, Transfer, YardArea
@@ -132,6 +133,12 @@ class Timetable:
     """Those of the plan in force that can no longer change."""
     areas: Mapping[str, Mapping[str, YardArea]] = Factory(dict)
     """By name, for each station with a yard in its layout."""
+    cut_points: frozenset[TripPair] = frozenset()
+    """The connections within a train that a plan may give up, so that it ends early or starts late."""
+    empty_runs: Mapping[str, EmptyRun] = Factory(dict)
+    """Those of the plan in force and those on offer. `instance` has them among its trips."""
+    offered_runs: frozenset[str] = frozenset()
+    """The ones that a plan may make or not."""
 
     @property
     def is_physical(self) -> bool:

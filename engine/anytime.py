@@ -53,7 +53,7 @@ class AnytimeSearch:
         self._events: SimpleQueue[Round | BaseException | None] = SimpleQueue()
         solver = Solver(controls.solver, Deadline(None, self._stop))
         self._loop_checks = self._checks(model, solver, ())
-        self._master = Master(model, solver, self._loop_checks.screen_every_area, controls.shared)
+        self._master = Master(model, solver, self._loop_checks, controls.shared)
         self._journal = RoundJournal(controls.started, lambda: self._master.bound, self._events.put)
         self._accepted: Judgement | None = None
         """The loop's own best plan."""
@@ -212,12 +212,12 @@ class AnytimeSearch:
         try:
             while accepted := go_round(improviser, checks, Journal()):
                 known = len(improviser.feedback)
-                placed = in_yard_areas(accepted, improviser, checks, Journal())
-                if placed and not placed.proposal.unserved:
+                placed, last_try = in_yard_areas(accepted, improviser, checks, Journal())
+                if placed:
                     return self._keep(placed)
                 lacking = (
-                    placed.proposal.unserved
-                    if placed
+                    last_try.unserved
+                    if last_try
                     else [item.moves[-1] for item in improviser.feedback[known:]]
                 )
                 if not lacking:

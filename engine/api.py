@@ -19,13 +19,14 @@ from ..composition import (
 )
 from ..domain import Check, Disruption, InputError, Instance, Plan, Progress, Result, Settings
 from ..domain.clock import as_time
-from ..domain.instance import remembered
+from ..domain.instance import remembered, with_empty_runs
 from ..domain.timetable import Timetable
 from ..infrastructure.areas import with_yard_areas
 from ..instances.validation.instance import check_instance
 from ..solvers import Solver
 from .anytime import AnytimeSearch, Controls
 from .checks.all_stations import cut_off_legs
+from .empty_runs import with_empty_runs_on_offer
 from .journal import log
 from .shared_rounds import SharedRounds
 from .workers.cores import usable_cores
@@ -96,6 +97,7 @@ def prepared(
     if basic:
         settings = settings.updated({"reschedule.rules": "zhu_2022"})
     previous = plan_in_force(instance, plan, settings)
+    instance = with_empty_runs(instance, previous.empty_runs)
     disruption = as_meant(instance, disruption, previous)
     cut_off = partial(cut_off_legs, instance, disruption, settings=settings)
     mode = "basic" if basic else "full"
@@ -110,7 +112,7 @@ def prepared(
         timetable = timetable_of(disruption)
     if disruption.forbidden_moves or disruption.pinned_moves:
         check_forbidden_and_pinned_moves(timetable, timetable_of)
-    return timetable
+    return with_empty_runs_on_offer(timetable)
 
 
 def solve_settings(instance: Instance, options: SolveOptions) -> Settings:
@@ -134,14 +136,15 @@ def plan_in_force(instance: Instance, plan: Plan | Result | None, settings: Sett
             raise InputError(f"the result to start from has no plan: its status is {plan.status}")
         plan = plan.plan
     if plan is not None and plan is not instance.plan:
-        return with_duties(instance, plan, settings)
+        return with_duties(with_empty_runs(instance, plan.empty_runs), plan, settings)
     if instance.plan is None:
         raise InputError(
             "there is no plan in force: make one with `recouple plan INSTANCE --out INSTANCE/plan`, "
             "or name one with --plan"
         )
     key = "plan with duties", settings.composition.continuity
-    return remembered(instance, key, partial(with_duties, instance, instance.plan, settings))
+    day = with_empty_runs(instance, instance.plan.empty_runs)
+    return remembered(instance, key, partial(with_duties, day, instance.plan, settings))
 
 
 def _solve(

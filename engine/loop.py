@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from ..composition import Proposal
 from .checks.feedback import Checks, Judgement
 from .journal import Journal
 from .proposers import AreaChooser, Learner, Master, Proposer
@@ -24,13 +25,16 @@ def go_round(proposer: Proposer, checks: Checks, journal: Journal) -> Judgement 
 
 def in_yard_areas(
     accepted: Judgement, proposer: Learner, checks: Checks, journal: Journal
-) -> Judgement | None:
-    """Go round again with the accepted compositions and turns, to give each move its yard area."""
+) -> tuple[Judgement | None, Proposal | None]:
+    """Go round again with the accepted compositions and turns, to give each move its yard area.
+
+    Returns the plan if that succeeds, and in any case the last try, which shows where areas are in the way.
+    """
     proposal = accepted.proposal
     if not proposal.lacks_areas:
-        return accepted
+        return accepted, proposal
     chooser = AreaChooser(proposer, proposal, checks.screen_areas(proposal.moves))
-    return go_round(chooser, checks, journal)
+    return go_round(chooser, checks, journal), chooser.last_try
 
 
 def find_best_plan(
@@ -38,8 +42,8 @@ def find_best_plan(
 ) -> None:
     """Hand each plan that can be run to `keep`. The master tightens until the best is proven."""
     while accepted := go_round(master, checks, journal):
-        placed = in_yard_areas(accepted, master, checks, journal)
-        if placed and not placed.proposal.unserved:
+        placed, last_try = in_yard_areas(accepted, master, checks, journal)
+        if placed:
             keep(placed)
-        if not master.tighten(accepted.proposal, placed.proposal if placed else None):
+        if not master.tighten(accepted.proposal, last_try):
             return

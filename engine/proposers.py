@@ -1,14 +1,16 @@
 """What proposes plans to the loop: the master problem, a choice of yard areas, or a greedy walk."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
 
 from ..composition import CompositionModel, Proposal
+from ..composition.graph.arcs import TransferScope
 from ..domain import Feedback
 from ..solvers import Solver
+from .checks.all_stations import BuiltInChecks
 from .shared_rounds import SharedRounds
 
 
@@ -41,12 +43,12 @@ class Master(Learner):
         self,
         model: CompositionModel,
         solver: Solver,
-        screen: Callable[[Collection[str]], list[Feedback]],
+        checks: BuiltInChecks,
         shared: SharedRounds | None = None,
     ) -> None:
-        """`screen` rules out the yard areas that moves at some stations could not reach."""
+        """The `checks` screen the moves that it might ask for, whenever it takes in more."""
         super().__init__(model, solver)
-        self._screen = screen
+        self._checks = checks
         timetable, self._shared = model.timetable, shared
         self._is_exact = timetable.settings.search.strategy == "exact"
         self._is_rough = self._is_exact and timetable.is_physical and bool(timetable.instance.layouts)
@@ -93,10 +95,12 @@ class Master(Learner):
         if stations and cost - accepted.objective > max(self.model.gap * self.bound, 1e-5) / 2:
             # Lengths tie the families together, so they come last.
             stations = stations - graph.by_area or stations
-            self.feedback += self._screen(stations)
+            self.feedback += self._checks.screen_every_area(stations)
             self.model = self.model.refined(stations, self.feedback)
             return True
         was_rough, self._is_rough = self._is_rough, False
+        if was_rough:  # A proof is too dear to spend on a plan that is then refused.
+            self.forbid(self._checks.foresee(accepted.moves, accepted.promising))
         return was_rough
 
 
@@ -105,21 +109,38 @@ def _is_same(one: Proposal, other: Proposal) -> bool:
 
 
 class AreaChooser:
-    """Proposes yard areas and transfers for a plan. What it learns goes to the plan's own proposer too."""
+    """Proposes yard areas and transfers for a plan. What it learns goes to the plan's own proposer too.
+
+    Transfers slow the solver down, so a station is offered them only once it is seen to need them.
+    """
 
     def __init__(self, proposer: Learner, plan: Proposal, out_of_reach: Sequence[Feedback]) -> None:
         proposer.forbid(out_of_reach)
         self._proposer, self._plan = proposer, plan
-        self._model = proposer.model.for_areas_of(plan, proposer.feedback, makes_room=False)
+        self.last_try: Proposal | None = None
+        transferring = {transfer.station for transfer in plan.yard_stock.transfers}
+        self._scopes: dict[str, TransferScope] = {
+            station: "for couplings" if station in transferring else "none"
+            for station in plan.graph.timetable.areas
+        }
+        self._model = proposer.model.for_areas_of(plan, proposer.feedback, dict(self._scopes))
 
     def propose(self) -> Proposal | None:
-        """Transfers that only make room slow the solver down, so they wait until an area is too full."""
         proposer = self._proposer
-        proposal = self._model.solve(proposer.solver)
-        if proposal and proposal.area_overflow_m and not (self._model.graph.makes_room or proposal.unserved):
-            self._model = proposer.model.for_areas_of(self._plan, proposer.feedback, makes_room=True)
-            return self._model.solve(proposer.solver)
-        return proposal
+        while True:
+            proposal = self.last_try = self._model.solve(proposer.solver)
+            if proposer.solver.deadline.passed or not self._offer_more_transfers(proposal):
+                return None if proposal and proposal.unserved else proposal
+            self._model = proposer.model.for_areas_of(self._plan, proposer.feedback, dict(self._scopes))
+
+    def _offer_more_transfers(self, proposal: Proposal | None) -> bool:
+        before = dict(self._scopes)
+        lacking = {move.station for move in proposal.unserved} if proposal else set(before)
+        self._scopes |= {station: "for couplings" for station in lacking if station in before}
+        if proposal and not lacking:
+            for station, _ in proposal.area_overflow_m:
+                self._scopes.pop(station, None)
+        return self._scopes != before
 
     def forbid(self, feedback: Sequence[Feedback]) -> None:
         self._proposer.forbid(feedback)

@@ -6,6 +6,8 @@ from attrs import evolve
 
 from ..composition import CompositionModel, assign_units, name_units, own_numbers
 from ..domain import Move, Plan, Result, VerificationError
+from ..domain.instance import without_empty_runs
+from ..domain.remedies import untried_remedies
 from ..domain.timetable import Timetable, trips_of
 from .alerts import alerts_for
 from .checks.feedback import Judgement
@@ -22,6 +24,7 @@ def verified_result(
     plan, yard_notes = with_yard_tracks(
         timetable, _finished_plan(timetable, judgement), keeps_areas=has_host_checks
     )
+    plan = _with_the_runs_made(timetable, plan)
     numbers = None if timetable.previous else own_numbers(timetable.instance, timetable.settings)
     result = evolve(
         blank,
@@ -40,7 +43,8 @@ def verified_result(
             *(numbers.notes(plan.unit_homes) if numbers else ()),
         ),
     )
-    if violations := verify(timetable.instance, result):
+    result = evolve(result, notes=(*result.notes, *untried_remedies(result)))
+    if violations := verify(without_empty_runs(timetable.instance), result):
         listed = "\n".join(str(violation) for violation in violations[:10])
         raise VerificationError(f"the plan failed its independent check, so it is withheld:\n{listed}")
     log("verified", objective=result.objective)
@@ -100,6 +104,31 @@ def _finished_plan(timetable: Timetable, judgement: Judgement) -> Plan:
         transfers=transfers,
     )
     return evolve(plan, alerts=(*timetable.alerts, *alerts_for(timetable, plan)))
+
+
+def _with_the_runs_made(timetable: Timetable, plan: Plan) -> Plan:
+    """Each has the platforms that it was given, and the others leave no trace."""
+    if not timetable.empty_runs:
+        return plan
+    platforms = {(placement.trip, placement.event): placement.platform for placement in plan.placements}
+    made = tuple(
+        evolve(
+            run,
+            from_platform=platforms.get((run.id, "departure"), ""),
+            to_platform=platforms.get((run.id, "arrival"), ""),
+        )
+        for run in sorted(timetable.empty_runs.values(), key=lambda run: (run.calls[0].departure, run.id))
+        if plan.compositions.get(run.id)
+    )
+    unused = timetable.empty_runs.keys() - {run.id for run in made}
+    return evolve(
+        plan,
+        empty_runs=made,
+        compositions={trip: units for trip, units in plan.compositions.items() if trip not in unused},
+        units={trip: units for trip, units in plan.units.items() if trip not in unused},
+        blocked=plan.blocked - unused,
+        optional=plan.optional.difference(timetable.empty_runs),
+    )
 
 
 def _with_side(timetable: Timetable, move: Move, units: Mapping[str, Sequence[str]]) -> Move:

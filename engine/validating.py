@@ -6,9 +6,9 @@ from typing import Any
 
 from attrs import evolve, frozen
 
+from ..composition.rules.catalogue import catalogue_of
 from ..domain import Disruption, Instance, Plan, Result, Settings
 from ..domain.clock import as_time
-from ..domain.compositions import enumerate_compositions
 from ..instances import load_disruption, load_plan
 from ..instances.load import instance_name, read_instance
 from ..instances.results.folders import StrPath
@@ -95,7 +95,7 @@ def check_ready(
     if chosen is None:
         return False
     with problems.collecting():
-        enumerate_compositions(instance.unit_types, max_carriages=chosen.composition.max_carriages)
+        catalogue_of(instance, chosen)
     with problems.collecting():
         check_layouts(instance)
     for station in instance.layouts:

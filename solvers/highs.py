@@ -27,6 +27,10 @@ _LEAN = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
+    "mip_find_analytic_centre": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 0,
+    "presolve_rule_off": 1 << 15,  # Probing, which takes longer than the few nodes that it saves.
 }
 
 

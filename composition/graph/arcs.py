@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import Factory, evolve, frozen
 
 from ...domain import Move
 from ...domain.timetable import Junction, Timetable
@@ -15,6 +15,9 @@ from ..timetable.history import History
 from .arrays import Mask, ranges
 from .nodes import Nodes
 from .stages import Stage
+
+TransferScope = Literal["none", "for couplings"]
+"""Transfers slow the solver down, and most of all those that only make room."""
 
 
 class Action(NamedTuple):
@@ -26,6 +29,12 @@ class Action(NamedTuple):
     penalty: float = 0
     """A cost that is no part of the objective."""
     has_chosen_area: bool = False
+    cut_off: Junction | None = None
+    """Where a train is cut short, the start or the end of the trip that is left with no units."""
+
+    @property
+    def junctions(self) -> list[Junction]:
+        return [junction for junction in (self.junction, self.cut_off) if junction]
 
     @property
     def moves(self) -> list[Move]:
@@ -62,10 +71,12 @@ class CompositionGraph:
     """The stations whose moves have their yard areas. The others keep stock as a whole."""
     by_length: frozenset[str] = frozenset()
     """Of those, the ones whose areas are held to their length."""
-    makes_room: bool = True
-    """Whether units may also be transferred just to make room there."""
+    fewer_transfers: Mapping[str, TransferScope] = Factory(dict)
+    """The stations that are not offered every transfer that could help."""
     keeps_a_plan: bool = False
     """Its compositions and turns are given, so that only the yard areas are left to choose."""
+    expects_overflow: bool = False
+    """That plan is known to do best with an area that is too full."""
     dead_end: Stage | None = None
     """Where no composition can get through, if there is such a place."""
 
@@ -93,8 +104,13 @@ class CompositionGraph:
 
     @cached_property
     def hands_over(self) -> Mask:
-        """By arc, as for its stage."""
-        return np.array([stage.hands_over for stage in self.stages], dtype=bool)[self.arcs.stage]
+        """By arc: it gives its units to, or takes them from, a junction in another chain."""
+        return self.per_arc(lambda action: action.junction is None).astype(bool)
+
+    @cached_property
+    def arriving(self) -> Ints:
+        """By arc, the node that its units come from, in whichever chain."""
+        return np.where(self.arcs.link >= 0, self.arcs.link // 2, self.arcs.tail)
 
     @cached_property
     def is_fixed(self) -> Mask:
@@ -105,8 +121,8 @@ class CompositionGraph:
     @cached_property
     def length_m(self) -> Floats:
         """By arc, the length of the longer of the two trains that it joins."""
-        arcs, lengths = self.arcs, np.append(self.catalogue.length_m[self.nodes.composition], 0)
-        return np.maximum(lengths[arcs.head], lengths[np.where(arcs.link >= 0, arcs.link // 2, arcs.tail)])
+        lengths = np.append(self.catalogue.length_m[self.nodes.composition], 0)
+        return np.maximum(lengths[self.arcs.head], lengths[self.arriving])
 
     @cached_property
     def _by_action(self) -> tuple[Ints, Ints]:
@@ -132,7 +148,7 @@ class CompositionGraph:
             units[arcs.coupled], units[arcs.uncoupled], self.per_arc(planned_units)
         )
         if self.timetable.is_physical:
-            amounts["changed_turn"] = self.per_arc(lambda a: a.junction.changed_turns if a.junction else 0)
+            amounts["changed_turn"] = self.per_arc(lambda a: sum(j.changed_turns for j in a.junctions))
             amounts["conflict"] = self.per_arc(lambda a: sum(m.status == "conflict" for m in a.moves))
         return amounts | {name: np.append(own, 0)[arcs.head] for name, own in self.nodes.amounts.items()}
 

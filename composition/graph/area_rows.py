@@ -16,8 +16,8 @@ from .arcs import Action, CompositionGraph
 from .ledgers import Booking, RowWriter
 
 _UNSERVED_PENALTY = 1e6
-_SMALLER_AREA_PENALTY = 1e-4
-"""Where it makes no difference a move takes the longest area, which spares the solver countless ties."""
+_SMALLER_AREA_PENALTY = 0.05
+"""Where it makes no difference, a checked move of a finished plan takes the longest area."""
 
 
 def with_areas(graph: CompositionGraph, stations: Collection[str], *, by_length: bool) -> CompositionGraph:
@@ -44,7 +44,8 @@ def with_areas(graph: CompositionGraph, stations: Collection[str], *, by_length:
             return [action]
         if not by_length and (not move.checked or move.settled or move.status == "conflict"):
             return [action._replace(move=evolve(move, area=""))]
-        penalties = {area.name: at * _SMALLER_AREA_PENALTY for at, area in enumerate(areas[move.station])}
+        step = _SMALLER_AREA_PENALTY if graph.keeps_a_plan and move.checked else 0
+        penalties = {area.name: at * step for at, area in enumerate(areas[move.station])}
         if graph.keeps_a_plan and move.kind == "couple" and not move.compulsory:
             penalties[""] = _UNSERVED_PENALTY
         return [
@@ -97,9 +98,8 @@ def write_area_rows(rows: RowWriter, station: str) -> AreaVariables:
         move.key: move for move in moves.values() if move.kind == "couple" and station in graph.by_length
     }
     stays = list(yards.named_stays(graph.timetable, graph.history, couplings.values()))
-    for column, name in enumerate(graph.catalogue.type_names):
-        counts = graph.catalogue.counts[:, column]
-        own = {at: moves[at] for at in rows.actions_moving(counts) if at in moves}
+    for name in graph.catalogue.type_names:
+        own = {at: moves[at] for at in rows.actions_moving(graph.catalogue.counts_of(name)) if at in moves}
         if own or (station, name) in graph.history.plan.opening_stock:
             _units_open_in_some_area(rows, variables, station, name, moves, stays)
             _add_transfers(rows, variables, station, name, own.values(), moves.values())
@@ -160,8 +160,9 @@ def _add_transfers(
     own: Collection[Move],
     moves: Collection[Move],
 ) -> None:
-    couplings = [move for move in own if move.kind == "couple" and move.area]
-    makes_room = rows.graph.makes_room and station in rows.graph.by_length
+    scope = rows.graph.fewer_transfers.get(station)
+    couplings = [move for move in own if move.kind == "couple" and move.area and scope != "none"]
+    makes_room = scope is None and station in rows.graph.by_length
     uncouplings = [move for move in moves if move.kind == "uncouple" and makes_room]
     fleet = sum(n for (_, kind), n in rows.graph.history.plan.opening_stock.items() if kind == name)
     for source, to, start in yards.transfer_starts(rows.graph.timetable, station, couplings, uncouplings):
@@ -200,7 +201,8 @@ def _stock_is_never_negative(
                     _add_move(rows, row, moves, ("uncouple", gone.trip), area, 1)
 
     booked = {
-        at: Booking(stock_time(timetable.instance, move), move.kind == "couple") for at, move in moves.items()
+        at: Booking(stock_time(timetable.instance, move, name), move.kind == "couple")
+        for at, move in moves.items()
     }
     unplaced = sorted({booked[at] for at, move in moves.items() if not move.area})
     shared_out = {booking: side.row(lower=0, upper=0) for booking in unplaced}
@@ -216,7 +218,7 @@ def _stock_is_never_negative(
         side.add(ledger.last, side.variable(), -1)
         for booking, variable in chosen[area]:
             side.add(ledger.row_of[booking], variable, -1 if booking.withdraws else 1)
-    counts = graph.catalogue.counts[:, graph.catalogue.type_names.index(name)]
+    counts = graph.catalogue.counts_of(name)
     rows.book(row_of, counts[graph.arcs.uncoupled] - counts[graph.arcs.coupled])
 
 

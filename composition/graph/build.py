@@ -1,6 +1,7 @@
 """Builds the composition graph of a timetable."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from attrs import evolve
@@ -27,7 +28,7 @@ def composition_graph(timetable: Timetable) -> CompositionGraph:
     history = History(timetable.instance, previous, now) if previous and now is not None else None
     segments, junctions = merge_trips(timetable)
     nodes = make_nodes(timetable, segments, junctions, history.planned if history else {})
-    stages = chain_order(segments, junctions)
+    stages = chain_order(segments, junctions, timetable.cut_points)
     arcs, actions = _make_arcs(timetable, nodes, stages)
     graph = CompositionGraph(
         timetable=timetable, nodes=nodes, stages=stages, arcs=arcs, actions=actions, in_force=history
@@ -40,28 +41,28 @@ def composition_graph(timetable: Timetable) -> CompositionGraph:
 
 
 def _make_arcs(timetable: Timetable, nodes: Nodes, stages: Sequence[Stage]) -> tuple[Arcs, list[Action]]:
-    blocks = [(at, *block) for at, stage in enumerate(stages) for block in _blocks(timetable, nodes, stage)]
-    sizes = [len(table) for _, _, table in blocks]
+    by_stage = [list(_blocks(timetable, nodes, stage)) for stage in stages]
+    blocks = [block for own in by_stage for block in own]
+    sizes = [len(block.table) for block in blocks]
     if sum(sizes) > _MAX_ARCS:
         raise InputError(
             f"the trips allow {sum(sizes):,} composition changes, and the limit is {_MAX_ARCS:,}; lower "
             "composition.max_carriages, or give the trips their families"
         )
-    table = np.concatenate([np.zeros((0, 6), np.int64), *(table for _, _, table in blocks)])
+    table = np.concatenate([np.zeros((0, 6), np.int64), *(block.table for block in blocks)])
     block = np.repeat(np.arange(len(blocks)), sizes)
-    segments = np.array([meeting[1:4] for _, meeting, _ in blocks], dtype=np.int64).reshape(-1, 3)[block]
+    segments = np.array([meeting[1:4] for meeting, _, _ in blocks], dtype=np.int64).reshape(-1, 3)[block]
     tail, head, rear = np.where(table[:, :3] < 0, -1, nodes.first[segments] + table[:, :3]).T
-    splits = [len(m.junction.departures) == 2 if m.junction else m.tail < 0 for _, m, _ in blocks]
+    splits = [len(m.junction.departures) == 2 if m.junction else m.tail < 0 for m, _, _ in blocks]
 
     kind = np.where(table[:, COUPLED] > 0, 1, np.where(table[:, UNCOUPLED] > 0, 2, 0))
     code = 9 * block + 3 * kind + table[:, MOVE_SIDE]
     is_used = np.bincount(code, minlength=1) > 0
     actions = [
-        _action(timetable, blocks[at // 9][1].junction, at % 9 // 3, at % 3)
-        for at in np.flatnonzero(is_used).tolist()
+        _action(timetable, blocks[at // 9], at % 9 // 3, at % 3) for at in np.flatnonzero(is_used).tolist()
     ]
     arcs = Arcs(
-        stage=np.array([at for at, _, _ in blocks], dtype=np.int64)[block],
+        stage=np.repeat(np.arange(len(stages)), [len(own) for own in by_stage])[block],
         tail=tail,
         head=head,
         link=np.where(rear < 0, -1, 2 * rear + np.array(splits, dtype=bool)[block]),
@@ -77,19 +78,46 @@ def _make_arcs(timetable: Timetable, nodes: Nodes, stages: Sequence[Stage]) -> t
     return arcs.take(~must_run | (has_units[head] & has_units[rear])), actions
 
 
-def _blocks(timetable: Timetable, nodes: Nodes, stage: Stage) -> Iterator[tuple[Stage, Ints]]:
-    """The stage's transition tables, each with the junction and segments that it is about."""
+class _Block(NamedTuple):
+    """A transition table, with the junction and segments that it is about."""
+
+    meeting: Stage
+    table: Ints
+    cut_off: Junction | None = None
+
+
+def _blocks(timetable: Timetable, nodes: Nodes, stage: Stage) -> Iterator[_Block]:
     if stage.junction:
-        yield stage, _transitions(timetable, nodes, stage)
+        yield _Block(stage, _transitions(timetable, nodes, stage))
     if stage.hands_over:
         segment = max(stage.tail, stage.head)
         table = np.tile([-1, -1, -1, 0, 0, 0], (nodes.first[segment + 1] - nodes.first[segment], 1))
         table[:, TAIL if stage.head < 0 else HEAD] = table[:, REAR] = np.arange(len(table))
-        yield Stage(None, stage.tail, stage.head, segment), table
+        yield _Block(Stage(None, stage.tail, stage.head, segment), table)
     for junction, feeder in stage.feeders:
         table = _transitions(timetable, nodes, Stage(junction, feeder, stage.head)).copy()
         table[:, [TAIL, REAR]] = table[:, [REAR, TAIL]]
-        yield Stage(junction, -1, stage.head, feeder), table
+        yield _Block(Stage(junction, -1, stage.head, feeder), table)
+    if cut := stage.cut_point:
+        ends, starts = (
+            Stage(cut.parking, stage.tail, -1),
+            Stage(cut.fetching, -1, stage.head, -1, cut.feeders),
+        )
+        for half, own, other, cut_off in (ends, TAIL, HEAD, cut.fetching), (starts, HEAD, TAIL, cut.parking):
+            yield from _one_without_units(nodes, stage, _blocks(timetable, nodes, half), own, other, cut_off)
+
+
+def _one_without_units(
+    nodes: Nodes, stage: Stage, blocks: Iterable[_Block], own: int, other: int, cut_off: Junction
+) -> Iterator[_Block]:
+    """The blocks of one side of a cut point, where that has units and the other side has none."""
+    segments = stage.tail, stage.head
+    # The empty state comes first, if a segment has it.
+    if nodes.composition[nodes.first[segments[other]]] == 0:
+        for meeting, table, _ in blocks:
+            table = table[nodes.composition[nodes.first[segments[own]] + table[:, own]] > 0]
+            table[:, other] = 0
+            yield _Block(meeting._replace(tail=stage.tail, head=stage.head), table, cut_off)
 
 
 def _transitions(timetable: Timetable, nodes: Nodes, stage: Stage) -> Ints:
@@ -107,14 +135,16 @@ def _transitions(timetable: Timetable, nodes: Nodes, stage: Stage) -> Ints:
         tells_sides=timetable.is_physical and junction.station in timetable.instance.layouts,
     )
     return remembered(
-        timetable.instance, (nodes.catalogue, shape), lambda: transition_table(shape, nodes.catalogue)
+        timetable.instance,
+        ("transitions", nodes.catalogue, shape),
+        lambda: transition_table(shape, nodes.catalogue),
     )
 
 
-def _action(timetable: Timetable, junction: Junction | None, kind: int, side: int) -> Action:
+def _action(timetable: Timetable, block: _Block, kind: int, side: int) -> Action:
     """`kind` is 0 where no unit is moved, 1 for a coupling and 2 for an uncoupling."""
-    if junction is None:
-        return Action(None)
+    if (junction := block.meeting.junction) is None:
+        return Action(None, cut_off=block.cut_off)
     possible, (arrival, departure) = timetable.possible_moves, junction.trips
     turn = possible[MoveWay("turn", arrival, departure)] if junction.is_new_turn else None
     couple = possible.get(MoveWay("couple", departure, arrival)) if junction.couple_sides else None
@@ -127,4 +157,5 @@ def _action(timetable: Timetable, junction: Junction | None, kind: int, side: in
                 move = own
     elif (name := MOVE_SIDES[side]) and move.checked and not move.settled:
         move = evolve(move, side=name)
-    return Action(junction, move, turn, _NEW_TURN_PENALTY if turn and not turn.compulsory else 0)
+    penalty = _NEW_TURN_PENALTY if turn and not turn.compulsory else 0
+    return Action(junction, move, turn, penalty, cut_off=block.cut_off)

@@ -15,10 +15,9 @@ def with_pins(graph: CompositionGraph) -> CompositionGraph:
         return graph
 
     def variants(action: Action) -> list[Action]:
-        junction, move = action.junction, action.move
-        if junction is None:
-            return [action]
-        possible = {("uncouple", t) for t in junction.arrivals} | {("couple", t) for t in junction.departures}
+        move = action.move
+        possible = {("uncouple", trip) for junction in action.junctions for trip in junction.arrivals}
+        possible |= {("couple", trip) for junction in action.junctions for trip in junction.departures}
         if not possible & pinned:
             return [action]
         if move is None or possible & pinned != {move.key}:
@@ -52,13 +51,14 @@ def with_compulsory_moves(graph: CompositionGraph) -> CompositionGraph:
 
 def with_conflicts(graph: CompositionGraph) -> CompositionGraph:
     """Let a parking, a compulsory move or a prescribed turn be a conflict, which no check refuses."""
-    drivers = graph.timetable.driver_stations
+    drivers, offered = graph.timetable.driver_stations, graph.timetable.offered_runs
 
     def variants(action: Action) -> list[Action]:
         move, turn = action.move, action.turn
         found = [action]
         is_refusable = move and not move.settled and (move.checked or move.station in drivers)
-        if move and is_refusable and (move.compulsory or (move.kind == "uncouple" and not move.other_trip)):
+        is_parking = move and move.kind == "uncouple" and not move.other_trip and move.trip not in offered
+        if move and is_refusable and (move.compulsory or is_parking):
             found.append(action._replace(move=evolve(move, status="conflict")))
         if turn and turn.compulsory and not turn.settled:
             move = move and (move if move.settled else evolve(move, status="conflict", compulsory=True))
@@ -71,4 +71,6 @@ def with_conflicts(graph: CompositionGraph) -> CompositionGraph:
         lambda a: a.turn is not None and not a.turn.settled and a.turn.status != "conflict"
     )
     arcs, has_units = graph.arcs, np.append(graph.nodes.composition > 0, True)
-    return graph.with_arcs(arcs.take(~must_run.astype(bool) | (has_units[arcs.tail] & has_units[arcs.head])))
+    return graph.with_arcs(
+        arcs.take(~must_run.astype(bool) | (has_units[graph.arriving] & has_units[arcs.head]))
+    )

@@ -45,11 +45,20 @@ class RowWriter:
 
     def book(self, rows: Mapping[int, int], amounts: Floats | Ints) -> None:
         """Enter each arc's amount in the row of its action, if that has one."""
+        self.add_arcs(*self._booked(rows, amounts))
+
+    def book_together(self, bookings: Iterable[tuple[Mapping[int, int], Floats | Ints]]) -> None:
+        """As `book` for each, where several may meet in one row."""
+        row, arc, value = joined([self._booked(*booking) for booking in bookings])
+        places, where = np.unique(row * len(self.graph.arcs.stage) + arc, return_inverse=True)
+        self.add_arcs(*np.divmod(places, len(self.graph.arcs.stage)), np.bincount(where, value, len(places)))
+
+    def _booked(self, rows: Mapping[int, int], amounts: Floats | Ints) -> Entries:
         by_action = np.full(len(self.graph.actions), -1)
         by_action[list(rows)] = list(rows.values())
         row = by_action[self.graph.arcs.action]
         arcs = np.flatnonzero((row >= 0) & (amounts != 0))
-        self.add_arcs(row[arcs], arcs, amounts[arcs])
+        return row[arcs], arcs, amounts[arcs] * 1.0
 
     def ledger(
         self,

@@ -47,16 +47,12 @@ class LinkingRows:
 
 
 def linking_rows(graph: CompositionGraph) -> LinkingRows:
-    rows, index, instance = RowWriter(graph), RowIndex(), graph.timetable.instance
-    bookings = {
-        at: (action.move.station, Booking(stock_time(instance, action.move), action.move.kind == "couple"))
-        for at, action in enumerate(graph.actions)
-        if action.move
-    }
-    for name in graph.catalogue.type_names:
-        _stock_is_never_negative(rows, index, bookings, name)
-    _storage_is_limited(rows, index, bookings)
-    _chains_agree_on_what_they_hand_over(rows)
+    rows, index = RowWriter(graph), RowIndex()
+    if not graph.keeps_a_plan:
+        for name in graph.catalogue.type_names:
+            _stock_is_never_negative(rows, index, name)
+        _storage_is_limited(rows, index)
+        _chains_agree_on_what_they_hand_over(rows)
     if graph.is_day_plan:
         _fleet_is_limited(rows, index)
         _totals_are_bounded(rows, index)
@@ -64,22 +60,19 @@ def linking_rows(graph: CompositionGraph) -> LinkingRows:
     return LinkingRows(rows.side.build(), rows.entries, index, areas)
 
 
-_Bookings = Mapping[int, tuple[str, Booking]]
-"""By action, where and when its move draws on the stock or adds to it."""
-
-
-def _by_station(actions: list[int], bookings: _Bookings) -> dict[str, dict[int, Booking]]:
-    found: dict[str, dict[int, Booking]] = {}
-    for action in actions:
-        station, booking = bookings[action]
-        found.setdefault(station, {})[action] = booking
+def _bookings(rows: RowWriter, name: str) -> dict[str, dict[int, Booking]]:
+    """By station and action, when its move draws on the stock of a type or adds to it."""
+    graph, found = rows.graph, {}
+    for at in rows.actions_moving(graph.catalogue.counts_of(name)):
+        if move := graph.actions[at].move:
+            time = stock_time(graph.timetable.instance, move, name)
+            found.setdefault(move.station, {})[at] = Booking(time, move.kind == "couple")
     return found
 
 
-def _stock_is_never_negative(rows: RowWriter, index: RowIndex, bookings: _Bookings, name: str) -> None:
+def _stock_is_never_negative(rows: RowWriter, index: RowIndex, name: str) -> None:
     graph, timetable = rows.graph, rows.graph.timetable
-    counts = graph.catalogue.counts[:, graph.catalogue.type_names.index(name)]
-    at_station = _by_station(rows.actions_moving(counts), bookings)
+    counts, at_station = graph.catalogue.counts_of(name), _bookings(rows, name)
     failures = [gone for gone in timetable.withdrawals if gone.type == name]
     if graph.is_day_plan:
         opening, closing = {}, {}
@@ -130,25 +123,35 @@ def _open_and_close(rows: RowWriter, index: RowIndex, pool: Pool, first: int, la
                 if count is not None:
                     row = side.row([(opening, 1), *terms], lower=count, upper=count)
                     index.rules[row] = f"the {name} stock of {count} {pool[1]} at {pool[0]}"
+            if stock.most_opening is not None:
+                over = [(side.variable(cost=weights["extra_unit"]), -1)] if "extra_unit" in weights else []
+                terms = [(opening, 1), (side.variable(), 1), *over]
+                row = side.row(terms, lower=stock.most_opening, upper=stock.most_opening)
+                index.rules[row] = f"the opening stock of at most {stock.most_opening} {pool[1]} at {pool[0]}"
 
 
-def _storage_is_limited(rows: RowWriter, index: RowIndex, bookings: _Bookings) -> None:
+def _storage_is_limited(rows: RowWriter, index: RowIndex) -> None:
     """Free room is a stock too: couplings add to it, and uncouplings draw on it."""
     graph, side, instance = rows.graph, rows.side, rows.graph.timetable.instance
     limits = {s.code: s.storage_carriages for s in instance.stations if s.storage_carriages is not None}
     if not limits:
         return
-    carriages, types = graph.catalogue.carriages, instance.type_by_name
-    at_station, row_of = _by_station(rows.actions_moving(carriages), bookings), {}
+    types = instance.type_by_name
+    bookings, row_of = {name: _bookings(rows, name) for name in types}, {name: {} for name in types}
     opening = {} if graph.is_day_plan else graph.history.plan.opening_stock
     for station, limit in limits.items():
         stored = sum(
             count * types[name].carriages for (code, name), count in opening.items() if code == station
         )
-        own = {at: Booking(time, not couples) for at, (time, couples) in at_station.get(station, {}).items()}
+        own = {
+            (name, at): Booking(time, not couples)
+            for name in types
+            for at, (time, couples) in bookings[name].get(station, {}).items()
+        }
         # A withdrawal of nothing before the day holds the opening stock to the limit as well.
         ledger = rows.ledger([Booking(-1, True), *own.values()], start=limit - stored)
-        row_of |= {action: ledger.row_of[booking] for action, booking in own.items()}
+        for (name, action), booking in own.items():
+            row_of[name][action] = ledger.row_of[booking]
         side.add(ledger.last, side.variable(), -1)
         if not graph.is_day_plan:
             side.add(ledger.first, side.variable(cost=graph.weights["overflow_carriage"]), 1)
@@ -157,7 +160,10 @@ def _storage_is_limited(rows: RowWriter, index: RowIndex, bookings: _Bookings) -
         for (code, name), variable in index.openings.items():
             if code == station:
                 side.add(ledger.first, variable, -types[name].carriages)
-    rows.book(row_of, carriages[graph.arcs.coupled] - carriages[graph.arcs.uncoupled])
+    sizes = {name: graph.catalogue.counts_of(name) * unit.carriages for name, unit in types.items()}
+    rows.book_together(
+        (row_of[name], size[graph.arcs.coupled] - size[graph.arcs.uncoupled]) for name, size in sizes.items()
+    )
 
 
 def _chains_agree_on_what_they_hand_over(rows: RowWriter) -> None:

@@ -90,9 +90,8 @@ def merge_trips(timetable: Timetable) -> tuple[list[Segment], list[Junction]]:
 def state_space(segment: Segment, timetable: Timetable, remembers: bool) -> StateSpace:
     previous, now = timetable.previous, timetable.now
     if previous is None or now is None or segment.trips[0].departure >= now:
-        return StateSpace(
-            Limits.of_run(segment.trips, timetable.settings), previous is not None, remembers=remembers
-        )
+        may_cancel = previous is not None or all(trip.optional for trip in segment.trips)
+        return StateSpace(Limits.of_run(segment.trips, timetable.settings), may_cancel, remembers=remembers)
     fixed = previous.compositions[segment.trips[0].id]
     for at, trip in enumerate(segment.trips):
         if trip.departure < now and previous.compositions[trip.id] != segment.on_trip(at, fixed):

@@ -180,7 +180,10 @@ class _Walk:
         if move := graph.actions[int(arcs.action[arc])].move:
             units = graph.catalogue.compositions[int(arcs.coupled[arc] + arcs.uncoupled[arc])]
             sign = -1 if move.kind == "couple" else 1
-            self._stock.change(move.station, units, stock_time(graph.timetable.instance, move), sign)
+            for name in units:
+                self._stock.change(
+                    (move.station, name), stock_time(graph.timetable.instance, move, name), sign
+                )
         if stage.junction and len(stage.junction.departures) == 2:
             heapq.heappush(self._queue, (time, False, self._rear_stage[stage.rear], int(arcs.link[arc])))
         if stage.head >= 0:
@@ -199,9 +202,8 @@ class _StockOnHand:
             (gone.time, (gone.station, gone.type), -1) for gone in graph.timetable.withdrawals
         )
 
-    def change(self, station: str, units: Sequence[str], time: int, sign: int) -> None:
-        for name in units:
-            heapq.heappush(self._due, (time, (station, name), sign))
+    def change(self, pool: Pool, time: int, sign: int) -> None:
+        heapq.heappush(self._due, (time, pool, sign))
 
     def has(self, station: str, units: Sequence[str], time: int) -> bool:
         while self._due and self._due[0][0] <= time:

@@ -1,23 +1,25 @@
-"""A small part solved as one integer program, such as the yard areas of a plan."""
+"""The yard areas of a finished plan, solved as one integer program for each station."""
 
 from collections.abc import Sequence
 
 import numpy as np
+from attrs import evolve
 
-from ...solvers import Solver
+from ...solvers import Outcome, Solution, Solver
 from ..graph.subproblems import Incumbent, Subproblem
 
 _MAX_NODES = 200
-_TOLERANCE = 0.5
+_TOLERANCE = 0.9
 
 
 class OneMip:
     """It has the same face as the priced search, and settles for a good solution where a proof is slow."""
 
-    def __init__(self, part: Subproblem) -> None:
-        self.part, self.bound = part, 0.0
+    def __init__(self, part: Subproblem, *, expects_overflow: bool) -> None:
+        self.part, self.bound, self._expects_overflow = part, 0.0, expects_overflow
         self.best: Incumbent | None = None
         self.warm_starts: Sequence = ()
+        self.extra = None
         self._is_done = False
 
     def prepare(self, solver: Solver) -> None:
@@ -29,7 +31,14 @@ class OneMip:
             self.bound = np.inf
             return
         program = part.program(arcs)
-        solution = solver.solve(program, gap=0, absolute_gap=_TOLERANCE, max_nodes=_MAX_NODES, lean=True)
+        request = {"gap": 0, "absolute_gap": _TOLERANCE, "max_nodes": _MAX_NODES}
+        solution = Solution(outcome=Outcome.STOPPED)
+        if not self._expects_overflow:  # The solver is far surer of foot where lengths are hard limits.
+            is_overflow = ~program.integer & (program.cost > 0)
+            within_length = evolve(program, upper=np.where(is_overflow, 0, program.upper))
+            solution = solver.solve(within_length, **request, lean=True)
+        if not solution.found:
+            solution = solver.solve(program, **request)
         if not solution.found and solution.bound < np.inf:
             solution = solver.solve(program, gap=1)
         if solution.found:

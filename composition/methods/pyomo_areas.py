@@ -70,17 +70,23 @@ class _Areas:
         plan = self._graph.history.plan
         opening = {area: self._model.counts.add() for area in self._areas}
         self._require(sum(opening.values()) == plan.opening_stock.get((self._station, name), 0))
-        first_used = [stay.coupling for stay in self._stays if stay.uncoupling is None and stay.type == name]
+        reported = yards.reported_areas(self._timetable)
+        placed = [area for unit, area in reported.items() if plan.unit_homes[unit] == (self._station, name)]
+        first_used = [
+            stay.coupling
+            for stay in self._stays
+            if stay.uncoupling is None and stay.type == name and stay.unit not in reported
+        ]
         for area, units in opening.items():
             self._require(units >= plan.area_stock.get((self._station, area, name), 0))
-            self._require(units >= sum(sum(self._made[key, area]) for key in first_used))
+            self._require(units >= placed.count(area) + sum(sum(self._made[key, area]) for key in first_used))
             self._add(area, name, units, in_stock=-1, takes_room=-1)
 
     def moves_use_their_area(self, name: str) -> None:
         for move, units, taken in self._moves:
             if count := units.count(name) * (-1 if move.kind == "couple" else 1):
                 in_stock, takes_room = (
-                    stock_time(self._timetable.instance, move),
+                    stock_time(self._timetable.instance, move, name),
                     yards.room_time(self._timetable, move),
                 )
                 self._add(move.area, name, count * taken, in_stock=in_stock, takes_room=takes_room)
@@ -128,6 +134,9 @@ class _Areas:
                     sum(self._made[stay.uncoupling or stay.coupling, area])
                     == sum(self._made[stay.coupling, area])
                 )
+        for key, reported in yards.reported_moves(self._timetable, self._graph.history, self._stays).items():
+            for area in self._areas.keys() - {reported}:
+                self._require(sum(self._made[key, area]) == 0)
 
     def _levels(self, changes: _Changes) -> list[Any]:
         """After each moment, and never negative."""

@@ -135,7 +135,7 @@ class DirectModel:
                 units = graph.catalogue.compositions[moved[arc]]
                 for name in dict.fromkeys(units):
                     if move and (move.station, name) in changes:
-                        changes[move.station, name][stock_time(self._instance, move)].append(
+                        changes[move.station, name][stock_time(self._instance, move, name)].append(
                             sign * units.count(name) * taken
                         )
         return changes
@@ -176,6 +176,10 @@ class DirectModel:
                 for stock, count in (opening, target.opening), (opening + net, target.closing):
                     if count is not None:
                         self._require(stock == count)
+                if target.most_opening is not None:
+                    extra = self.model.amounts.add() if "extra_unit" in self._weights else 0
+                    self._costs.append(self._weights.get("extra_unit", 0) * extra)
+                    self._require(opening <= target.most_opening + extra)
 
     def _storage_is_limited(self, stations: list[str]) -> None:
         for station in stations:
@@ -232,7 +236,7 @@ class DirectSearch:
         """The linking rows only tell which stocks, storage limits and yards belong to the part."""
         self.part, self.bound = part, 0.0
         self.best: Incumbent | None = None
-        self.warm_starts = ()
+        self.warm_starts, self.extra = (), None
         self._graph, self._whole, self._gap = graph, whole, gap
         self._own = [home for home, row in rows.index.homes.items() if whole.row_group[row] in part.groups]
         self._yards = sorted(

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 
 from ...domain import Instance, Move, Plan
-from ...domain.clock import seconds
+from ...domain.instance import reallocation_s
 from ...domain.plan import Stock
 from ...domain.timetable import Timetable
 
@@ -13,13 +13,13 @@ Pool = tuple[str, str]
 """A station and a unit type."""
 
 
-def stock_time(instance: Instance, move: Move) -> int:
-    """When a move's units leave the stock, or enter it."""
-    return move.time if move.kind == "couple" else in_stock_from(instance, move.station, move.time)
+def stock_time(instance: Instance, move: Move, unit_type: str) -> int:
+    """When a move's units of one type leave the stock, or enter it."""
+    return move.time if move.kind == "couple" else in_stock_from(instance, move.station, unit_type, move.time)
 
 
-def in_stock_from(instance: Instance, station: str, uncoupled_at: int) -> int:
-    return uncoupled_at + seconds(instance.station_by_code[station].reallocation_min)
+def in_stock_from(instance: Instance, station: str, unit_type: str, uncoupled_at: int) -> int:
+    return uncoupled_at + reallocation_s(instance, station, unit_type)
 
 
 def closing_stock(instance: Instance, plan: Plan) -> Counter[Pool]:
@@ -51,8 +51,8 @@ class StockFlow:
         units: dict[Pool, list[tuple[int, int]]] = {}
         carriages: dict[str, list[tuple[int, int]]] = {}
         for move in moves:
-            time, sign = stock_time(instance, move), -1 if move.kind == "couple" else 1
             for name in move.units:
+                time, sign = stock_time(instance, move, name), -1 if move.kind == "couple" else 1
                 units.setdefault((move.station, name), []).append((time, sign))
                 carriages.setdefault(move.station, []).append(
                     (time, sign * instance.type_by_name[name].carriages)

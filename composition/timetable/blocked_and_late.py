@@ -209,5 +209,6 @@ def with_demand(instance: Instance, trips: dict[str, Trip], disruption: Disrupti
                 demand_first=trip.demand_first * change.factor,
             )
             for trip in _on_stretch(instance, trips.values(), change)
+            if not trip.optional
         }
     return trips

@@ -17,10 +17,11 @@ from ...domain import (
     format_time,
 )
 from ...domain.clock import seconds
-from ...domain.timetable import Junction, Mode, MoveWay, Timetable, has_physical_rules
+from ...domain.timetable import Junction, Mode, MoveWay, Timetable, TripPair, has_physical_rules
 from .blocked_and_late import blocked_legs, cut_back, late_times, with_demand, with_times
 from .caught import caught_trains
 from .disruption_entries import check_entries, spans
+from .empty_runs import runs_that_have_begun
 from .history import History
 from .junctions import Situation, find_junctions
 from .lifted_entries import lifted_entries
@@ -103,6 +104,8 @@ def disrupted_timetable(
         new_calls=connected.loose.new_calls,
         unreserved=connected.loose.unreserved,
         placements=connected.loose.placements,
+        cut_points=connected.cut_points,
+        empty_runs={run.id: run for run in previous.empty_runs},
     )
 
 
@@ -141,10 +144,14 @@ def _running_legs(
     is_physical: bool,
     cut_off: CutOff | None,
 ) -> _RunningLegs:
-    timetabled, now, alerts = instance.trips + instance.traffic, history.now, []
+    runs = {run.id: run.trip for run in history.plan.empty_runs}
+    own = tuple(trip for trip in instance.trips if trip.id not in runs) if runs else instance.trips
+    timetabled, now, alerts = own + instance.traffic, history.now, []
     late = late_times(instance, disruption, history, {})
     legs = with_times(timetabled, late)
-    stayed, late_notes = legs_that_stayed(instance, legs, disruption, history, by_passing_time=is_physical)
+    stayed, late_notes = legs_that_stayed(
+        instance, [*legs, *runs.values()], disruption, history, by_passing_time=is_physical
+    )
     if is_physical:
         left = [leg for leg in legs if leg.id not in stayed] if stayed else legs
         held_s, alerts = caught_trains(instance, left, disruption, history, settings)
@@ -160,8 +167,14 @@ def _running_legs(
         notes += more_notes
     if is_physical:
         blocked |= cut_back(instance, blocked, late, now)
-    ours = len(instance.trips)
+    ours = len(own)
     trips, traffic = ([leg for leg in part if leg.id not in blocked] for part in (legs[:ours], legs[ours:]))
+    begun, run_notes = runs_that_have_begun(
+        instance, [trip for trip in runs.values() if trip.id not in stayed], disruption, history
+    )
+    trips += begun
+    blocked |= runs.keys() - {trip.id for trip in begun}
+    notes += run_notes
     return _RunningLegs(
         trips=trips,
         traffic=traffic,
@@ -180,6 +193,7 @@ class _Connected:
     junctions: list[Junction]
     moves: dict[MoveWay, Move]
     forced: Forced
+    cut_points: frozenset[TripPair]
 
 
 def _connect(situation: Situation, history: History, failed: Sequence[str], lines: set[str]) -> _Connected:
@@ -209,13 +223,17 @@ def _connect(situation: Situation, history: History, failed: Sequence[str], line
             break
         broken |= forced.broken
         connections = [c for c in connections if (c.from_trip, c.to_trip) not in broken]
+    cut_points = rules.cut_points(connections, forced.with_failed_unit) if situation.is_physical else set()
+    if cut_points:
+        loose = rules.loose_ends(connections, broken, cut_points)
+        junctions, moves = find_junctions(evolve(situation, loose=loose), connections)
     for at, junction in enumerate(junctions if forced.drops else ()):
         if places := forced.drops.get(junction.trips[0]):
             junctions[at] = junction._replace(failed=places)
             way = MoveWay("uncouple", *junction.trips)
             if not junction.is_optional:
                 moves[way] = evolve(moves[way], compulsory=True)
-    return _Connected(connections, loose, junctions, moves, forced)
+    return _Connected(connections, loose, junctions, moves, forced, frozenset(cut_points))
 
 
 def _notes(instance: Instance, disruption: Disruption, previous: Plan, now: int) -> Iterator[str]:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from ...domain import Connection, InputError, Instance, Move, Plan, Trip
 from ...domain.compositions import Composition
+from ...domain.empty_runs import is_empty_run
 from ...domain.instance import remembered
 from ...domain.moves import MoveKey, MoveKind
 from ..rules.stock import Pool, closing_stock
@@ -46,9 +47,8 @@ class History:
                 "that result's whole folder, with its connections and its day plan"
             )
         for trip in instance.trips:
-            if trip.id not in self.planned or (
-                trip.id not in plan.compositions and trip.id not in plan.blocked
-            ):
+            is_known = trip.id in plan.compositions or (trip.id in plan.blocked and trip.id in self.planned)
+            if not is_known and not is_empty_run(trip):
                 raise InputError(f"{plan.source}: trip {trip.id!r} has no composition")
 
     @cached_property
@@ -144,7 +144,7 @@ class History:
         kind, trip = key
         compositions = self.plan.compositions
         if trip not in compositions:
-            return self._day.units_moved(key)
+            return self._day.units_moved(key) if trip in self.planned else 0
         if kind == "couple":
             others = [connection.from_trip for connection in self.feeding.get(trip, ())]
         else:

@@ -9,6 +9,7 @@ from ...domain.clock import seconds
 from ...domain.instance import section_map
 from ...domain.moves import MoveKind
 from ...domain.timetable import EventKey, TripPair
+from .cut_points import can_be_cut, was_cut
 from .disruption_entries import place
 from .history import History
 
@@ -65,16 +66,36 @@ class LooseEndRules:
                 found.add(pair)
         return found
 
-    def loose_ends(self, connections: Sequence[Connection], ruled_out: Collection[TripPair]) -> LooseEnds:
+    def cut_points(
+        self, connections: Sequence[Connection], with_failed_unit: Collection[str]
+    ) -> set[TripPair]:
+        """A train keeps its way to where its failed unit comes off."""
+        instance, is_on, found = self.instance, self.settings.reschedule.cut_short, set()
+        for c in connections if is_on or self.history.plan.connections is not None else ():
+            arrival, pair = self.trips[c.from_trip], (c.from_trip, c.to_trip)
+            is_offered = (
+                is_on and self._is_near("uncouple", arrival, arrival.arrival) and can_be_cut(instance, c)
+            )
+            is_cut = is_offered or was_cut(instance, self.history, c)
+            if is_cut and self._is_open(pair) and arrival.id not in with_failed_unit:
+                found.add(pair)
+        return found
+
+    def loose_ends(
+        self,
+        connections: Sequence[Connection],
+        ruled_out: Collection[TripPair],
+        cut_points: Collection[TripPair] = (),
+    ) -> LooseEnds:
         """`ruled_out` are the turns that are forbidden, or that the trains under way cannot make."""
         held = {(c.from_trip, c.to_trip): c for c in connections}
         prescribed = {(turn.arrival, turn.departure) for turn in self.disruption.turns}
         to_place = {
             pair for pair in (*prescribed, *self.history.turns) if pair in held and self._is_open(pair)
         }
-        loose = {
-            pair for pair, c in held.items() if pair in to_place or self._may_be_given_up(c)
-        } - prescribed
+        loose = {pair for pair, c in held.items() if pair in to_place or self._may_be_given_up(c)}.union(
+            cut_points
+        ) - prescribed
         new_calls = to_place | {(a, "") for a, _ in loose} | {("", d) for _, d in loose}
         unreserved = {event for pair in to_place for event in _events(pair)}
 
@@ -97,7 +118,8 @@ class LooseEndRules:
 
         arrivals, departures = {a for a, _ in loose if a}, {d for _, d in loose if d}
         barred = {*held, *ruled_out}
-        turns = tuple(pair for pair in self._turns(arrivals, departures) if pair not in barred)
+        runs = {run.id for run in self.history.plan.empty_runs}
+        turns = tuple(p for p in self._turns(arrivals - runs, departures - runs) if p not in barred)
         return LooseEnds(
             arrivals=frozenset(arrivals),
             departures=frozenset(departures),

@@ -6,6 +6,7 @@ from ...domain import Connection, Disruption, InputError, Instance, Settings, Tr
 from ...domain.clock import seconds
 from ...domain.connections import pair_turns
 from ..rules.catalogue import Limits
+from .cut_points import was_cut
 from .disruption_entries import place
 from .history import History
 
@@ -53,7 +54,7 @@ def connections_in_force(
         and can_be_made(c)
     ]
     if is_physical and history.plan.connections is not None:
-        connections = held + _as_planned(connections[len(held) :], history, can_be_made, held)
+        connections = held + _as_planned(instance, connections[len(held) :], history, can_be_made, held)
 
     parked = {trip for trip in arrived if trip not in history.onward or history.has_begun(("uncouple", trip))}
     connections = _with_prescribed(connections, trips, disruption, parked, made_up)
@@ -66,7 +67,7 @@ def connections_in_force(
     departures = {c.to_trip for c in instance.connections} - fed - made_up
 
     def suits(arrival: Trip, departure: Trip) -> bool:
-        return Limits.of(departure, settings).admit(history.planned[arrival.id], instance.type_by_name)
+        return Limits.of(departure, settings).admit(history.planned[arrival.id], instance)
 
     turns = pair_turns(
         (trips[trip] for trip in arrivals if trip in trips),
@@ -80,14 +81,19 @@ def connections_in_force(
 
 
 def _as_planned(
+    instance: Instance,
     timetabled: list[Connection],
     history: History,
     can_be_made: Callable[[Connection], bool],
     held: list[Connection],
 ) -> list[Connection]:
-    """The plan in force's other connections, but the timetabled ones for trips that it had blocked."""
+    """The plan in force's other connections, but the timetabled ones where it had blocked or cut a train."""
     blocked = history.plan.blocked
-    restored = [c for c in timetabled if c.from_trip in blocked or c.to_trip in blocked]
+    restored = [
+        c
+        for c in timetabled
+        if c.from_trip in blocked or c.to_trip in blocked or was_cut(instance, history, c)
+    ]
     sent, fed = {c.from_trip for c in restored}, {c.to_trip for c in restored}
     taken = set(held)
     return restored + [

@@ -52,6 +52,8 @@ class Forced:
     withdrawals: list[Withdrawal] = Factory(list)
     drops: dict[str, tuple[int, ...]] = Factory(dict)
     """By trip, the places of the failed units that are uncoupled after it."""
+    with_failed_unit: set[str] = Factory(set)
+    """The trips that a failed unit is on, or has yet to run."""
 
 
 def forced_by_trains_under_way(
@@ -114,17 +116,17 @@ class _TrainsUnderWay:
             trip, turned = junction.departures[0], turned != junction.reverses[0]
 
     def _fits(self, composition: Composition, first: str) -> bool:
-        """Whether these units can run a trip and all that follow it up to the next chance to change."""
-        limits = Limits.of_run((self._trips[trip] for trip, _ in self._run(first)), self._settings)
-        return limits.admit(composition, self._instance.type_by_name)
+        return self._limits(first).admit(composition, self._instance)
+
+    def _limits(self, first: str) -> Limits:
+        """Of a trip and all that follow it up to the next chance to change."""
+        return Limits.of_run((self._trips[trip] for trip, _ in self._run(first)), self._settings)
 
     def _check_limits(self, first: str, composition: Composition, short_turns: set[TripPair]) -> None:
         before, last_turn, run = first, None, list(self._run(first))
         for trip, _ in run[1:]:
             last_turn = (before, trip) if (before, trip) in short_turns else last_turn
-            if not Limits.of(self._trips[trip], self._settings).admit(
-                composition, self._instance.type_by_name
-            ):
+            if not Limits.of(self._trips[trip], self._settings).admit(composition, self._instance):
                 self.forced.broken.add(last_turn or (before, trip))
                 return
             before = trip
@@ -132,7 +134,11 @@ class _TrainsUnderWay:
         if not self._is_open(junction):
             return
         if len(junction.arrivals) == 2:
-            self._bound_for.setdefault(junction.departures[0], []).append((before, train))
+            part, parts = (
+                junction.arrivals.index(before),
+                self._bound_for.setdefault(junction.departures[0], []),
+            )
+            parts.insert(part, (before, train[::-1] if junction.reverses[part] else train))
         elif len(junction.departures) == 2 and all(
             self._trips[t].departure >= self._history.now for t in junction.departures
         ):
@@ -144,7 +150,10 @@ class _TrainsUnderWay:
                 self.forced.broken.add((before, rear))
 
     def _check_combine(self, onward: str, parts: list[tuple[str, Composition]]) -> None:
-        if not self._fits(tuple(name for _, units in parts for name in units), onward):
+        """A part that is still to be made up may complete one that would not be allowed alone."""
+        whole, limits = tuple(name for _, units in parts for name in units), self._limits(onward)
+        types = [self._instance.type_by_name[name] for name in whole]
+        if not (limits.admit(whole, self._instance) if len(parts) == 2 else limits.admit_units(types)):
             last = max((self._trips[trip] for trip, _ in parts), key=lambda trip: (trip.arrival, trip.id))
             self.forced.broken.add((last.id, onward))
 
@@ -154,13 +163,13 @@ class _TrainsUnderWay:
         train = plan.units[first][::-1] if turned else plan.units[first]
         junction, arrival = self._after[trip], self._trips[trip]
         time = self._history.uncoupling_time(arrival) if self._is_physical else arrival.arrival
-        ready = in_stock_from(self._instance, junction.station, time)
-        self.forced.withdrawals.extend(
-            Withdrawal(
-                unit=unit, type=plan.unit_homes[unit][1], station=junction.station, time=ready, trip=trip
+        self.forced.with_failed_unit.update(ridden for ridden, _ in self._run(first))
+        for unit in units:
+            name = plan.unit_homes[unit][1]
+            ready = in_stock_from(self._instance, junction.station, name, time)
+            self.forced.withdrawals.append(
+                Withdrawal(unit=unit, type=name, station=junction.station, time=ready, trip=trip)
             )
-            for unit in units
-        )
         places = tuple(sorted(train.index(unit) for unit in units))
         if junction.is_optional:
             self.forced.drops[trip] = places

@@ -219,7 +219,9 @@ class _DutyWalk:
                     self._released[unit] = max(
                         (self._timetable.trips[t].departure for t in junction.departures), default=0
                     )
-                    ready = in_stock_from(self._timetable.instance, junction.station, time)
+                    ready = in_stock_from(
+                        self._timetable.instance, junction.station, self._stock.type_of(unit), time
+                    )
                     self._stock.put(unit, junction.station, self._area("uncouple", trip), ready)
 
     def _carried_through(

@@ -22,6 +22,9 @@ class UnitsInStock:
         for unit, (station, _) in homes.items():
             self.put(unit, station, areas.get(unit, ""), 0)
 
+    def type_of(self, unit: str) -> str:
+        return self._homes[unit][1]
+
     def put(self, unit: str, station: str, area: str, ready: int) -> None:
         self._ready.setdefault((station, area, self._homes[unit][1]), {})[unit] = ready
 

@@ -8,6 +8,7 @@ from ...infrastructure import check_layouts
 from ...infrastructure.station_check import StationCheck
 from ...infrastructure.traffic import events
 from ...solvers import Solver
+from .empty_runs import EmptyRunCheck
 from .exact import ExactCheck
 from .one_by_one import OneByOne
 
@@ -27,19 +28,21 @@ class BuiltInChecks:
 
         self._at_layouts = [check(code) for code in sorted(with_track)]
         self._elsewhere = [check(code) for code in sorted(with_drivers - with_track)]
+        self._runs = EmptyRunCheck(timetable) if timetable.offered_runs else None
         self._all = [*self._at_layouts, *self._elsewhere]
 
     def check_stations(self, moves: Sequence[Move]) -> list[Feedback]:
-        """At each station with a layout: the track, and with the same timing its drivers."""
-        return [item for check in self._at_layouts for item in check.refusals(moves)]
+        """At each station with a layout, the track and with the same timing its drivers; then empty runs."""
+        checks = [*self._at_layouts, *([self._runs] if self._runs else [])]
+        return [item for check in checks for item in check.refusals(moves)]
 
     def check_drivers(self, moves: Sequence[Move]) -> list[Feedback]:
         """At the other stations."""
         return [item for check in self._elsewhere for item in check.refusals(moves)]
 
-    def foresee(self, moves: Sequence[Move]) -> list[Feedback]:
-        """A refusal anywhere costs a round, which every station can use to look ahead."""
-        return [item for check in self._all for item in check.foresee(moves)]
+    def foresee(self, moves: Sequence[Move], promising: Sequence[Move] | None) -> list[Feedback]:
+        """Rule out some of the moves that the next plan could add, the `promising` ones or else all."""
+        return [item for check in self._all for item in check.foresee(moves, promising)]
 
     def screen_areas(self, moves: Sequence[Move]) -> list[Feedback]:
         return [item for check in self._at_layouts for item in check.screen_areas(moves)]

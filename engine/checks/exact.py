@@ -12,6 +12,9 @@ from ...domain.moves import MoveKey
 from ...domain.timetable import MoveWay, Timetable, trips_of, way_of
 from ...infrastructure.station_check import StationCheck, refusal
 
+_LOOK_AHEAD = 40
+"""How many moves a station screens in one round. Most of a day's would never be asked for."""
+
 
 def in_order(moves: Sequence[Move]) -> list[Move]:
     return sorted(moves, key=lambda move: (move.time, move.trip, move.kind))
@@ -24,10 +27,9 @@ class ExactCheck:
         self._timetable, self._station = timetable, station
         self.station = station.station
         self._hopeless: set[MoveWay] = set()
-        self._has_foreseen = False
-        self._paired: set[MoveWay] = set()
-        """The moves that have been tried with each of their neighbours."""
-        self._tried_areas: set[MoveWay] = set()
+        self._has_counted_drivers = False
+        self._screened: dict[MoveWay, Move] = {}
+        self._paired: set[tuple[MoveWay, MoveWay]] = set()
         self._tried_pairs: set[tuple[MoveWay, MoveWay]] = set()
 
     @cached_property
@@ -127,7 +129,8 @@ class ExactCheck:
             obstacles += self._station.as_obstacles(refused, obstacles)
         yield refusal(refused, reason, obstacles)
         # The lifted cut names moves that no plan has asked for, so the minimal set stays as the refusal.
-        cut = self._station.benders_cut([*refused, *others], self._kept, self._hopeful)
+        has_drivers = self._station.has_drivers
+        cut = has_drivers and self._station.benders_cut([*refused, *others], self._kept, self._hopeful)
         if cut and (len(cut.moves), cut.limit) != (len(refused), len(refused) - 1):
             yield cut
 
@@ -136,18 +139,17 @@ class ExactCheck:
         return [move for move in self._optional(self._possible) if not self._is_hopeless(move)]
 
     def _is_hopeless(self, move: Move) -> bool:
-        turn = self._station.turn_of(move)
-        return way_of(move) in self._hopeless or (turn is not None and way_of(turn) in self._hopeless)
+        way, turn = way_of(move), self._station.turn_of(move)
+        return not self._hopeless.isdisjoint((way, way._replace(area=""), turn and way_of(turn)))
 
     def _screen(self, moves: Sequence[Move]) -> Iterator[Feedback]:
         """Rule out the moves that do not fit even alone. For speed, each meets its given neighbours only."""
         station = self._station
         for move in sorted(moves, key=lambda move: move.kind != "turn"):
-            if (
-                move.checked
-                and not self._is_hopeless(move)
-                and station.clash([*station.near(move, self._kept), move])
-            ):
+            if not move.checked or way_of(move) in self._screened or self._is_hopeless(move):
+                continue
+            self._screened[way_of(move)] = move
+            if station.clash([*station.near(move, self._kept), move]):
                 self._hopeless.add(way_of(move))
                 yield refusal([move], f"no room at {station.station}", foreseen=True)
 
@@ -173,46 +175,52 @@ class ExactCheck:
 
     def _screen_each_area(self, moves: Sequence[Move]) -> Iterator[Feedback]:
         for move in moves:
-            if (
-                move.checked
-                and move.kind != "turn"
-                and way_of(any_area := evolve(move, area="")) not in self._tried_areas
-            ):
-                self._tried_areas.add(way_of(any_area))
+            if move.checked and move.kind != "turn":
                 yield from self._screen(self._in_each_area(move))
 
     def screen_every_area(self) -> Iterator[Feedback]:
-        yield from self._look_over_the_day()
-        yield from self._screen_each_area(self._hopeful)
+        """Of the moves that have been looked at."""
+        return self._screen_each_area(self._looked_at())
 
-    def _look_over_the_day(self) -> Iterator[Feedback]:
-        if not self._has_foreseen:
-            self._has_foreseen = True
-            yield from self._screen(self._optional(self._possible))
-            yield from self._station.crowding_cuts(self._kept, self._hopeful)
+    def _looked_at(self) -> list[Move]:
+        hopeful = (move for move in self._screened.values() if not (move.area or self._is_hopeless(move)))
+        return sorted(hopeful, key=lambda move: move.kind != "turn")
 
-    def foresee(self, moves: Sequence[Move]) -> Iterator[Feedback]:
-        """Cuts on moves that the next plan could add."""
-        station = self._station
-        yield from self._look_over_the_day()
-        mine = self._mine(moves)
-        planned = {
-            way_of(evolve(m, area="", length_m=0))
+    def foresee(self, moves: Sequence[Move], promising: Sequence[Move] | None) -> Iterator[Feedback]:
+        """Cuts on moves that the next plan could add: alone, for want of drivers, or beside this plan's."""
+        station, mine = self._station, self._mine(moves)
+        yield from self._screen(self._next_to_screen(promising))
+        if not self._has_counted_drivers:
+            self._has_counted_drivers = True
+            yield from station.crowding_cuts(self._kept, self._hopeful if station.has_drivers else ())
+        planned = [
+            evolve(m, area="", length_m=0)
             for move in mine
-            for m in (move, station.turn_of(move))
-            if m
-        }
-        checked = sorted(
-            (move for move in self._hopeful if move.checked), key=lambda move: move.kind != "turn"
-        )
-        clashing: set[tuple[MoveWay, MoveWay]] = set()
-        for move in checked:
-            if way_of(move) in planned and way_of(move) not in self._paired:
-                self._paired.add(way_of(move))
-                for other in station.near(move, checked):
-                    if way_of(other) not in self._paired and self._is_new_clash(move, other, clashing):
-                        clashing.add((way_of(move), way_of(other)))
+            for m in (station.turn_of(move), move)
+            if m and m.checked
+        ]
+        others, clashing = self._looked_at(), set[tuple[MoveWay, MoveWay]]()
+        for move in sorted(self._optional(planned), key=lambda move: move.kind != "turn"):
+            for other in () if self._is_hopeless(move) else station.near(move, others):
+                pair = way_of(move), way_of(other)
+                if self._paired.isdisjoint((pair, pair[::-1])):
+                    self._paired.add(pair)
+                    if self._is_new_clash(move, other, clashing):
+                        clashing.add(pair)
                         yield refusal([move, other], f"no room at {station.station}", foreseen=True)
+
+    def _next_to_screen(self, promising: Sequence[Move] | None) -> list[Move]:
+        if promising is None:
+            return self._optional(self._possible)
+        found: dict[MoveWay, Move] = {}
+        for move in promising:
+            if len(found) >= _LOOK_AHEAD:
+                break
+            if self._station.concerns(move) and move.key not in self._given:
+                for own in evolve(move, area=""), move:
+                    if way_of(own) not in self._screened and not self._is_hopeless(own):
+                        found[way_of(own)] = own
+        return list(found.values())
 
     def _is_new_clash(self, move: Move, other: Move, known: set[tuple[MoveWay, MoveWay]]) -> bool:
         """Whether two moves that one plan could make do not fit, though their bare turns do."""

@@ -38,15 +38,17 @@ class Checks(BuiltInChecks):
         super().__init__(timetable, solver)
         self._hosts, self._looks_ahead = hosts, looks_ahead
 
-    def verdict(self, moves: Sequence[Move], refusals: Sequence[Feedback]) -> Verdict:
-        """The refusals, with what they let the checks foresee; or else the moves' timing."""
+    def verdict(
+        self, moves: Sequence[Move], refusals: Sequence[Feedback], promising: Sequence[Move] | None = None
+    ) -> Verdict:
+        """The moves' timing, or else the refusals. Those cost a round, which is used to look ahead."""
         if not refusals:
             return self.timing(moves)
-        return Verdict(feedback=[*refusals, *(self.foresee(moves) if self._looks_ahead else ())])
+        return Verdict(feedback=[*refusals, *(self.foresee(moves, promising) if self._looks_ahead else ())])
 
     def judge(self, proposal: Proposal, refusals: Sequence[Feedback]) -> Judgement:
         """Each of the host's checks sees the moves as the checks before it have timed them."""
-        verdicts = [self.verdict(proposal.moves, refusals)]
+        verdicts = [self.verdict(proposal.moves, refusals, proposal.promising if refusals else ())]
         moves = {move.key: move for move in (*proposal.moves, *verdicts[0].moves)}
         for host in self._hosts:
             verdicts.append(host(tuple(moves.values())))

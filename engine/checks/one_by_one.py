@@ -39,7 +39,7 @@ class OneByOne(ExactCheck):
         self._accepted = {way_of(move) for move in made}
         return found
 
-    def foresee(self, moves: Sequence[Move]) -> Iterator[Feedback]:
+    def foresee(self, moves: Sequence[Move], promising: Sequence[Move] | None) -> Iterator[Feedback]:
         return iter(())
 
     def _fault(self, batch: Sequence[Move], made: Sequence[Move]) -> Feedback | None:

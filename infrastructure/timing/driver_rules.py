@@ -7,6 +7,7 @@ from ...benders.subproblem import DriverSubproblem
 from ...domain import Move
 from ...domain.timetable import MoveWay, way_of
 from ..model import StationModel
+from .manoeuvres import Extent
 from .network import ZERO, Gap, Moment, Rule, RuleSet, before, one_of
 
 _Period = tuple[Moment, Moment]
@@ -19,6 +20,7 @@ class DriverRules:
         for task in subproblem.own_tasks:
             start = Moment(self._network.variable(task.earliest, task.latest))
             self._own[task.driver or 0].append((start, start.shifted(task.length_s)))
+        self._extents: dict[MoveWay, Extent] = {}
         self._drives: dict[MoveWay, dict[int, int]] = {}
         """For each driver who might make a move, the flag that says so."""
         self._rule_sets: dict[tuple[MoveWay, ...], RuleSet] = {}
@@ -34,10 +36,11 @@ class DriverRules:
         return [rule_set for rule_set in found if rule_set.rules]
 
     def _busy(self, move: Move) -> _Period:
-        model = self._station.model(move)
-        return model.start.shifted(-self._subproblem.before_s), model.end.shifted(self._subproblem.after_s)
+        start, end, _ = self._extents[way_of(move)]
+        return start.shifted(-self._subproblem.before_s), end.shifted(self._subproblem.after_s)
 
     def _has_a_driver(self, move: Move) -> list[Rule]:
+        extent = self._extents[way_of(move)] = self._station.model(move).new_extent()
         network, busy = self._network, self._busy(move)
         drives = self._drives[way_of(move)] = {}
         rules: list[Rule] = []
@@ -49,7 +52,7 @@ class DriverRules:
                 rules += network.either([before(busy[1], Moment(ZERO, end))], when)
                 for one, other in combinations([busy, *self._own[driver]], 2):
                     rules += network.either(_apart(one, other), when)
-        return [one_of(drives.values()), *rules]
+        return [one_of(drives.values()), *extent.rules, *rules]
 
     def _one_at_a_time(self, one: Move, other: Move) -> list[Rule]:
         sides, theirs = _apart(self._busy(one), self._busy(other)), self._drives[way_of(other)]

@@ -120,6 +120,14 @@ class Choice:
     yard_routes: dict[Route, When] = Factory(dict)
 
 
+class Extent(NamedTuple):
+    """At or before a move's start, and at or after its end, if these rules are kept."""
+
+    start: Moment
+    end: Moment
+    rules: Sequence[Rule] = ()
+
+
 @frozen(kw_only=True, eq=False)
 class Manoeuvre:
     """A checked move or turn, as rules of the network. A move in a new turn includes that turn."""
@@ -129,13 +137,33 @@ class Manoeuvre:
     choices: Sequence[Choice]
     needs: Needs
     rules: RuleSet
-    start: Moment
-    end: Moment
-    """For a move: at or before its start, and at or after its end, on whichever route."""
 
     @property
     def span(self) -> tuple[int, int]:
         return self.needs.span or (self.options.move.time, self.options.move.time)
+
+    def new_extent(self) -> Extent:
+        """For a move, on whichever route. Only a driver's rules need it."""
+        network, at_platform, step_s = (
+            self.day.network,
+            self.options.platform_time,
+            self.day.traffic.point_time_s,
+        )
+        runs_s = [
+            (when, len(route.nodes) * step_s) for c in self.choices for route, when in c.yard_routes.items()
+        ]
+        first, last = network.earliest(at_platform), network.latest(at_platform)
+        shortest_s, longest_s = (pick((run_s for _, run_s in runs_s), default=0) for pick in (min, max))
+        start = end = at_platform
+        if self.options.move.kind == "couple":
+            start = Moment(network.variable(max(self.day.now, first - longest_s), last - shortest_s))
+        else:
+            end = Moment(network.variable(first + shortest_s, last + longest_s))
+        return Extent(
+            start,
+            end,
+            [rule for when, run_s in runs_s for rule in network.either([before(start, end, run_s)], when)],
+        )
 
     def _choice(self, values: Values) -> Choice:
         return next(choice for choice in self.choices if _is_on(choice.when, values))
@@ -198,7 +226,6 @@ def _chosen(routes: dict[Route, When], values: Values) -> Route:
 
 def model_manoeuvre(day: StationDay, options: Options) -> Manoeuvre:
     writer, network = _RuleWriter(day, options), day.network
-    start = end = Moment(0)
     if options.move.kind != "turn":
         _narrow_platform_time(day, options)
     if len(options.open) == 1:
@@ -210,13 +237,9 @@ def model_manoeuvre(day: StationDay, options: Options) -> Manoeuvre:
     for need, when in writer.needs:
         for other in options.obstacles(need):
             writer.rules += network.either(day.orders(need, other), when)
-    if options.move.kind != "turn":
-        start, end = writer.start_and_end(choices)
     needs = Needs(day, writer.needs, (flag for choice in choices for flag in choice.when))
     rules = RuleSet([way_of(options.move)], list(dict.fromkeys(writer.rules)), needs.flags)
-    return Manoeuvre(
-        day=day, options=options, choices=choices, needs=needs, rules=rules, start=start, end=end
-    )
+    return Manoeuvre(day=day, options=options, choices=choices, needs=needs, rules=rules)
 
 
 def _narrow_platform_time(day: StationDay, options: Options) -> None:
@@ -255,6 +278,7 @@ class _RuleWriter:
             self.rules += [Rule((gap,), when) for gap in shunt.window]
             for route, is_taken in choice.yard_routes.items():
                 self.rules += [Rule((gap,), is_taken) for gap in shunt.candidates[route]]
+                self.rules += self._network.either([shunt.from_now_on(route)], is_taken)
             self.rules += headways(self._day, self.needs[first_passing + len(passings) :], passings)
         return choice
 
@@ -272,31 +296,14 @@ class _RuleWriter:
         self.rules.append(one_of(taken.values(), when))
         return {route: (flag,) for route, flag in taken.items()}
 
-    def start_and_end(self, choices: Sequence[Choice]) -> tuple[Moment, Moment]:
-        network, at_platform, step_s = (
-            self._network,
-            self._options.platform_time,
-            self._day.traffic.point_time_s,
-        )
-        runs_s = [(when, len(route.nodes) * step_s) for c in choices for route, when in c.yard_routes.items()]
-        first, last = network.earliest(at_platform), network.latest(at_platform)
-        shortest_s, longest_s = (pick((run_s for _, run_s in runs_s), default=0) for pick in (min, max))
-        if self._options.move.kind == "couple":
-            start, end = (
-                Moment(network.variable(max(self._day.now, first - longest_s), last - shortest_s)),
-                at_platform,
-            )
-        else:
-            start, end = at_platform, Moment(network.variable(first + shortest_s, last + longest_s))
-        for when, run_s in runs_s:
-            self.rules += network.either([before(start, end, run_s)], when)
-        return start, end
-
 
 class Unrouted:
     """An assumed move, for when its driver ties it to checked ones. It takes no time and no track."""
 
     def __init__(self, day: StationDay, move: Move) -> None:
         opens, _ = day.window_ends(move)
-        self.start = self.end = Moment(day.network.variable(*day.assumed_window(move, {})))
-        self.rules = RuleSet(frozenset([way_of(move)]), [Rule((before(opens, self.start),))])
+        self._time = Moment(day.network.variable(*day.assumed_window(move, {})))
+        self.rules = RuleSet(frozenset([way_of(move)]), [Rule((before(opens, self._time),))])
+
+    def new_extent(self) -> Extent:
+        return Extent(self._time, self._time)

@@ -7,7 +7,7 @@ from ...domain import Move, Route
 from ..traffic.claims import Claim, Need
 from ..traffic.stands import Stand
 from ..traffic.station_day import StationDay, passing_claim
-from .network import Gap, Moment, Values, before
+from .network import ZERO, Gap, Moment, Values, before
 
 
 def window_ends(day: StationDay, move: Move, stand: Stand) -> tuple[Moment, Moment]:
@@ -110,6 +110,10 @@ class Shunt:
     def run_s(self, route: Route) -> int:
         return len(route.nodes) * self._day.traffic.point_time_s
 
+    def from_now_on(self, route: Route) -> Gap:
+        run_s = self.run_s(route) if self._move.kind == "couple" else 0
+        return before(Moment(ZERO, self._day.now), self._time, run_s)
+
     def _seconds(self, first: int, last: int) -> int:
         origin = self._period[0]
         first, last = max(first, origin), min(last, self._period[1])
@@ -128,10 +132,9 @@ class Shunt:
         return self._seconds(first, last) if least + gap.size <= most else 0
 
     def allowed(self, route: Route, values: Values | None = None) -> int:
-        """The platform times that the route has on an empty station. None starts the move before now."""
-        run_s = self.run_s(route) if self._move.kind == "couple" else 0
-        times = self._seconds(self._day.now + run_s, self._period[1])
-        for gap in *self.window, *self.candidates[route]:
+        """The platform times that the route has on an empty station."""
+        times = self._seconds(*self._period)
+        for gap in self.from_now_on(route), *self.window, *self.candidates[route]:
             times &= self.keeping(gap, values)
         return times
 

@@ -8,6 +8,7 @@ from attrs import frozen
 from ...domain import Closure, Disruption, InputError, Instance, Settings, Trip, format_time
 from ...domain.clock import seconds
 from ...domain.connections import legs_by_train
+from ...domain.empty_runs import is_empty_run
 from ...domain.errors import nearest
 from ...domain.instance import remembered
 from ..routes import route_map, toward_of
@@ -87,7 +88,7 @@ class _Planner:
             routes = self._routes.to_line(platform, toward, "in" if arrives else "out")
             self._nodes[key] = next(routes, None) if platform and toward else None
         nodes = self._nodes[key]
-        if nodes is None:
+        if nodes is None and not is_empty_run(leg):
             self._problems.setdefault((file, self._cause(leg, *key)), []).append(leg.id)
         return Event(leg.id, arrives, leg.train, time, platform, toward, nodes or ())
 

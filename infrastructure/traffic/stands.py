@@ -57,7 +57,9 @@ def stands_for(day: StationDay, move: Move) -> list[Stand]:
 def room_m(day: StationDay, platform: str, events: list[Event]) -> float:
     """The longest train that a platform takes. One that was planned for it is not measured."""
     length_m = day.routes.length_m("platform", platform)
-    is_planned = any(platform in (event.platform, day.planned_platform(event)) for event in events)
+    is_planned = any(
+        platform in (e.platform, day.planned_platform(e)) for e in events if day.is_timetabled(e)
+    )
     return float("inf") if length_m is None or is_planned else length_m + 1e-6
 
 
@@ -83,7 +85,7 @@ def _approaches(day: StationDay, event: Event | None, platform: str) -> Iterator
     else:
         groups: dict[tuple[str, bool], list[Route]] = {}
         for route in _line_routes(day, event, platform):
-            stays = (platform, route.nodes) == (event.platform, event.nodes)
+            stays = (platform, route.nodes) == (event.platform, event.nodes) and day.is_timetabled(event)
             groups.setdefault((route.end, stays), []).append(route)
         for (end, stays), routes in groups.items():
             yield Approach(event, end, tuple(routes), stays)

@@ -146,6 +146,10 @@ class StationDay:
     def is_new_call(self, move: Move) -> bool:
         return trips_of(move) in self._timetable.new_calls
 
+    def is_timetabled(self, event: Event) -> bool:
+        """No platform is planned for an empty run."""
+        return event.trip not in self._timetable.empty_runs
+
     def reverses(self, turn: TripPair) -> bool:
         return not any(
             (t.arrival, t.departure) == turn and not t.reverses for t in self._timetable.disruption.turns

@@ -54,7 +54,7 @@ def _free_times(
     for move in plan.moves:
         if move.station == station:
             sign = -1 if move.kind == "couple" else 1
-            changes[stock_time(instance, move)] += sign * move.units.count(name)
+            changes[stock_time(instance, move, name)] += sign * move.units.count(name)
     # Counting back from the closing stock leaves out failed units all day, so none of them is sent.
     stock, now = closing, plan.now or 0
     for time in sorted(changes, reverse=True):

@@ -53,6 +53,11 @@ def quickest(slots: Slots, errand: Errand, deadline: Deadline, effort: int = EFF
     return _route_by_route(slots, errand, duration(path), deadline, effort)
 
 
+def quickest_along(slots: Slots, errand: Errand, route: Sequence[str]) -> Path | None:
+    """By way of exactly these stations."""
+    return _search(slots, errand, {a: [(b, slots.running[a, b])] for a, b in pairwise(route)})
+
+
 def _search(slots: Slots, errand: Errand, onward: Mapping[str, Sequence[tuple[str, int]]]) -> Path | None:
     """A* over (station, steps since leaving), for all departures at once. It may visit a station twice."""
     origin, destination = errand.origin, errand.destination
@@ -140,8 +145,7 @@ def _route_by_route(slots: Slots, errand: Errand, least: int, deadline: Deadline
         *_, route, steps, times, to_go = heapq.heappop(queue)
         here = route[-1]
         if here == errand.destination:
-            onward = {a: [(b, slots.running[a, b])] for a, b in pairwise(route)}
-            if (path := _search(slots, errand, onward)) and duration(path) < to_beat:
+            if (path := quickest_along(slots, errand, route)) and duration(path) < to_beat:
                 best, to_beat = path, duration(path)
             continue
         ways = [(there, running) for there, running in slots.neighbours[here] if there not in route]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import frozen
 
-from ....solvers import Ints, Outcome, Solution, Solver
+from ....solvers import Floats, Ints, Outcome, Solution, Solver
 from ...graph.arrays import Mask
 from ...graph.subproblems import Incumbent, Subproblem
 from .column_generation import ColumnGeneration
@@ -39,6 +39,10 @@ class PricedSearch:
     @property
     def bound(self) -> float:
         return max(self._known_bound, self._relaxation.bound if self._relaxation else 0)
+
+    @property
+    def extra(self) -> Floats | None:
+        return self._relaxation.extra if self._relaxation else None
 
     @property
     def _objective(self) -> float:

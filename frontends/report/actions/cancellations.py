@@ -146,7 +146,7 @@ class CancellationReasons:
     def _may_run(self, units: Composition, run: Sequence[Trip]) -> bool:
         from ....composition.rules.catalogue import Limits  # It loads numpy, and few plans cancel anything.
 
-        return Limits.of_run(run, self._result.settings).admit(units, self._new.instance.type_by_name)
+        return Limits.of_run(run, self._result.settings).admit(units, self._new.instance)
 
     @cached_property
     def _changes(self) -> StockChanges:
