@@ -1,10 +1,14 @@
 """A run's statistics, after tables 6 and 14 of Zhu's thesis (2022). docs/sweeps.md defines each."""
 
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
+from attrs import evolve
+
+from ...composition.timetable.blocked_and_late import with_demand
 from ...composition.timetable.history import History
-from ...domain import Result
+from ...domain import Move, Plan, Result, Trip
 from ...domain.remedies import cuts_of
 from ...domain.timetable import Timetable
 
@@ -45,6 +49,10 @@ FIGURES = (
     *(f"basic_{name}" for name in _OF_A_PLAN),
     "basic_seconds",
     *REMEDY_FIGURES,
+    "new_turns",
+    "refused_turns",
+    "platform_changes",
+    "transferred_units",
 )
 
 
@@ -57,12 +65,16 @@ class Figures:
         assert timetable.window_end is not None
         self._timetable, self._layouts = timetable, timetable.instance.layouts
         self._history = History(timetable.instance, timetable.previous, timetable.now)
-        self._earlier_runs = {run.id for run in timetable.previous.empty_runs}
-        self._in_window = {
-            trip.id
-            for trip in timetable.trips.values()
-            if timetable.now <= trip.departure < timetable.window_end and trip.id not in self._earlier_runs
-        }
+        self._window = range(timetable.now, timetable.window_end)
+
+    def _running(self, plan: Plan) -> dict[str, Trip]:
+        """The trips as one plan has them: a basic and a full reschedule block and delay different ones."""
+        instance = self._timetable.instance
+        trips = {trip.id: trip for trip in instance.trips if trip.id in plan.compositions}
+        for name in trips.keys() & plan.late.keys():
+            departure, arrival = plan.late[name]
+            trips[name] = evolve(trips[name], departure=departure, arrival=arrival)
+        return with_demand(instance, trips, self._timetable.disruption)
 
     def of_basic(self, result: Result) -> dict[str, Any]:
         return {f"basic_{name}": value for name, value in self._of_plan(result).items()}
@@ -84,34 +96,51 @@ class Figures:
             figures["improvement_percent_of_basic"] = 100 * (1 - result.objective / basic_objective)
         moves = [move for move in result.plan.moves if not move.settled]
         conflicts = {move.key for move in moves if move.status == "conflict"}
-        refused = {move.key for refusal in result.refusals for move in refusal.moves} - {m.key for m in moves}
+        named = [move for refusal in result.refusals for move in refusal.moves]
+        refused = {move.key for move in named if move.kind != "turn"} - {move.key for move in moves}
         delays_s = Counter()
         for late in result.plan.retimings:
             delays_s[late.train] += max(late.arrival_delay_s, late.departure_delay_s)
         instance, runs = self._timetable.instance, result.plan.empty_runs
         cut = {instance.trip_by_id[link.from_trip].train for link in cuts_of(instance, result.plan)}
+        figures |= self._of_turns(result.plan, named)
         return figures | {
             "trains_cut_short": len(cut),
             "empty_runs": len(runs),
             "empty_km": sum(run.km for run in runs),
             "moves_suggested": len({move.key for move in moves if move.checked} | refused | conflicts),
             "moves_cancelled": len(refused | conflicts),
-            "conflicts": len(conflicts),
+            "conflicts": len(conflicts)
+            + sum(t.status == "conflict" and not t.settled for t in result.plan.turns),
             "shifted_trains": len(delays_s),
             "total_delay_min": delays_s.total() / 60,
             "delay_per_shifted_train_min": delays_s.total() / 60 / len(delays_s) if delays_s else None,
+        }
+
+    def _of_turns(self, plan: Plan, refused: Iterable[Move]) -> dict[str, int]:
+        trips = self._timetable.instance.trip_by_id
+        made = {(link.from_trip, link.to_trip) for link in plan.connections or () if link.short_turn}
+        return {
+            "new_turns": len(made),
+            "refused_turns": len({(m.trip, m.other_trip) for m in refused if m.kind == "turn"} - made),
+            "platform_changes": sum(
+                at.platform != (trip.to_platform if at.event == "arrival" else trip.from_platform)
+                for at in plan.placements
+                if (trip := trips.get(at.trip))
+            ),
+            "transferred_units": sum(transfer.units for transfer in plan.transfers),
         }
 
     def _of_plan(self, result: Result) -> dict[str, Any]:
         figures: dict[str, Any] = {"status": result.status, "seconds": result.seconds}
         if result.plan is None:
             return figures
-        history, trips, compositions = self._history, self._timetable.trips, result.plan.compositions
+        history, trips, compositions = self._history, self._running(result.plan), result.plan.compositions
+        in_window = {name: trip for name, trip in trips.items() if trip.departure in self._window}
         changed = {
             trip.id
             for trip in trips.values()
             if (trip.origin in self._layouts or trip.destination in self._layouts)
-            and trip.id not in self._earlier_runs
             and compositions[trip.id] != history.planned[trip.id]
         }
         moved = Counter()
@@ -124,7 +153,7 @@ class Figures:
             "objective": result.objective,
             "carriage_km": result.terms["carriage_km"].amount,
             "shortage_hours": result.terms["shortage_hour"].amount,
-            "shortage_hours_in_window": self._shortage_in_window(result),
+            "shortage_hours_in_window": self._shortage_hours(result, in_window.values()),
             **{
                 f"{term}s": result.terms[term].amount
                 for term in (
@@ -138,7 +167,7 @@ class Figures:
             "new_coupled_units_at_layouts": moved["couple"],
             "new_uncoupled_units_at_layouts": moved["uncouple"],
             "changed_trips_at_layouts": len(changed),
-            "changed_trips_at_layouts_in_window": len(changed & self._in_window),
+            "changed_trips_at_layouts_in_window": len(changed & in_window.keys()),
             "off_balance_units_at_layouts": sum(
                 abs(closing.get(pool, 0) - planned.get(pool, 0))
                 for pool in {*closing, *planned}
@@ -146,10 +175,10 @@ class Figures:
             ),
         }
 
-    def _shortage_in_window(self, result: Result) -> float:
+    def _shortage_hours(self, result: Result, trips: Iterable[Trip]) -> float:
         assert result.plan is not None
         types, hours = self._timetable.instance.type_by_name, 0.0
-        for trip in map(self._timetable.trips.__getitem__, sorted(self._in_window)):
+        for trip in trips:
             units = [types[name] for name in result.plan.compositions[trip.id]]
             second = max(0, trip.demand - sum(unit.seats for unit in units))
             first = max(0, trip.demand_first - sum(unit.seats_first for unit in units))

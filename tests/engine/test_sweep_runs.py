@@ -17,7 +17,7 @@ from attrs import evolve
 from pytest import approx
 
 from recouple.composition.methods.priced.search import PricedSearch
-from recouple.domain import Blockage, Delay, Disruption, InputError
+from recouple.domain import Blockage, Delay, Disruption, ForbiddenMove, InputError
 from recouple.engine import reschedule
 from recouple.engine.sweeps import load_sweep_file, sweep, sweeping, worker_pool
 from recouple.engine.sweeps.definition import combinations, expand
@@ -25,7 +25,9 @@ from recouple.engine.workers.pools import WorkerPool
 from recouple.frontends.cli import run
 from recouple.instances import load_disruption, load_instance, load_plan, write_example
 
+from support.hub_cases import EAST_IS_BLOCKED, cut_off
 from support.saved_files import STORED
+from support.small_railway import with_station
 from support.sweep_cases import DELAYS, demo, untimed
 
 
@@ -125,9 +127,31 @@ def test_figures_at_layouts_and_in_the_window(here):
     )
     assert row["shortage_hours_in_window"] == approx(sum(short))
     assert (row["moves_suggested"], row["moves_cancelled"], row["conflicts"]) == (3, 1, 0)
+    assert (row["new_turns"], row["platform_changes"], row["transferred_units"]) == (6, 2, 0)
     at_hub = [move for move in plan.moves if move.checked and move.kind == "couple"]
     assert row["new_coupled_units_at_layouts"] == sum(len(move.units) for move in at_hub) > 0
     assert row["basic_new_coupled_units_at_layouts"] == 0
+
+
+def test_a_full_reschedule_may_block_other_trips_than_its_basic_one(here):
+    instance = with_station(cut_off(yards=None), "M", turning=False)
+    (row,) = sweep(instance, {"early": evolve(EAST_IS_BLOCKED, now="07:55")}).runs
+    assert (row["status"], row["carriage_km"], row["basic_carriage_km"]) == ("optimal", 0, 20)
+
+
+def test_turns_and_transfers_are_counted(here):
+    forbidden = ForbiddenMove(kind="turn", trip="101-A", departure="102-M")
+    disruptions = {"free": EAST_IS_BLOCKED, "forbidden": evolve(EAST_IS_BLOCKED, forbidden_moves=[forbidden])}
+    instance = cut_off(demand=200, spare=1, area="9", busy="2", settings={"reschedule.transferred_unit": 50})
+    rows = sweep(instance, disruptions, vary={"station.transfer_min": [37, 38]}).runs
+    assert [(row["new_turns"], row["transferred_units"]) for row in rows] == [(1, 1), (1, 0), (0, 0), (0, 0)]
+    (row,) = sweep(cut_off(busy="12", spare=1), {"no room": EAST_IS_BLOCKED}).runs
+    assert (row["new_turns"], row["refused_turns"], row["moves_suggested"], row["moves_cancelled"]) == (
+        0,
+        1,
+        2,
+        0,
+    )
 
 
 def test_the_objective_never_rises_as_more_delay_is_allowed(here):
