@@ -27,7 +27,16 @@ _OF_A_PLAN = (
     "off_balance_units",
     "off_balance_units_at_layouts",
 )
-REMEDY_FIGURES = ("trains_cut_short", "empty_runs", "empty_km")
+LATER_FIGURES = (
+    "trains_cut_short",
+    "empty_runs",
+    "empty_km",
+    "new_turns",
+    "refused_turns",
+    "platform_changes",
+    "transferred_units",
+)
+"""Runs of format 1 do not have these."""
 FIGURES = (
     "objective",
     "bound",
@@ -48,11 +57,7 @@ FIGURES = (
     "basic_objective",
     *(f"basic_{name}" for name in _OF_A_PLAN),
     "basic_seconds",
-    *REMEDY_FIGURES,
-    "new_turns",
-    "refused_turns",
-    "platform_changes",
-    "transferred_units",
+    *LATER_FIGURES,
 )
 
 

@@ -19,7 +19,7 @@ from ...instances.tables.documents import document_text, read_document
 from ...instances.tables.sources import open_source
 from ...instances.tables.table import csv_text, sheet_of_rows
 from . import format_1
-from .figures import FIGURES, REMEDY_FIGURES
+from .figures import FIGURES, LATER_FIGURES
 from .result import Row, SweepResult, columns
 from .runs import SweepRun
 
@@ -55,7 +55,7 @@ class SweepFolder:
         try:
             stored = json.loads(self._path(key).read_bytes())
             row = stored["row"]
-            row |= {name: row.get(name) for name in REMEDY_FIGURES}  # Older runs do not have them.
+            row |= {name: row.get(name) for name in LATER_FIGURES}
             is_whole = all(isinstance(row[name], int | float | None) for name in FIGURES)
             return row if 1 <= stored["format"] <= FORMAT and is_whole and row["status"] != "error" else None
         except (OSError, ValueError, KeyError, TypeError):

@@ -211,7 +211,8 @@ def test_a_sweep_of_format_1_is_opened_and_goes_on_by_its_rules(here, tmp_path, 
     again = partial(sweep, *day, plan=plan and load_plan(STORED / plan), out=out)
 
     opened = again(vary={"station.max_delay_min": [0, 1]})
-    assert (opened.reused, rows_of(out / "runs.csv")) == (2, stored)
+    assert opened.reused == 2
+    assert [{name: row[name] for name in stored[0]} for row in rows_of(out / "runs.csv")] == stored
     assert "zhu_2022" in opened.notes[0]
     more = {"station.max_delay_min": [0, 1, 2]}
     assert [again(vary=more).reused for _ in range(2)] == [2, 3]
