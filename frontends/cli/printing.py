@@ -112,7 +112,8 @@ def print_result(briefing: Briefing, *, show_all: bool) -> None:
     if result.mode == "plan":
         units = {unit for names in result.plan.units.values() for unit in names}
         fleet = sum(unit_type.count for unit_type in instance.unit_types)
-        console.say(f"{len(units):,} of {fleet:,} units run {console.count(len(instance.trips), 'trip')}.")
+        trips = console.count(sum(not trip.optional for trip in instance.trips), "trip")
+        console.say(f"{len(units):,} of {fleet:,} units run {trips}.")
     elif not shown:
         console.say("There is nothing new to do.")
     for note in briefing.untried:

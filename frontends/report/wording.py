@@ -22,6 +22,7 @@ TERMS = {
     "shortage_hour": "Passenger-hours without a seat",
     "shortage_km": "Passenger-km without a seat",
     "carriage_km": "Carriage-km",
+    "running_cost": "Running cost of the units",
     "coupled_unit": "Units coupled",
     "uncoupled_unit": "Units uncoupled",
     "shunting_move": "Shunting moves",
@@ -32,6 +33,7 @@ TERMS = {
     "off_balance_unit": "Closing stock off the plan",
     "overflow_carriage": "Carriages over a storage limit",
     "unit_cost": "Cost of the units that run",
+    "extra_unit": "Units over the most opening stock",
 }
 
 
@@ -114,7 +116,11 @@ def describe_figures(result: Result, figures: Figures) -> list[Tile]:
     )
     out_of_place = _tile(figures.units_out_of_place, "unit", "out of place tonight")
     if result.previous is None:
-        return [standing, _tile(figures.moves_checked + figures.moves_assumed, "move", ""), out_of_place]
+        tiles = [standing, _tile(figures.moves_checked + figures.moves_assumed, "move", ""), out_of_place]
+        if (plan := result.plan) and plan.optional:
+            used = sum(1 for trip in plan.optional if plan.compositions[trip])
+            tiles.append(Tile(f"{used:,} of {len(plan.optional):,}", "empty runs used"))
+        return tiles
     people, turns = figures.need_a_person, figures.turns_checked + figures.turns_assumed
     tiles = [
         Tile(

@@ -69,9 +69,8 @@ class Briefing:
         """The stretches of our trains that the disruption itself takes out, by time."""
         if (view := self.new) is None:
             return []
-        runs = stretches(
-            (view.trips[name] for name in view.plan.blocked if name in view.trips), lambda _: None
-        )
+        trips = (view.trips[name] for name in view.plan.blocked if name in view.trips)
+        runs = stretches((trip for trip in trips if not trip.optional), lambda _: None)
         found = (
             leaving(run[0], "blocked", f"Blocked from here {as_far_as(self.instance, run)}.") for run in runs
         )

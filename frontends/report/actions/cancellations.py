@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import accumulate
 
 from ....domain import Result, Trip, format_time
-from ....domain.compositions import Composition, format_composition
+from ....domain.compositions import format_composition
 from ..names import counted, station_name
 from .differences import PlanView
 from .instructions import departure_name
@@ -24,6 +24,8 @@ class CancellationReasons:
         new, first = self._new, run[0]
         feeders = [new.trips[name] for name in new.neighbours(("couple", first.id))]
         running = [trip for trip in feeders if new.plan.compositions.get(trip.id)]
+        if feeders and not running and feeders[0].optional:
+            return f"Its units were to come with the empty run {feeders[0].train}, which has none."
         if feeders and not running:
             return f"Its units were to come from {feeders[0].train}, which is cancelled too."
         if running:
@@ -101,7 +103,7 @@ class CancellationReasons:
         """Its units are there, but the plan does something else with them."""
         new = self._new
         units = new.plan.compositions[feeder.id]
-        if not any(self._may_run((name,), run) for name in units):
+        if not any(self._may_run(name, run) for name in units):
             return f"The {format_composition(units)} that arrives may not run it."
         duties = (new.duty(unit) for unit in new.plan.units.get(feeder.id, ()))
         later = [
@@ -115,7 +117,7 @@ class CancellationReasons:
         """What the station has when the train is due to leave, and why that is not used."""
         first, at_hand, spare, returns = run[0], 0, 0, []
         for name in self._new.instance.type_by_name:
-            if self._may_run((name,), run):
+            if self._may_run(name, run):
                 pool = first.origin, name
                 changes = sorted(self._changes.get(pool, {}).items())
                 level = self._new.plan.opening_stock.get(pool, 0)
@@ -143,10 +145,13 @@ class CancellationReasons:
             return f"{alternative} does not fit the tracks, or costs more than this cancellation"
         return f"{alternative} costs more than this cancellation"
 
-    def _may_run(self, units: Composition, run: Sequence[Trip]) -> bool:
+    def _may_run(self, unit_type: str, run: Sequence[Trip]) -> bool:
+        """Alone, or in one of the allowed compositions if there is a list of them."""
         from ....composition.rules.catalogue import Limits  # It loads numpy, and few plans cancel anything.
 
-        return Limits.of_run(run, self._result.settings).admit(units, self._new.instance)
+        instance, limits = self._new.instance, Limits.of_run(run, self._result.settings)
+        compositions = instance.allowed_compositions or [(unit_type,)]
+        return any(unit_type in units and limits.admit(units, instance) for units in compositions)
 
     @cached_property
     def _changes(self) -> StockChanges:

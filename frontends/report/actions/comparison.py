@@ -9,7 +9,7 @@ from ....domain.compositions import format_composition
 from ....domain.instance import legs_of, trains_of
 from .cancellations import CancellationReasons
 from .differences import PlanView, stretches
-from .empty_runs import empty_runs
+from .empty_runs import empty_runs, optional_runs
 from .instructions import (
     Action,
     ActionKind,
@@ -29,6 +29,7 @@ def compare_plans(new: PlanView, old: PlanView, reasons: CancellationReasons) ->
     """The actions that take a railway from the `old` plan to the `new` one, in no order."""
     yield from _compositions(new, old, reasons)
     yield from empty_runs(new, old)
+    yield from optional_runs(new, old)
     parts = new_turns, ended_turns, platform_changes, _moves, _dropped_moves, transfers, relocations, _delays
     for part in parts:
         yield from part(new, old)
@@ -44,7 +45,7 @@ def _compositions(new: PlanView, old: PlanView, reasons: CancellationReasons) ->
     changed = (
         new.trips[trip]
         for trip, composition in compositions.items()
-        if (composition != planned.get(trip) or trip in restored) and trip not in new.runs
+        if (composition != planned.get(trip) or trip in restored) and not new.trips[trip].optional
     )
     for run in stretches(changed, change):
         first, to = run[0], as_far_as(new.instance, run)

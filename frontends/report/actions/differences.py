@@ -66,7 +66,7 @@ class PlanView:
             return self.trips
         from ....composition.timetable.blocked_and_late import with_demand  # Its package loads numpy.
 
-        in_service = {name: trip for name, trip in self.trips.items() if name not in self.runs}
+        in_service = {name: trip for name, trip in self.trips.items() if not trip.optional}
         return {**self.trips, **with_demand(self.instance, in_service, disruption)}
 
     def seats(self, composition: Composition) -> tuple[int, int]:

@@ -56,7 +56,9 @@ def count_figures(
     now, trips = plan.now, plan.trips
     cancelled = [trips[name] for name, units in plan.plan.compositions.items() if not units]
     blocked = [trips[name] for name in sorted(plan.plan.blocked) if name in trips]
-    cancelled, blocked = ([trip for trip in some if trip.arrival > now] for some in (cancelled, blocked))
+    cancelled, blocked = (
+        [trip for trip in some if trip.arrival > now and not trip.optional] for some in (cancelled, blocked)
+    )
     new = [action for action in actions if action.is_new]
     moves = [action.check for action in new if action.kind in MOVE_KINDS]
     turns = [action.check for action in new if action.kind == "short turn"]

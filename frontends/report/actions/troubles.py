@@ -26,7 +26,7 @@ def conflicts(view: PlanView) -> Iterator[Action]:
                 task = instruction(view, move)
             else:
                 task = (
-                    f"No units to move {occasion(view, move)}, which is cancelled, but the move still counts."
+                    f"No units to move {occasion(view, move)}, which does not run, but the move still counts."
                 )
             reason = explained(view, move, move.reason, move.blocked_by)
             kind = "conflict" if move.status == "conflict" else "warning"

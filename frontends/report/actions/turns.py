@@ -28,9 +28,11 @@ def new_turns(new: PlanView, old: PlanView) -> Iterator[Action]:
 def _turn_text(new: PlanView, old: PlanView, arrival: str, departure: str) -> str:
     trip, compositions = new.trips[departure], new.plan.compositions
     if not compositions.get(departure):
-        return f"Would turn into {trip.train} at {format_time(trip.departure)}, but that is cancelled."
+        state = "does not run" if trip.optional else "is cancelled"
+        return f"Would turn into {trip.train} at {format_time(trip.departure)}, but that {state}."
     if not compositions.get(arrival):
-        return f"Is cancelled, so {trip.train} at {format_time(trip.departure)} needs units from stock."
+        state = "Does not run" if new.trips[arrival].optional else "Is cancelled"
+        return f"{state}, so {trip.train} at {format_time(trip.departure)} needs units from stock."
     text = f"Turn into {departure_name(new, departure)}"
     if arrival in new.cut_short:
         text = f"Ends here. {text}"

@@ -151,7 +151,7 @@ def _along_a_train(
     affected = [*blocked, *(trips[name] for name in plan.late if name in trips)]
     if old:
         changed = (name for name, units in plan.compositions.items() if units != old.planned.get(name))
-        affected += [trips[name] for name in changed if name not in new.runs]
+        affected += [trips[name] for name in changed if not trips[name].optional]
     if affected:
         train = Counter(trip.train for trip in affected).most_common(1)[0][0]
         middle = min(trip.departure for trip in affected if trip.train == train) + _SAMPLE_S // 4
@@ -172,9 +172,8 @@ class _Diagram:
         self._new, self._old, self._path = new, old, path
         self._km = dict(zip(path, _km(new.instance, path), strict=True))
         self._shares: dict[tuple[str, str], list[tuple[float, float]]] = {}
-        self._trips = [
-            t for t in new.trips.values() if t.arrival >= start and t.departure <= end and self._over(t)
-        ]
+        trips = (t for t in new.trips.values() if not t.optional or new.plan.compositions.get(t.id))
+        self._trips = [t for t in trips if t.arrival >= start and t.departure <= end and self._over(t)]
         first = min((trip.departure - 300 for trip in self._trips), default=start)
         last = max((trip.arrival + 300 for trip in self._trips), default=end)
         self._period = max(start, first, 0), min(end, last)
@@ -205,10 +204,10 @@ class _Diagram:
 
     def _style(self, trip: Trip) -> str:
         units = self._new.plan.compositions.get(trip.id)
+        if trip.optional:
+            return "added"
         if not units:
             return "blocked" if units is None else "cancelled"
-        if trip.id in self._new.runs:
-            return "added"
         if self._old is None:
             return ("c0", "c2", "c1")[min(len(units), 3) - 1]
         return "plain" if units == self._old.planned.get(trip.id) else "changed"

@@ -63,7 +63,7 @@ def _overview(briefing: Briefing, new: PlanView) -> dict[str, Any]:
     if briefing.old is None:
         running = len({unit for units in plan.units.values() for unit in units})
         tiles[:0] = [
-            Tile(format_number(len(plan.compositions)), "trips"),
+            Tile(format_number(len(plan.compositions) - len(plan.optional)), "trips"),
             Tile(f"{running} of {sum(plan.opening_stock.values())}", "units run"),
         ]
     return {

@@ -259,7 +259,7 @@ class _StationDrawer:
 
 
 def _timed_text(move: Move) -> str:
-    units = format_composition(move.units) or "Kept free for a cancelled trip:"
+    units = format_composition(move.units) or "Kept free for a trip that does not run:"
     platform = f"platform {move.platform} at {format_time(move.platform_time or 0)}"
     driver = f" Driver {move.driver}." if move.driver else ""
     if move.kind == "couple":

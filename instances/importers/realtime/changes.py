@@ -37,8 +37,8 @@ class ServiceChanges:
 def changes_of(instance: Instance, plan: Plan, reference: Reference) -> ServiceChanges:
     """Trips that are cancelled for want of units are gone, like blocked ones, and retimings are delays."""
     legs = legs_of(instance)
-    gone = plan.blocked | {trip for trip, units in plan.compositions.items() if not units}
-    runs = [run.id for run in plan.empty_runs]
+    empty = {trip.id for trip in instance.trips if trip.optional}.union(run.id for run in plan.empty_runs)
+    gone = (plan.blocked | {trip for trip, units in plan.compositions.items() if not units}) - empty
     late_s: dict[Event, int] = {}
     for leg, (departure, arrival) in plan.late.items():
         planned = (legs[leg].departure, legs[leg].arrival) if leg in legs else (0, 0)
@@ -54,7 +54,7 @@ def changes_of(instance: Instance, plan: Plan, reference: Reference) -> ServiceC
     stop_ids = {(stop.station, _plain(stop.platform)): stop_id for stop_id, stop in reference.stops.items()}
     platforms: dict[Event, PlatformChange] = {}
     for placed in plan.placements:
-        if placed.trip in legs and placed.trip not in gone and placed.platform:
+        if placed.trip in legs and placed.trip not in gone and placed.trip not in empty and placed.platform:
             leg = legs[placed.trip]
             planned = leg.to_platform if placed.event == "arrival" else leg.from_platform
             if _plain(planned) != _plain(placed.platform):
@@ -70,7 +70,9 @@ def changes_of(instance: Instance, plan: Plan, reference: Reference) -> ServiceC
     return ServiceChanges(
         gone=gone,
         late_s={
-            event: delay_s for event, delay_s in late_s.items() if delay_s and event[0] not in ("", *runs)
+            event: delay_s
+            for event, delay_s in late_s.items()
+            if delay_s and event[0] and event[0] not in empty
         },
         platforms=platforms,
         vehicles=vehicles,
@@ -78,10 +80,17 @@ def changes_of(instance: Instance, plan: Plan, reference: Reference) -> ServiceC
 
 
 def new_turns(plan: Plan) -> list[tuple[str, str, str]]:
-    """The arrival, departure and status of each that has units. Those of the rules of Zhu are `assumed`."""
+    """The arrival, departure and status of each between two passenger trains that have units.
+
+    Those of the rules of Zhu are `assumed`.
+    """
     turns = {(c.from_trip, c.to_trip): "assumed" for c in plan.connections or () if c.short_turn}
     turns |= {(turn.trip, turn.other_trip): turn.status for turn in plan.turns}
-    return [(*trips, status) for trips, status in turns.items() if all(map(plan.compositions.get, trips))]
+    return [
+        (*trips, status)
+        for trips, status in turns.items()
+        if all(map(plan.compositions.get, trips)) and plan.optional.isdisjoint(trips)
+    ]
 
 
 def _plain(platform: str) -> str:

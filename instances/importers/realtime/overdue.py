@@ -90,8 +90,8 @@ class Past:
             for taker in self._takers_of(self._releases(name), cut):
                 if taker.train == name or taker.id in waiting or not self.has_left(taker, late_s):
                     continue
-                is_empty_run = any(run.id == taker.id for run in self.plan.empty_runs)  # No feed has one.
-                if is_empty_run or taker.train in reported or self._is_on_record(self._expected(taker)[0]):
+                # No feed has an empty run.
+                if taker.optional or taker.train in reported or self._is_on_record(self._expected(taker)[0]):
                     return None
                 waiting[taker.id] = taker
                 trains.append(taker.train)
