@@ -1,6 +1,6 @@
 """Which trains run with which units, if each gets its quickest path unless it is known to clash."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ...solvers import ProgramBuilder, Solver
@@ -72,4 +72,30 @@ def _add_load(
         builder.add(carriages, units, unit.carriages)
         if problem.max_length_m is not None and unit.length_m:
             builder.add(length, units, unit.length_m)
+    if problem.max_units is not None:
+        builder.row([*((units, 1) for units in carried.values()), (runs, -problem.max_units)], upper=0)
+    if problem.make_ups is not None:
+        _add_make_ups(builder, problem, problem.make_ups.values(), carried, runs)
     return carried
+
+
+def _add_make_ups(
+    builder: ProgramBuilder,
+    problem: RebalancingProblem,
+    make_ups: Iterable[Mapping[str, int]],
+    carried: Mapping[tuple[int, int], int],
+    runs: int,
+) -> None:
+    """A train that runs carries exactly one of them."""
+    of_type = {
+        name: builder.row(lower=0, upper=0) for name in sorted({problem.rows[s].type for s, _ in carried})
+    }
+    for (surplus, _), units in carried.items():
+        builder.add(of_type[problem.rows[surplus].type], units, 1)
+    one = builder.row([(runs, -1)], lower=0, upper=0)
+    for make_up in make_ups:
+        if make_up.keys() <= of_type.keys():
+            chosen = builder.variable(upper=1, integer=True)
+            builder.add(one, chosen, 1)
+            for name, count in make_up.items():
+                builder.add(of_type[name], chosen, -count)

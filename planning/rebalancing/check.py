@@ -98,7 +98,8 @@ def _against_reschedule(instance: Instance, rebalancing: Rebalancing, result: Re
     for station, name in sorted(
         {(train.origin, unit) for train in rebalancing.trains for unit in train.units}
     ):
-        ready_s = round(instance.station_by_code[station].reallocation_min * 60)
+        own = (row.minutes for row in instance.reallocations if (row.station, row.type) == (station, name))
+        ready_s = round(next(own, instance.station_by_code[station].reallocation_min) * 60)
         events = [
             (move.time, -move.units.count(name))
             if move.kind == "couple"

@@ -68,6 +68,12 @@ def _units(railway: Railway, train: EmptyTrain) -> Iterator[str]:
     settings, units = railway.settings, [instance.type_by_name[name] for name in train.units]
     if len({unit.family for unit in units}) > 1:
         yield f"family: {train.name} mixes families in {'+'.join(train.units)}"
+    if (allowed := instance.allowed_compositions) and not {train.units, train.units[::-1]}.intersection(
+        allowed
+    ):
+        yield f"units: {train.name} runs as {'+'.join(train.units)}, which is not an allowed composition"
+    if (most := settings.composition.max_units) is not None and len(units) > most:
+        yield f"length: {train.name} has {len(units)} units, and {most} are allowed"
     limit, limit_m = (
         settings.rebalance.max_carriages or settings.composition.max_carriages,
         settings.rebalance.max_length_m,

@@ -193,6 +193,14 @@ class _CandidateTrain:
         model.require(sum(unit.carriages * count for unit, count in units) <= problem.max_carriages)
         if problem.max_length_m is not None and any(unit.length_m for unit, _ in units):
             model.require(sum((unit.length_m or 0) * count for unit, count in units) <= problem.max_length_m)
+        if problem.max_units is not None:
+            model.require(sum(count for _, count in units) <= problem.max_units)
+        if problem.make_ups is not None:
+            chosen = [(make_up, model.binary()) for make_up in problem.make_ups.values()]
+            model.require(sum(is_chosen for _, is_chosen in chosen) <= 1)
+            for name in sorted({name for make_up, _ in chosen for name in make_up}):
+                carried = sum(count for unit, count in units if unit.name == name)
+                model.require(carried == sum(make_up[name] * is_chosen for make_up, is_chosen in chosen))
         return load
 
     def absent(self, station: str, step: int) -> Any:

@@ -104,7 +104,7 @@ class _Fitter:
             reason, tries = reason or work.why_not(end), tries + 1
             self.refusals |= dict.fromkeys((row for pair in load for row in pair), reason)
             if work.is_too_long(end):
-                load = _shorter(load)
+                load = self._problem.allowed_part(_shorter(load))
             else:
                 slots = slots.without(*_closed(slots, path, work, end))
         self._hopeless.add(wanted)

@@ -62,4 +62,4 @@ def _fill(problem: RebalancingProblem, service: ErrandService, left: list[int]) 
             train += [unit] * units
             left[surplus] -= units
             left[deficit] -= units
-    return load
+    return problem.allowed_part(load)

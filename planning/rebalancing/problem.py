@@ -1,6 +1,7 @@
 """What the three methods work from, and what they hand back."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import reduce
 from itertools import product
@@ -47,6 +48,18 @@ class RebalancingProblem:
         self.types = [instance.type_by_name[row.type] for row in rows]
         self.max_carriages = settings.rebalance.max_carriages or settings.composition.max_carriages
         self.max_length_m = settings.rebalance.max_length_m
+        self.max_units = settings.composition.max_units
+        self.make_ups: Mapping[Composition, Counter[str]] | None = None
+        """The allowed compositions within the limits, with their units by type. None if all are allowed."""
+        if instance.allowed_compositions:
+            self.make_ups = {
+                names: Counter(names)
+                for names in instance.allowed_compositions
+                if self._room_for(
+                    instance.type_by_name[names[0]], [instance.type_by_name[n] for n in names[1:]]
+                )
+                > 0
+            }
         start = min((row.earliest for row in rows if row.units > 0), default=0)
         end = max((row.latest for row in rows if row.units < 0), default=0)
         slots = self.slots = Slots(instance, TimetableInForce(instance, plan, settings), settings, start, end)
@@ -64,9 +77,22 @@ class RebalancingProblem:
         )
 
     def units_of(self, load: Load) -> Composition:
-        return tuple(
-            sorted(self.rows[surplus].type for (surplus, _), count in load.items() for _ in range(count))
-        )
+        units = Counter(self.rows[surplus].type for (surplus, _), count in load.items() for _ in range(count))
+        listed = (names for names, make_up in (self.make_ups or {}).items() if make_up == units)
+        return next(listed, tuple(sorted(units.elements())))
+
+    def allowed_part(self, load: Load) -> Load:
+        """As much of a load as makes an allowed composition."""
+        if self.make_ups is None:
+            return load
+        units = Counter(self.units_of(load))
+        fitting = (make_up for make_up in self.make_ups.values() if make_up <= units)
+        wanted, part = max(fitting, key=Counter.total, default=Counter[str]()).copy(), {}
+        for pair, count in load.items():
+            if taken := min(count, wanted[name := self.rows[pair[0]].type]):
+                part[pair] = taken
+                wanted[name] -= taken
+        return part
 
     def units_left(self, runs: Iterable[LoadedPath]) -> list[int]:
         """Of each off-balance."""
@@ -89,8 +115,15 @@ class RebalancingProblem:
         return Errand(run.path[0].station, run.path[-1].station, leave, arrive)
 
     def fitting(self, unit: UnitType, beside: Sequence[UnitType] = ()) -> int:
-        """How many such units the length limit allows in a train that already has these."""
+        """At most so many such units fit in a train that already has these."""
+        if self.make_ups is None:
+            return self._room_for(unit, beside)
+        return max((make_up[unit.name] for make_up in self.make_ups.values()), default=0)
+
+    def _room_for(self, unit: UnitType, beside: Sequence[UnitType]) -> int:
         most = (self.max_carriages - sum(other.carriages for other in beside)) // unit.carriages
+        if self.max_units is not None:
+            most = min(most, self.max_units - len(beside))
         if self.max_length_m is None or not unit.length_m:
             return most
         room_m = self.max_length_m - sum(other.length_m or 0 for other in beside)
@@ -119,6 +152,8 @@ class RebalancingProblem:
 
     def trains_needed(self, transfers: Sequence[tuple[int, int]]) -> int:
         """More trains than this never help, if each of them suits all these transfers."""
+        if self.make_ups is not None:
+            return self.movable(transfers) // min(map(len, self.make_ups))
         return math.ceil(self.movable(transfers) / min(self.fitting(self.types[s]) for s, _ in transfers))
 
     def services(self, surpluses: Sequence[int], deficits: Sequence[int]) -> Iterator[ErrandService]:

@@ -45,6 +45,8 @@ def _reason(
         return uneven(rows)[row.type]
     if refusal:
         return f"no train was found that also fits its stations; for the quickest, {refusal}"
+    if problem.make_ups is not None and not problem.fitting(problem.types[at]):
+        return f"no allowed composition with {row.type} is short enough for an empty train"
     if not problem.fitting(problem.types[at]):
         return f"one unit of {row.type} is longer than an empty train may be"
     if row.earliest > row.latest:
@@ -61,6 +63,8 @@ def _reason(
             rows[surplus].station, rows[deficit].station, problem.windows[surplus], problem.windows[deficit]
         )
         if quickest(problem.slots, errand, deadline).least < math.inf:
+            if problem.make_ups is not None and (row.type,) not in problem.make_ups:
+                return f"{row.type} may not run alone, and no allowed composition with it was found {way}"
             if proven:
                 return f"the timetable and the other empty trains leave no free path {way}"
             return f"no free path {way} was found, though there may be one"

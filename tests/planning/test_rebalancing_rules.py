@@ -194,3 +194,26 @@ def test_the_check_finds_each_broken_rule(rule, trains):
     assert rule in {
         text.partition(":")[0] for text in verify_rebalancing(instance, evolve(answer, trains=tuple(trains)))
     }
+
+
+@pytest.mark.parametrize("method", ["priced", "direct", "greedy"])
+def test_empty_trains_keep_the_most_units_and_the_allowed_compositions(method):
+    instance, rows = railway(LINE), [off("A", 3), off("B", -3), off("A", 1, name="L"), off("B", -1, name="L")]
+    short = rebalance(instance, rows, method=method, settings={"composition.max_units": 1})
+    assert score(short) == (0, 40)
+    listed = evolve(instance, allowed_compositions=["S+L+S"])
+    answer = rebalance(listed, rows, method=method)
+    assert [train.units for train in answer.trains] == [("S", "L", "S")]
+    assert answer.unbalanced[0].reason.startswith("S may not run alone")
+    assert "not an allowed composition" in verify_rebalancing(listed, short)[0]
+    assert (
+        "3 units, and 1 are allowed" in verify_rebalancing(listed, evolve(answer, settings=short.settings))[0]
+    )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_default_equals_the_milp_with_allowed_compositions(seed):
+    instance, rows = crowded(seed)
+    instance = evolve(instance, allowed_compositions=["S+S", "L+S", "X", "L+L", "S", "X+X"][seed % 3 :][:4])
+    best, milp = (rebalance(instance, rows, method=method) for method in ("priced", "direct"))
+    assert best.status == milp.status == "optimal" and score(best) == score(milp)
