@@ -7,8 +7,8 @@
     result = recouple.reschedule(instance, recouple.load_disruption("demo/disruption.toml"))
     recouple.save_result(result, "out")
 
-The names here do the main job, and each is imported on first use. docs/library.md lists the packages that
-hold the rest, under "What is public".
+The names here do the main job, and each is imported on first use. docs/guide/library.md lists the
+packages that hold the rest, under "What is public".
 """
 
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""The `[rebalance]` settings. docs/rebalancing.md explains each key."""
+"""The `[rebalance]` settings. docs/guide/rebalancing.md explains each key."""
 
 from attrs import frozen
 

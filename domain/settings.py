@@ -1,4 +1,4 @@
-"""Settings, one class for each section of `settings.toml`. docs/settings.md explains each key."""
+"""Settings, one class for each section of `settings.toml`. docs/reference/settings.md explains each key."""
 
 from collections.abc import Mapping
 from typing import Any, Literal

@@ -17,12 +17,12 @@ def examples(page):
     return ["\n" * text.count("\n", 0, m.start(2)) + textwrap.dedent(m[2]) for m in _BLOCK.finditer(text)]
 
 
-PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if examples(page)]
+PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))) if examples(page)]
 
 
 def test_no_block_is_missed():
-    assert ROOT / "docs" / "library.md" in PAGES
-    for page in ROOT / "README.md", *ROOT.glob("docs/*.md"):
+    assert ROOT / "docs" / "guide" / "library.md" in PAGES
+    for page in ROOT / "README.md", *ROOT.glob("docs/**/*.md"):
         assert len(examples(page)) == page.read_text(encoding="utf-8").count("```python"), page.name
 
 

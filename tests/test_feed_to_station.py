@@ -1,4 +1,4 @@
-"""Runs the five commands of docs/feed-to-station.md as they stand there."""
+"""Runs the five commands of docs/guide/feed-to-station.md as they stand there."""
 
 import shlex
 import shutil
@@ -9,7 +9,7 @@ from recouple.instances import load_instance, load_result
 
 from support.shared_data import DATA, needs_data
 
-PAGE = Path(__file__).parents[1] / "docs" / "feed-to-station.md"
+PAGE = Path(__file__).parents[1] / "docs" / "guide" / "feed-to-station.md"
 
 
 @needs_data

@@ -1,4 +1,4 @@
-"""A run's statistics, after tables 6 and 14 of Zhu's thesis (2022). docs/sweeps.md defines each."""
+"""A run's statistics, after tables 6 and 14 of Zhu's thesis (2022). docs/guide/sweeps.md defines each."""
 
 from collections import Counter
 from collections.abc import Iterable

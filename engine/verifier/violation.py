@@ -5,7 +5,7 @@ from attrs import frozen
 
 @frozen
 class Violation:
-    """A broken rule, by its name in docs/verify.md, and where it is broken."""
+    """A broken rule, by its name in docs/reference/verify.md, and where it is broken."""
 
     rule: str
     message: str

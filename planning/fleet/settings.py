@@ -1,4 +1,4 @@
-"""The settings of a fleet study, one class for each section. docs/fleet.md explains each key."""
+"""The settings of a fleet study, one class for each section. docs/guide/fleet.md explains each key."""
 
 from collections.abc import Mapping
 from typing import Any, Literal

@@ -1,4 +1,4 @@
-"""Empty trains that put the fleet back in balance. docs/rebalancing.md has the rules."""
+"""Empty trains that put the fleet back in balance. docs/guide/rebalancing.md has the rules."""
 
 from .check import verify_rebalancing
 from .files import load_off_balances, load_rebalancing, save_rebalancing

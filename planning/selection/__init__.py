@@ -1,4 +1,4 @@
-"""Which trains to run, and with which units. docs/selection.md has the rules."""
+"""Which trains to run, and with which units. docs/guide/selection.md has the rules."""
 
 from .answer import Selection
 from .check import verify_selection

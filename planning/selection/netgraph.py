@@ -145,8 +145,8 @@ class Pair:
 class Netgraph:
     """The input of `select_trains`: the trains that could run, what is asked of them, and the units.
 
-    The fields mirror the tables in docs/selection.md. A unit type's `count` is the most that may run, and its
-    `cost` that of one unit for the day. `mandatory` names the trains that must run.
+    The fields mirror the tables in docs/guide/selection.md. A unit type's `count` is the most that may run,
+    and its `cost` that of one unit for the day. `mandatory` names the trains that must run.
     """
 
     unit_types: tuple[UnitType, ...] = field(converter=tuple[UnitType, ...])

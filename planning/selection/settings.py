@@ -1,4 +1,4 @@
-"""The `[select]` settings. docs/selection.md explains each key."""
+"""The `[select]` settings. docs/guide/selection.md explains each key."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,7 +12,7 @@ from ...domain.setting_values import coerce_fields, flatten
 
 @frozen(kw_only=True)
 class SelectSettings:
-    """The `[select]` settings, which docs/selection.md explains.
+    """The `[select]` settings, which docs/guide/selection.md explains.
 
     A key that ends in `_min` is in minutes. The search stops once it has proven `gap`, a share of the
     objective. From `unit_cost` on, each is a cost per unit of its name.

@@ -300,7 +300,7 @@ def test_exactly_the_limit_is_allowed(mutate):
 
 def test_every_rule_has_a_mutation_and_a_line_in_the_docs():
     source = "".join(path.read_text() for path in Path(verifier.__file__).parent.rglob("*.py"))
-    page = (ROOT / "docs" / "verify.md").read_text()
+    page = (ROOT / "docs" / "reference" / "verify.md").read_text()
     documented, for_all_rules = (
         set(re.findall(r"^\| `([a-z-]+)` \|", text, re.MULTILINE))
         for text in (page, page.partition("### Choices of the physical rules")[0])
