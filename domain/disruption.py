@@ -23,10 +23,11 @@ def _names(names: str | Iterable[str]) -> tuple[str, ...]:
 
 @frozen(kw_only=True)
 class Blockage:
-    """No train departs onto the sections between these stations from `start` until `end`.
+    """No train enters the sections between these stations, either way, from `start` until `end`.
 
-    With no `end` it is `open_ended`: a reschedule lets it last to the end of the service day, and its
-    result has that time as `end`. Closures and demand changes may be open-ended too.
+    Times go in as `HH:MM` or as seconds into the service day, and are kept as seconds. With no `end` it is
+    `open_ended`: a reschedule lets it last to the end of the service day, and its result has that time as
+    `end`. The same holds for closures and demand changes.
     """
 
     between: tuple[str, ...] = field(converter=_names)
@@ -37,7 +38,10 @@ class Blockage:
 
 @frozen(kw_only=True)
 class Cancellation:
-    """Trips, or whole trains, taken out of the timetable as if they were blocked."""
+    """Trips, or whole trains from now on, taken out of the timetable as if they were blocked.
+
+    `trips` are ids and `trains` are train numbers; either may be left out.
+    """
 
     trips: tuple[str, ...] = field(default=(), converter=_names)
     trains: tuple[str, ...] = field(default=(), converter=_names)
@@ -47,7 +51,10 @@ class Cancellation:
 
 @frozen(kw_only=True)
 class Turn:
-    """A short turn that a contingency plan prescribes, between two trips."""
+    """A short turn that the plan must make, from the trip `arrival` into the trip `departure`.
+
+    It holds whatever the `[turning]` limits. By default the train `reverses`.
+    """
 
     arrival: str
     departure: str
@@ -56,7 +63,10 @@ class Turn:
 
 @frozen(kw_only=True)
 class Delay:
-    """A train is late for all its events timetabled from `start` on, or until its next `Delay`."""
+    """A train is `minutes` late for all its events timetabled from `start` on, until its next `Delay`.
+
+    `start` is `HH:MM` or seconds into the service day; by default the train is late from its first departure.
+    """
 
     train: str
     minutes: float
@@ -67,7 +77,11 @@ class Delay:
 
 @frozen(kw_only=True)
 class Failure:
-    """A unit must leave service at the next chance. Name it, or give a trip and its position there."""
+    """A unit must leave service at the next chance.
+
+    `time` is `HH:MM` or seconds into the service day. Name the `unit`, or give a `trip` and the unit's
+    `position` on it, counted from 1 (the default) at the front.
+    """
 
     time: int = field(converter=as_time)
     unit: str = ""
@@ -77,7 +91,11 @@ class Failure:
 
 @frozen(kw_only=True)
 class DemandChange:
-    """Demand on trips over these sections is multiplied by `factor`; `extra` adds second-class passengers."""
+    """Other demand on the trips that use these sections and depart from `start` until `end`.
+
+    Both classes are multiplied by `factor` (default 1), and `extra` (0) adds second-class passengers. The
+    stretch and the times are given as for a `Blockage`.
+    """
 
     between: tuple[str, ...] = field(converter=_names)
     start: int = field(converter=as_time)
@@ -89,7 +107,10 @@ class DemandChange:
 
 @frozen(kw_only=True)
 class Closure:
-    """One platform, switch or yard track of a station is out of use."""
+    """One platform, switch or yard track of a station is out of use, from `start` until `end`.
+
+    Give exactly one of `platform`, `switch` and `yard`. The times are given as for a `Blockage`.
+    """
 
     station: str
     start: int = field(converter=as_time)
@@ -128,7 +149,11 @@ class YardPlace:
 
 @frozen(kw_only=True)
 class Disruption:
-    """The whole disruption as it is known now, earlier entries included."""
+    """The whole disruption as it is known now, earlier entries included. Each kind may be left out.
+
+    Nothing before `now` changes. It is `HH:MM` or seconds into the service day; by default the earliest start
+    of an entry, but no earlier than the now of the plan in force.
+    """
 
     blockages: tuple[Blockage, ...] = field(default=(), converter=tuple[Blockage, ...])
     cancellations: tuple[Cancellation, ...] = field(default=(), converter=tuple[Cancellation, ...])

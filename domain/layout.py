@@ -41,7 +41,10 @@ class Edge:
 
 @frozen(kw_only=True)
 class Route:
-    """The way from a platform to a yard track or onto a line."""
+    """The way from a platform to a `yard` track, or onto the line `toward` a station.
+
+    On a line, `direction` says whether trains come `in` by it, go `out`, or do `both` (the default).
+    """
 
     platform: str
     nodes: tuple[str, ...]

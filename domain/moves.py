@@ -119,7 +119,10 @@ class Feedback:
 
 @frozen(kw_only=True)
 class Retiming:
-    """A train made slightly later at one station, to open a gap for a move."""
+    """A train made slightly later at one station, to open a gap for a move.
+
+    The delays are in seconds, and 0 by default. A trip is empty where the train starts or ends there.
+    """
 
     station: str
     train: str

@@ -39,7 +39,11 @@ class Alert:
 
 @frozen(kw_only=True, repr=False)
 class Plan:
-    """Only the compositions and the opening stock are needed to start a reschedule from it."""
+    """Which units run which trips, with the moves, turns and delays that this takes.
+
+    Only `compositions`, by trip, and `opening_stock`, in units by (station, type), are needed to start a
+    reschedule from it; all else is empty by default. Times are seconds into the service day.
+    """
 
     compositions: Mapping[str, Composition]
     """By trip. Blocked trips have no entry, and cancelled ones an empty composition."""

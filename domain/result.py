@@ -26,7 +26,10 @@ class Term:
 
 @frozen(kw_only=True)
 class Round:
-    """One round of the loop: a plan proposed, and what the checks made of it."""
+    """One round of the loop: a plan proposed, and what the checks made of it.
+
+    `number` counts from 1, `cuts` counts the refused sets of moves, and no plan costs less than `bound`.
+    """
 
     number: int
     objective: float

@@ -107,8 +107,9 @@ def compare_aims(
 ) -> dict[str, Result]:
     """Reschedule once for each aim, by default all five, and give the results by its name.
 
-    The other keywords are those of `reschedule`; `time_limit_s` holds for each solve. The objectives have
-    different weights, so compare the results by their figures.
+    The other keywords are those of `reschedule`: `plan`, `now`, `settings`, `checks`, `method`, `solver`,
+    `threads`, `cancel`, `on_plan`, `on_progress`, and `time_limit_s` (seconds; by default none), which holds
+    for each solve. The objectives have different weights, so compare the results by their figures.
     """
     names = dict.fromkeys(aim_name(aim) for aim in ([aims] if isinstance(aims, str) else aims))
     return {

@@ -29,7 +29,7 @@ class Findings:
     has_plan: bool
     """There is a plan in force, and it can be run."""
     blocked_trips: Mapping[str, int]
-    """For each valid disruption: by its path, or as `disruption 1` and so on if it was given as a value."""
+    """How many each valid disruption blocks, by its path, or for a value as `disruption 1` and so on."""
 
     @property
     def valid(self) -> bool:

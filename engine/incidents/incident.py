@@ -130,7 +130,8 @@ class Incident:
     def propose(self, *, aim: str | None = None, **options: Unpack[SolveOptions]) -> ProposedPlan:
         """Solve for the entries as they stand, by default with the accepted plan's aim.
 
-        The options are those of `reschedule`. Nothing is in force until `accept`.
+        The options are those of `reschedule`: `settings`, `checks`, `method`, `solver`, `threads`,
+        `time_limit_s`, `cancel`, `on_plan` and `on_progress`. Nothing is in force until `accept`.
         """
         with self._lock:
             log, plan = self._log, self._plan_in_force
@@ -145,7 +146,11 @@ class Incident:
     def compare(
         self, *, aims: Iterable[str] = tuple(AIMS), **options: Unpack[SolveOptions]
     ) -> dict[str, ProposedPlan]:
-        """A proposal for each aim, by default all five, by its name."""
+        """A proposal for each aim, by default all five, by its name.
+
+        The options hold for each solve, and are those of `reschedule`: `settings`, `checks`, `method`,
+        `solver`, `threads`, `time_limit_s`, `cancel`, `on_plan` and `on_progress`.
+        """
         return {name: self.propose(aim=name, **options) for name in [aim_name(aim) for aim in aims]}
 
     def accept(self, proposal: ProposedPlan, *, by: str = "") -> None:

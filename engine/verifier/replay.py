@@ -32,7 +32,7 @@ from .violation import Violation
 
 
 def verify(instance: Instance, result: Result) -> list[Violation]:
-    """Every rule that the result breaks. An empty list means that its plan can be run, at the cost stated."""
+    """Every rule that the result breaks. An empty list means that it keeps them all, at the cost stated."""
     found: list[Violation] = []
     try:
         for violation in _replay(instance, result):

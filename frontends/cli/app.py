@@ -34,7 +34,7 @@ def _recouple(
         bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
     ] = False,
 ) -> None:
-    """Reschedule a railway's rolling stock in seconds, with every shunting move checked.
+    """Reschedule a railway's rolling stock in seconds, and fit turns and shunting to the stations' tracks.
 
     Start with `recouple demo`.
     Exit status: 0 with a plan, 1 with none or a failed `verify`, 2 for bad input or usage.

@@ -17,7 +17,10 @@ EXAMPLES = {
 
 
 def write_example(name: str, path: str | os.PathLike[str]) -> Path:
-    """Write a bundled example to a new or empty folder, whole or not at all."""
+    """Write a bundled example to a new or empty folder, whole or not at all, and return its path.
+
+    `name` is `demo`, `dutch-weekday`, `sweeps`, `select` or `fleet`.
+    """
     if name not in EXAMPLES:
         hint = nearest(name, EXAMPLES) or f"; choose one of {', '.join(EXAMPLES)}"
         raise InputError(f"unknown example {name!r}{hint}")

@@ -28,7 +28,7 @@ def list_actions(instance: Instance, result: Result) -> list[Action]:
 
 
 def figures_of(instance: Instance, result: Result) -> Figures | None:
-    """A result's figures, or None if it has no plan. Use a `Briefing` if the actions are wanted too."""
+    """The figures that head a result's report, such as its cancelled trains; None if it has no plan."""
     return Briefing(instance, result).figures
 
 
