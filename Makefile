@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark clean
+.PHONY: demo test lint docs benchmark clean
 
 demo: .venv/.base
 	$(BIN)/recouple demo --out out
@@ -14,6 +14,10 @@ lint: .venv/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/basedpyright
 	$(BIN)/lint-imports
+
+docs: .venv/.test
+	PYTHONPATH=tests $(BIN)/python docs/tools/api_page.py
+	PYTHONPATH=tests $(BIN)/python docs/tools/pictures.py
 
 benchmark: .venv/.test
 	$(BIN)/pytest benchmarks -s
