@@ -1,6 +1,6 @@
 """Checks a disruption's entries against the instance, and finds the time that they span."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from ...domain import Closure, Disruption, ForbiddenMove, InputError, Instance, Layout, format_time
@@ -34,8 +34,8 @@ def _problems(instance: Instance, disruption: Disruption) -> Iterator[tuple[str,
         if not change.factor >= 0:
             yield "demand", at, [f"factor is {change.factor}; it must be 0 or more"]
     for at, cancellation in enumerate(disruption.cancellations):
-        yield "cancel", at, _unknown("trip", cancellation.trips, legs_of(instance))
-        yield "cancel", at, _unknown("train", cancellation.trains, trains_of(instance))
+        yield "cancel", at, _unknown_runs(instance, "trip", cancellation.trips)
+        yield "cancel", at, _unknown_runs(instance, "train", cancellation.trains)
         if not cancellation.trips and not cancellation.trains:
             yield "cancel", at, ["it names no trips and no trains"]
     for at, turn in enumerate(disruption.turns):
@@ -43,7 +43,7 @@ def _problems(instance: Instance, disruption: Disruption) -> Iterator[tuple[str,
         if any(turn.arrival == t.arrival or turn.departure == t.departure for t in disruption.turns[:at]):
             yield "turn", at, [f"an earlier turn already uses {turn.arrival!r} or {turn.departure!r}"]
     for at, delay in enumerate(disruption.delays):
-        yield "delay", at, _unknown("train", [delay.train], trains_of(instance))
+        yield "delay", at, _unknown_runs(instance, "train", [delay.train])
         if not 0 <= delay.minutes <= 24 * 60:
             yield "delay", at, [f"minutes is {delay.minutes}; it must be from 0 to 1440"]
     for at, failure in enumerate(disruption.failures):
@@ -99,6 +99,17 @@ def _unknown_stations(instance: Instance, codes: Iterable[str]) -> list[str]:
 
 def _unknown(what: str, names: Iterable[str], known: Mapping[str, object] | set[str]) -> list[str]:
     return [f"unknown {what} {name!r}{nearest(name, known)}" for name in names if name not in known]
+
+
+def _unknown_runs(instance: Instance, what: str, names: Sequence[str]) -> list[str]:
+    """A train is easily given for a trip, and a trip for its train."""
+    legs, trains = legs_of(instance), trains_of(instance)
+    if what == "trip":
+        hints = {name: "; it is a train, so list it under trains" for name in names if name in trains}
+    else:
+        hints = {name: f"; it is a trip of train {legs[name].train!r}" for name in names if name in legs}
+    known = legs if what == "trip" else trains
+    return [f"unknown {what} {n!r}{hints.get(n) or nearest(n, known)}" for n in names if n not in known]
 
 
 def _period(start: int, end: int) -> list[str]:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 from ..validation.problems import Problems
-from .sources import SPREADSHEET_ENDINGS, Source, Worksheet
+from .sources import SPREADSHEET_ENDINGS, File, Source, Worksheet
 from .spellings import keyword
 
 _TABLE_ENDINGS = (".csv", ".tsv", *SPREADSHEET_ENDINGS)
@@ -40,3 +40,5 @@ def check_file_names(source: Source, expected: Collection[str], problems: Proble
             problems.add(entry.place, f"it is not read under this name; save it as {meant}, or move it away")
         elif of and (isinstance(entry, Worksheet) or written.lower().endswith(_TABLE_ENDINGS)):
             problems.note(entry.place, f"it is no table of {of}, so it is ignored")
+        elif isinstance(entry, File) and (meant := meant_file(written.partition(".")[0], absent)):
+            problems.note(entry.place, f"it is ignored; to have it read, save it as {meant}")

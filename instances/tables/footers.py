@@ -37,6 +37,8 @@ def _note(table: Table, cells: dict[str, list[str]]) -> tuple[int, str]:
         if not filled or len(filled) > (3 if is_incomplete else 1):
             break
         is_set_apart = table.row_numbers[at] > table.row_numbers[at - 1] + 1
-        if _REMARK.search(filled[0]) or (is_incomplete and (is_set_apart or _SENTENCE.search(filled[0]))):
+        is_lone_phrase = len(filled) == 1 and len(needed) > 2 and " " in filled[0]
+        is_prose = is_set_apart or is_lone_phrase or _SENTENCE.search(filled[0])
+        if _REMARK.search(filled[0]) or (is_incomplete and is_prose):
             found = at, f"{shown(filled[0])} looks like a note below the table; remove it"
     return found

@@ -22,7 +22,11 @@ _DAYS = re.compile(r"(?:1899-12-3[01]|1900-01-0(1)|(\d) days?,?)[ T]+")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 _FRACTION = re.compile(r"[01]([.,]\d+)?|\d[.,]\d+e-0?\d", re.I)
 _LONG_FRACTION = re.compile(r"[01][.,]\d{3}")
-SPREADSHEET_ERROR = re.compile(r"#(?:N/[ABD]|NV|N\.D\.?|[¡¿]?[A-ZÀ-Ý][A-ZÀ-Ý/0_.]{2,12}[!?]|#{2,})|Err:\d{3}")
+_CAPITALS = "A-ZÀ-ÝĀ-ŽΆ-ΩЁ-Я"
+_NOT_AVAILABLE = r"N/[ABD]|N/A N/A|NV|N\.D\.?|I/T|YOK|HIÁNYZIK|NENÍ_K_DISPOZICI|Н/Д|Δ/Υ|GETTING_DATA"
+SPREADSHEET_ERROR = re.compile(
+    rf"#(?:{_NOT_AVAILABLE}|[¡¿]?[{_CAPITALS}][{_CAPITALS}/0_.]{{2,16}}[!?]|#{{2,}})|Err:\d{{3}}"
+)
 """As Excel and LibreOffice save them in a CSV file, in several languages: #N/A, #REF!, #WERT!, Err:502."""
 # Unescaped, a name such as 5.0 would be taken for a number, and #N/A for an error.
 _FORMULA = re.compile(rf"'*([=+\-@\t\r]|\d+[.,]0$|(?:{SPREADSHEET_ERROR.pattern})$)")

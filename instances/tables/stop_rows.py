@@ -14,7 +14,7 @@ from ...domain.service_day import DAY_S, NOON_S
 from ..validation.problems import Problems, shown
 from .columns import NO_DEFAULT, Column, Table
 from .sources import Source
-from .spellings import keyword
+from .spellings import keyword, trimmed
 from .table import fill_table
 from .text_files import Grid, find_header
 
@@ -23,7 +23,14 @@ _OF_LEGS = ("from", "to", "from_platform", "to_platform")
 _OF_A_TRAIN = ("line", "families", "types", "max_carriages", "max_length_m", "optional")
 """An empty cell repeats the one above."""
 _DEMANDS = ("demand", "demand_first")
-_CLOCK = re.compile(r"\d\d?[:.h]\d\d")
+_CLOCK = re.compile(r"\d\d?[:.h]\d\d|^([01]\d|2[0-3])[0-5]\d$")
+_TIMES = {"arrival", "departure"}
+_OTHER_HEADERS = {
+    **dict.fromkeys(["arr", "arr.", "arrives", "arrival_time"], "arrival"),
+    **dict.fromkeys(["dep", "dep.", "departs", "departure_time"], "departure"),
+}
+_NO_TIME = {"-", "--", "–", "—", "|", "--:--"}
+"""What a printed timetable has where a train does not arrive, or does not leave."""
 
 Run = list[int]
 """The rows of one train, counted from 0."""
@@ -46,22 +53,26 @@ def read_legs(
         legs.place = source.place_of(name)
         names = {*_PLACES, *(column.name for column in columns)}
         grid = source.grid(name, names, problems.note)
-        header = set(map(keyword, grid.rows[find_header(grid.rows, names)[1]])) if grid.rows else set()
-        if not header & {"departure", "arrival"} and _is_matrix(grid):
+        header_at = find_header(grid.rows, names)[1]
+        header = list(map(keyword, grid.rows[header_at])) if grid.rows else []
+        place = next((word for word in _PLACES if word in header and not {"from", "to"} & {*header}), None)
+        if place:
+            header = _stop_header(header)
+        has_rows_of_ours = sum(name in _TIMES for name in header) in (1, 2) or (place and "train" in header)
+        if not has_rows_of_ours and _is_matrix(grid):
             raise InputError(
                 f"{legs.place}: it looks like a matrix, with a column for each train or station; write one "
                 "row for each leg (trip, train, line, from, departure, to, arrival), or one for each stop "
                 "(train, line, station, arrival, departure)"
             )
-        place = next((word for word in _PLACES if word in header), None)
-        if place is None or header & {"from", "to"}:
+        if place is None:
             fill_table(legs, grid)
         else:
-            stops = Table(legs.place, _stop_columns(columns, place), problems)
+            stops = Table(legs.place, _stop_columns(columns, place, header), problems)
             before = len(problems.found)
-            fill_table(stops, grid)
+            fill_table(stops, _with_plain_times(grid, header_at, header))
             stops.resolve_names(place, stations)
-            runs = _runs(stops) if len(problems.found) == before else []
+            runs = _runs(stops, place) if len(problems.found) == before else []
             if len(problems.found) == before:
                 _fill_legs(legs, stops, runs, place)
     return legs
@@ -77,17 +88,38 @@ def _is_matrix(grid: Grid) -> bool:
     )
 
 
-def _stop_columns(of_legs: Sequence[Column], place: str) -> list[Column]:
+def _stop_header(header: list[str]) -> list[str]:
+    """Other usual words for the two times become ours. A lone `time` is the departure."""
+    header = [
+        word if _OTHER_HEADERS.get(word) in header else _OTHER_HEADERS.get(word, word) for word in header
+    ]
+    return ["departure" if word == "time" and _TIMES.isdisjoint(header) else word for word in header]
+
+
+def _with_plain_times(grid: Grid, header_at: int, header: list[str]) -> Grid:
+    """The grid with our names above its times, and an empty cell for each dash among them."""
+    rows = [list(row) for row in (*grid.rows, *zip(*grid.columns, strict=True))]
+    for at, word in enumerate(header):
+        if word in _TIMES:
+            written = rows[header_at][at]
+            for row in rows[header_at:]:
+                if at < len(row):
+                    row[at] = word if row[at] == written else "" if trimmed(row[at]) in _NO_TIME else row[at]
+    return grid._replace(rows=rows, columns=())
+
+
+def _stop_columns(of_legs: Sequence[Column], place: str, header: list[str]) -> list[Column]:
     """Any cell but the station may be empty, since a train's last row starts no leg."""
+    optional = {"trip", *(_TIMES if _TIMES.intersection(header) else ())}
     kept = [
-        evolve(column, default=None, required=column.required and column.name != "trip")
+        evolve(column, default=None, required=column.required and column.name not in optional)
         for column in of_legs
         if column.name not in _OF_LEGS
     ]
     return [*kept, Column(place), Column("platform", default="")]
 
 
-def _runs(stops: Table) -> list[Run]:
+def _runs(stops: Table, place: str) -> list[Run]:
     """Groups the rows by train, and lets one time that is given stand for both."""
     runs: dict[str, Run] = {}
     trains, arrival, departure = stops["train"], stops["arrival"], stops["departure"]
@@ -112,12 +144,25 @@ def _runs(stops: Table) -> list[Run]:
             arrival[at] = departure[at] if arrival[at] is None else arrival[at]
             departure[at] = arrival[at] if departure[at] is None else departure[at]
         for at in run[1:-1]:
-            if departure[at] < arrival[at] and departure[at] + DAY_S - arrival[at] >= NOON_S:
+            if _goes_back(arrival[at], departure[at]):
                 faults[at] = (
                     f"departure {format_time(departure[at])} is before arrival {format_time(arrival[at])}"
                 )
+        for before, at in pairwise(run):
+            if _goes_back(departure[before], arrival[at]) and not faults.keys() & {before, at}:
+                faults[at] = (
+                    f"train {shown(train)} reaches {shown(stops[place][at])} at {format_time(arrival[at])}, "
+                    f"but leaves {shown(stops[place][before])} only at {format_time(departure[before])}; "
+                    "correct the time, or list its stops in running order"
+                )
+                break
     stops.complain_of(faults)
     return list(runs.values())
+
+
+def _goes_back(time: int, following: int) -> bool:
+    """Whether the clock runs backward by more than passing midnight would explain."""
+    return following < time and following + DAY_S - time >= NOON_S
 
 
 def _fill_legs(legs: Table, stops: Table, runs: list[Run], place: str) -> None:

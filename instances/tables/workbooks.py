@@ -22,6 +22,7 @@ _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _STRICT = b"purl.oclc.org/ooxml/spreadsheetml"
 _RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 _LAST_ROW = 2**20
+_FIRST_REAL_YEAR = 1910
 
 
 class Book:
@@ -128,6 +129,8 @@ def _text(cell: Any) -> str:
     if _is_on_a_later_day(value):
         start = datetime(1904, 1, 1) if value.year == 1904 else datetime(1899, 12, 31)
         return _time_text(value - start, shows_days=False)
+    if isinstance(value, datetime) and value.year < _FIRST_REAL_YEAR:  # 815, typed for 08:15.
+        return _time_text(value - datetime(1899, 12, 30), shows_days=False)
     if isinstance(value, timedelta):
         return _time_text(value, shows_days=True)
     if isinstance(value, date):

@@ -133,7 +133,8 @@ def test_typed_and_computed_times_are_one_night(day, shown, arrival):
 
 
 @pytest.mark.parametrize(
-    ("number", "shown"), [(9.45, "hh:mm"), (9.45, "[h]:mm"), (1.2, "h:mm"), (1.2, "General"), (7, "hh:mm")]
+    ("number", "shown"),
+    [(9.45, "hh:mm"), (9.45, "[h]:mm"), (1.2, "h:mm"), (1.2, "General"), (7, "hh:mm"), (815, "h:mm")],
 )
 def test_a_number_typed_as_a_time_is_refused(day, number, shown):
     workbook(day / "trips.xlsx", ["a", 1, "L", "P", "00:30", "Q", number, 9, 9], shown=shown)
@@ -154,7 +155,8 @@ def test_a_formula_that_was_never_calculated_is_refused(day, at):
 
 
 @pytest.mark.parametrize(
-    "error", ["#N/A", " #REF!", "#DIV/0!", "#NAME?", "#NV", "#WAARDE!", "Err:502", "####"]
+    "error",
+    ["#N/A", " #REF!", "#DIV/0!", "#NAME?", "#NV", "#WAARDE!", "Err:502", "####", "#Н/Д", "#ИМЯ?", "#I/T"],
 )
 def test_a_spreadsheets_error_is_no_name(day, error):
     edit(day / "trips.csv", "b,2,L", f"b,2,{error}")
@@ -197,6 +199,14 @@ def test_other_tables_are_noted_and_a_workbook_with_macros_is_read(day):
     assert [trip.id for trip in load_instance(day).trips] == ["x"]
 
 
+@pytest.mark.parametrize("name", ["settings.tml", "drivers.csv.gz", "Drivers 2027.zip"])
+def test_an_absent_table_with_another_ending_is_noted(day, name):
+    for file in name, "trips.pdf", "timetable.pdf":
+        (day / file).touch()
+    (note,) = notes_of(day).splitlines()
+    assert f"{name}: it is ignored; to have it read, save it as" in note
+
+
 def test_a_layout_folder_may_begin_with_a_dot(tmp_path):
     folder = copy_of("instance", tmp_path)
     shutil.copytree(folder / "layouts/Hub", folder / "layouts/.Hub")
@@ -233,6 +243,22 @@ def test_a_row_for_each_stop(day, km):
 
 
 @pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("arrival,departure", "-,7:00 7:10,7:10 7:30,—"),
+        ("Arr.,Dep.", ",7:00 7:10,7:10 7:30,"),
+        ("arrival_time,departure_time", "7:00,7:00 7:10,7:10 7:30,7:30"),
+        ("Time", "7:00 7:10 7:30"),
+        ("departure,arr,arrival", "7:00,x, 7:10,x, ,x,7:30"),
+    ],
+)
+def test_stops_as_planners_head_and_fill_them(day, header, cells):
+    rows = "1,L,P,9,5,{}\n1,L,Q,8,5,{}\n1,L,R,,,{}".format(*cells.split())
+    write(day / "trips.csv", f"train,line,station,km,demand,{header}", rows)
+    assert [times(t.departure, t.arrival) for t in load_instance(day).trips] == ["07:00 07:10", "07:10 07:30"]
+
+
+@pytest.mark.parametrize(
     ("rows", "message"),
     [
         (
@@ -241,6 +267,10 @@ def test_a_row_for_each_stop(day, km):
         ),
         ("1,L,P,,7:00,9,5 1,L,Q,,,9,5 1,L,R,7:30,,,", "row 3: it needs an arrival or a departure"),
         ("1,L,P,,7:00,9,5 1,L,Q,7:10,7:05,9,5 1,L,R,7:30,,,", "row 3: departure 07:05 is before arrival"),
+        (
+            "1,L,R,7:30,7:30,9,5 1,L,Q,7:10,7:11,9,5 1,L,P,7:00,,,",
+            "row 3: train '1' reaches 'Q' at 07:10, but",
+        ),
         ("1,L,P,,7:00,9, 1,L,Q,7:10,7:11,9,5 1,L,R,7:30,,,", "row 2: demand is empty"),
         ("1,L,P,,7:00,9,5 1,L,Q,7:10,,, 2,L,R,7:30,,,", "row 4: train '2' has only this stop"),
         ("1,L,P,,7:00,9,5 1,L,Q,7:10,,, 1,L,Q,,8:00,9,5 1,L,P,8:10,,,", "row 4: train '1' ends in row 3"),
@@ -262,6 +292,13 @@ def test_unclear_stops_are_refused(day, rows, message):
             "{}Valid from 12 December, not on holidays\n* by bus",
             "row 4: 'Valid from 12 December'",
         ),
+        ("trips.csv", "station,11,13\nP,0600,0700\nQ,0630,0730", "it looks like a matrix"),
+        (
+            "trips.csv",
+            "train,P,Q,Q\n,departure,arrival,departure\n11,6:00,6:30,6:32",
+            "it looks like a matrix",
+        ),
+        ("trips.csv", "{}Version 12/2026", "row 4: 'Version 12/2026' looks like a note"),
         ("trips.csv", "{},,,,,,,,\nDraft,,,,,,,,", "row 5: 'Draft' looks like a note"),
         ("trips.csv", "{}Total,,,,,,,18,18", "row 4: 'Total' looks like a row of totals"),
         ("stations.csv", "{}\nSource: the network statement", "row 6: 'Source: the network statement' looks"),
@@ -330,3 +367,13 @@ def test_an_area_that_the_layout_lacks_names_its_row(tmp_path):
         folder, STORED / "disruption.toml", settings={"reschedule.rules": "physical"}
     ).problems
     assert "areas.csv, row 3: it has the area 'shed' at Hub" in problem
+
+
+def test_a_train_that_is_given_for_a_trip_is_named_as_one(day):
+    write(day / "d.toml", "[[cancel]]", 'trips = ["2"]', "[[delay]]", 'train = "a"', "minutes = 5")
+    (day / "plan").mkdir()
+    write(day / "plan/compositions.csv", "trip,composition", "a,U", "b,U")
+    write(day / "plan/inventory.csv", "station,type,start", "P,U,1")
+    cancel, delay = validate(day, day / "d.toml").problems
+    assert "unknown trip '2'; it is a train" in cancel
+    assert "unknown train 'a'; it is a trip of train '1'" in delay
