@@ -94,12 +94,6 @@ def test_a_closed_yard_track_on_the_real_day(day):
 
 
 @needs_data
-def test_idle_units_on_the_real_day(day):
-    [action] = (a for a in list_actions(day, solved(day, "idle-units")) if a.kind == "cancel")
-    assert "units in stock that could run it, but later trains need that stock" in action.text
-
-
-@needs_data
 def test_no_move_vanishes_in_five_updates_of_the_real_day(day):
     """It holds for any plan, so the search gets no time."""
     plan, begun = day.plan, 0

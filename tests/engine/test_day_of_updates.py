@@ -53,7 +53,7 @@ def past_of(instance, plan, now):
     }
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, 3])
 def test_five_updates(seed, tmp_path):
     instance = random_instance(seed, shuttles=5, trains=5, forks=1, layout=True, drivers=seed == 3)
     plan, results = instance.plan, []

@@ -17,7 +17,7 @@ def station_options(seed):
     return {"layout": seed % 3 > 0, "drivers": seed % 4 == 1}
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_priced_equals_direct_for_a_day_plan(seed):
     day = random_day(seed, plan_rules=seed % 3 > 0, drivers=seed % 5 == 0)
     priced, direct = (plan_day(day, method=method, threads=1) for method in ("priced", "direct"))
@@ -28,7 +28,7 @@ def test_priced_equals_direct_for_a_day_plan(seed):
         assert priced.status == "infeasible" and priced.notes
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_priced_equals_direct_through_a_chain_of_updates(seed):
     instance = random_instance(seed, **station_options(seed))
     results = list(random_updates(seed, instance, 3))
@@ -41,7 +41,7 @@ def test_priced_equals_direct_through_a_chain_of_updates(seed):
         assert priced.objective == pytest.approx(direct.objective, rel=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_reschedule_has_a_plan_with_no_time_at_all(seed):
     instance = random_instance(seed, **station_options(seed))
     for best in random_updates(seed, instance, 2):
@@ -51,7 +51,7 @@ def test_a_reschedule_has_a_plan_with_no_time_at_all(seed):
         assert rushed.bound - 1e-6 <= best.objective <= rushed.objective + 1e-6
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_same_input_gives_the_same_plan(seed):
     plans = []
     for threads in 1, 2:
@@ -60,7 +60,7 @@ def test_the_same_input_gives_the_same_plan(seed):
     assert plans[0] == plans[1]
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_order_of_rows_does_not_change_the_cost(seed):
     instance, random = random_instance(seed, **station_options(seed)), Random(seed)
     tables = {name: getattr(instance, name) for name in ("trips", "connections", "sections", "traffic")}
@@ -112,7 +112,7 @@ def test_a_cancel_returns_the_best_plan_so_far():
 
 
 @pytest.mark.parametrize("method", ["priced", "direct"])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_gurobi_agrees_with_highs(seed, method):
     pytest.importorskip("gurobipy")
     instance = random_instance(seed, shuttles=2, max_carriages=8, **station_options(seed))

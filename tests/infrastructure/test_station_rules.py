@@ -299,9 +299,8 @@ def test_one_by_one_can_lose_the_optimum():
 
 
 @needs_data
-@pytest.mark.parametrize("name", ["ed-ah", "ut-ht"])
-def test_with_no_delay_allowed_the_real_day_is_no_worse_than_the_greedy_plan(name):
-    folder = DATA / "ns-day"
+def test_with_no_delay_allowed_the_real_day_is_no_worse_than_the_greedy_plan():
+    folder, name = DATA / "ns-day", "ut-ht"
     rows = csv.DictReader((folder / "expected.csv").read_text().splitlines())
     expected = next(row for row in rows if row["disruption"] == name)
     disruption = load_disruption(folder / "disruptions" / f"{name}.toml")

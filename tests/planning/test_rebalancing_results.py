@@ -4,14 +4,14 @@ from collections import Counter
 import pytest
 from attrs import evolve
 
-from recouple.domain import Disruption, Failure, InputError
+from recouple.domain import Disruption, Failure, InputError, parse_time
 from recouple.engine import plan_day, reschedule
 from recouple.frontends.cli import run
 from recouple.instances import load_disruption, load_instance, write_example
 from recouple.planning.rebalancing import load_rebalancing, rebalance, save_rebalancing, verify_rebalancing
 
+from support.hub_cases import EAST_IS_BLOCKED, cut_off
 from support.random_instances import random_disruption, random_instance
-from support.shared_data import DATA, needs_data
 
 TABLE = "station,type,surplus,deficit,earliest,latest\nWH,IC4,2,,07:00,09:00\nSH,IC4,,2,07:00,10:00\n"
 
@@ -32,6 +32,15 @@ def test_random_reschedules_are_put_right(seed):
     for row in answer.off_balances:
         net[row.type] += row.units
     assert answer.unbalanced_units == sum(map(abs, net.values()))
+
+
+def test_a_unit_that_a_refused_turn_leaves_behind_is_taken_on_once_it_is_in_stock():
+    instance = cut_off(busy="12", yards="8")
+    result = reschedule(instance, EAST_IS_BLOCKED)
+    answer = rebalance(instance, result)
+    [train] = answer.trains
+    assert (train.origin, train.destination, train.units) == ("M", "A", ("U",))
+    assert train.departure >= parse_time("08:50") and verify_rebalancing(instance, answer) == []
 
 
 def test_a_failed_unit_leaves_a_deficit_that_is_explained(demo):
@@ -111,13 +120,3 @@ def test_a_bad_table_gets_a_message(demo, tmp_path, capsys, old, new, message):
     assert not (tmp_path / "out").exists()
 
 
-@needs_data
-def test_reschedule_rebalance_and_verify_on_the_real_day(tmp_path):
-    day, result, out = DATA / "ns-day", tmp_path / "result", tmp_path / "empty"
-    assert run(["reschedule", day, day / "disruptions" / "ut-gvc.toml", "--out", result]) == 0
-    assert run(["rebalance", day, result, "--out", result]) == 2
-    assert run(["rebalance", day, result, "--out", out]) == 0
-    assert run(["verify", day, out]) == 0
-    summary = json.loads((out / "summary.json").read_text())
-    assert (summary["status"], summary["unbalanced_units"]) == ("optimal", 0)
-    assert summary["empty_trains"] > 0

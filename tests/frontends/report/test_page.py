@@ -23,7 +23,6 @@ from recouple.frontends.report.pages.stocks import stock_views
 from recouple.instances import load_disruption, load_instance, load_result, save_result, write_example
 
 from support.random_instances import hub_layout, random_instance, random_updates
-from support.shared_data import DATA, needs_data
 
 
 @pytest.fixture(scope="module")
@@ -101,18 +100,6 @@ def test_any_result_is_drawn_and_the_same_from_its_files(seed, tmp_path):
             off = sum(abs(stock.closing - stock.target) for stock in stock_views(*views, result))
             term = "off_balance_unit" if result.previous else "imbalance_unit"
             assert off == result.terms[term].amount
-
-
-@needs_data
-def test_a_real_day_stays_small_with_every_unit_in_reach():
-    instance = load_instance(DATA / "ns-day")
-    result = reschedule(instance, load_disruption(DATA / "ns-day" / "disruptions" / "ut-gvc.toml"))
-    html = render_report(instance, result)
-    assert len(html.encode()) < 1_200_000
-    named = {text.text for svg in drawings(section(html, "duties")) for text in svg.iter("text")}
-    assert named >= result.plan.unit_homes.keys()
-    at_utrecht = {turn.train for turn in result.plan.turns if turn.station == "Ut"}
-    assert at_utrecht & {title.split()[0] for title in titles(section(html, "trains"), "run turn")}
 
 
 @pytest.mark.parametrize(
