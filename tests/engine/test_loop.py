@@ -1,5 +1,7 @@
 """What the loop owes its caller: a verified plan, cuts that lose no plan, and a true bound."""
 
+from itertools import count
+
 import pytest
 from attrs import evolve
 
@@ -10,6 +12,7 @@ from recouple.domain import (
     Feedback,
     InputError,
     MoveScope,
+    Retiming,
     Verdict,
     VerificationError,
 )
@@ -73,9 +76,21 @@ def test_one_by_one_keeps_the_earlier_and_claims_only_the_first_bound(rules):
     assert max(done.bound for done in result.rounds) == pytest.approx(result.bound)
 
 
+def impatient(check):
+    """Fails the test where the loop would go round for ever."""
+    calls = count()
+
+    def counted(moves):
+        assert next(calls) < 20
+        return check(moves)
+
+    return counted
+
+
 def at_most(limit, weights):
     """A host's check on the couplings of these trips."""
 
+    @impatient
     def check(moves):
         named = [each for each in moves if each.kind == "couple" and each.trip in weights]
         own = tuple(weights[each.trip] for each in named)
@@ -129,19 +144,37 @@ def test_a_host_gets_turns_only_if_it_asks_for_them():
     assert (new_turns(result), result.objective) == ({}, 40 + 1 + 2)
 
 
-def test_a_host_may_refuse_one_side_of_a_move_and_leave_the_other():
-    def not_in_front(moves):
-        front = [each for each in moves if each.side == "front"]
-        scopes = (MoveScope(side="front"),)
-        return Verdict(feedback=[Feedback(moves=[m], reason="no", scopes=scopes) for m in front])
+@pytest.mark.parametrize("beside", [(), ("101-A",)])
+@pytest.mark.parametrize(("refused", "taken"), [("front", ("rear", "9")), ("rear", ("front", "8"))])
+def test_a_host_may_refuse_one_side_of_a_move_and_leave_the_other(refused, taken, beside):
+    """The check says so every time, alone or beside a compulsory move."""
+
+    @impatient
+    def check(moves):
+        given = [each for each in moves if each.kind == "couple" and each.trip in beside]
+        scopes = (*(MoveScope() for _ in given), MoveScope(side=refused))
+        named = ([*given, each] for each in moves if each.other_trip)
+        return Verdict(
+            feedback=[Feedback(moves=own, reason="no", scopes=scopes, foreseen=True) for own in named]
+        )
 
     instance = with_station(cut_off(demand=200, spare=1, busy="2"), "M", couple_side="both")
-    result = reschedule(instance, EAST_IS_BLOCKED, checks=[not_in_front])
-    coupling = move(result, "couple", "102-M")
-    assert (coupling.side, coupling.area) == ("rear", "9")
+    coupling = move(reschedule(instance, EAST_IS_BLOCKED, checks=[check]), "couple", "102-M")
+    assert (coupling.side, coupling.area) == taken
+
+
+def test_a_word_against_another_turn_of_the_same_arrival_leaves_this_one():
+    @impatient
+    def check(moves):
+        others = [evolve(each, other_trip="101-M") for each in moves if each.kind == "turn"]
+        return Verdict(feedback=[Feedback(moves=[turn], reason="no", foreseen=True) for turn in others])
+
+    check.judges_turns = True
+    assert reschedule(cut_off(), EAST_IS_BLOCKED, checks=[check]).objective == 40
 
 
 def test_a_host_that_refuses_a_yard_area_gets_the_other():
+    refusals = []
     for refused, taken in "89", "98":
 
         def check(moves, refused=refused):
@@ -150,7 +183,10 @@ def test_a_host_that_refuses_a_yard_area_gets_the_other():
             return Verdict(feedback=[Feedback(moves=[m], reason="no", scopes=scopes) for m in own])
 
         instance = with_station(cut_off(demand=200, spare=1, busy="2"), "M", couple_side="both")
-        assert move(reschedule(instance, EAST_IS_BLOCKED, checks=[check]), "couple", "102-M").area == taken
+        result = reschedule(instance, EAST_IS_BLOCKED, checks=[check])
+        assert move(result, "couple", "102-M").area == taken
+        refusals += result.refusals
+    assert "no" in {refusal.reason for refusal in refusals}
 
 
 def test_feedback_that_the_plan_does_not_break_is_an_error_and_no_endless_loop():
@@ -159,6 +195,59 @@ def test_feedback_that_the_plan_does_not_break_is_an_error_and_no_endless_loop()
 
     with pytest.raises(InputError, match="does not break: idle"):
         reschedule(two_trains(yards=None), CROWD, checks=[idle])
+
+
+@pytest.mark.parametrize(
+    ("answer", "words"),
+    [
+        (lambda moves: None, "returned NoneType; it must return a Verdict"),
+        (lambda moves: Verdict(feedback=moves), "feedback is not a list of Feedback"),
+        (lambda moves: Verdict(feedback=[Feedback(moves=[], reason="")]), "one or more moves"),
+        (lambda moves: Verdict(feedback=[Feedback(moves=moves[:1], reason="", weights=(-1,))]), "0 or more"),
+        (
+            lambda moves: Verdict(feedback=[Feedback(moves=moves, reason="", scopes=(MoveScope(),))]),
+            "a scope",
+        ),
+    ],
+)
+def test_an_answer_outside_the_protocol_is_named(answer, words):
+    with pytest.raises(InputError, match=words):
+        reschedule(two_trains(yards=None), CROWD, checks=[answer])
+
+
+def test_a_host_that_accepts_everything_changes_nothing():
+    instance = cut_off(busy="12", spare=1, yards="8")
+    watched = reschedule(instance, EAST_IS_BLOCKED, checks=[lambda moves: Verdict()])
+    assert watched.plan == reschedule(instance, EAST_IS_BLOCKED).plan
+
+
+def test_what_a_host_adds_reaches_the_next_check_and_the_plan():
+    late = Retiming(station="M", train="201", departure_delay_s=30, departure_trip="201-M")
+    seen = []
+
+    def first(moves):
+        return Verdict(moves=[evolve(moves[0], reason="mind the dog")], retimings=[late])
+
+    checks = [first, lambda moves: seen.extend(moves) or Verdict()]
+    plan = reschedule(two_trains(), Disruption(now="08:05"), checks=checks).plan
+    assert plan.retimings == (late,)
+    for moves in seen, plan.moves:
+        assert "mind the dog" in {each.reason for each in moves}
+
+
+def test_a_coupling_in_a_turn_that_does_not_fit_is_refused_as_that_turn():
+    result = reschedule(cut_off(demand=200, spare=1, busy="12"), EAST_IS_BLOCKED)
+    assert [[each.kind for each in refusal.moves] for refusal in result.refusals] == [["turn"]]
+
+
+def test_one_refusal_rules_out_every_turn_that_fits_nowhere():
+    later = [
+        leg for n, time in enumerate(["08:45", "08:58", "09:11"]) for leg in run(f"20{n}", "BMA", time, "2")
+    ]
+    instance = hub([*run("101", "AMB", "08:20", "1"), *later], traffic=cut_off(busy="12").traffic, yards="8")
+    result = reschedule(instance, EAST_IS_BLOCKED)
+    assert new_turns(result) == {}
+    assert sum(refusal.moves[0].kind == "turn" for refusal in result.refusals) == 1
 
 
 def test_each_of_a_hosts_checks_is_heard():

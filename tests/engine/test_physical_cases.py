@@ -135,6 +135,15 @@ CASES = {
         None,
         BOTH_BY_8,
     ),
+    "a transfer makes room for it": Worked(
+        cut_off(
+            busy="12", spare=2, area="8", lengths_m={"8": 149}, settings={"reschedule.transferred_unit": 50}
+        ),
+        SWAPPED + 50,
+        None,
+        BOTH_BY_8,
+        {"closures": [Closure(station="M", yard="9", start="08:21", end="08:50")]},
+    ),
     "a turn keeps off a closed platform": Worked(cut_off(), 40, ("scheduled", "2"), {}, closed(platform="1")),
     "a late train still turns": Worked(
         cut_off(yards=None),

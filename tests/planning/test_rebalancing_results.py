@@ -118,5 +118,3 @@ def test_a_bad_table_gets_a_message(demo, tmp_path, capsys, old, new, message):
     assert run(["rebalance", demo, tmp_path / "table.csv", "--out", tmp_path / "out"]) == 2
     assert message in " ".join(capsys.readouterr().err.split())
     assert not (tmp_path / "out").exists()
-
-
