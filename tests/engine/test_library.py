@@ -207,12 +207,17 @@ def test_a_solve_that_is_cancelled_at_once_does_not_search(demo):
     assert not verify(demo[0], result)
 
 
-def test_it_logs_to_a_hosts_structlog(demo):
+def test_each_step_is_logged_to_a_hosts_structlog_with_the_context_that_it_has_bound(demo):
+    captured = structlog.testing.LogCapture()
+    structlog.configure(processors=[structlog.contextvars.merge_contextvars, captured])
     try:
-        with structlog.testing.capture_logs() as logs:
+        with structlog.contextvars.bound_contextvars(incident="17"):
             result = reschedule(*demo)
     finally:
         structlog.reset_defaults()
+    logs = captured.entries
+    steps = "timetable", "model", "proposed", "refused", "round", "accepted", "verified", "finished"
+    assert {(log["event"], log.get("incident")) for log in logs} >= {(step, "17") for step in steps}
     assert [log["number"] for log in logs if log["event"] == "round"] == [
         done.number for done in result.rounds
     ]

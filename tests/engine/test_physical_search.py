@@ -5,13 +5,14 @@ from random import Random
 import pytest
 from attrs import evolve
 
+from recouple.domain.timetable import trips_of
 from recouple.engine import reschedule, verify
 from recouple.instances import load_result, save_result
 
-from support.edited_results import damaged
+from support.edited_results import Case, damaged
 from support.exhaustive_physical import PhysicalSearch
 from support.random_physical import physical_updates
-from support.small_stations import small_station, wrong_side
+from support.small_stations import areas_by_yard, graph_routes, small_station, wrong_side
 
 
 def solved_both_ways(instance, disruption):
@@ -24,14 +25,48 @@ def solved_both_ways(instance, disruption):
     return results[0]
 
 
+# These are quick to search. An overfull yard or a track that nothing fits takes seconds.
+SEEDS = *range(2, 11), 13, 15, 16, 18
+
+
 def test_the_loop_equals_exhaustive_search():
-    # These are quick to search. An overfull yard or a track that nothing fits takes seconds.
-    results = [solved_both_ways(*small_station(seed)) for seed in (*range(2, 11), 13, 15, 16, 18)]
+    results = [solved_both_ways(*small_station(seed)) for seed in SEEDS]
     moves = [move for result in results for move in result.plan.moves if move.checked]
     assert {move.status for move in moves} == {"scheduled", "conflict"}
     assert {move.side for move in moves} == {"front", "rear", ""}
     assert {turn.platform for result in results for turn in result.plan.turns} == {"1", "2", "3"}
     assert any(result.refusals for result in results)
+
+
+def with_one_rule_broken(case):
+    """Each copy comes with the rule that it breaks."""
+    plan, layout = case.plan, case.instance.layouts["M"]
+    routes = [*layout.routes, *graph_routes(layout)]
+    for turn in (turn for turn in plan.turns if turn.status == "scheduled"):
+        wait_min = (case.instance.trip_by_id[turn.other_trip].departure - turn.time) / 60
+        yield "short-turn", case.setting("turning.longest_min", wait_min - 0.5)
+        elsewhere = {(turn.other_trip, "departure"): "2" if turn.platform == "1" else "1"}
+        places = (evolve(p, platform=elsewhere.get((p.trip, p.event), p.platform)) for p in plan.placements)
+        yield "platform", case.planning(placements=tuple(places))
+    for move in (move for move in plan.moves if move.status == "scheduled"):
+        for area in set(areas_by_yard(routes).values()) - {move.area}:
+            yield "area", case.moving(move.key, area=area)
+        trips = case.instance.trip_by_id
+        arrival, departure = (trips.get(trip) for trip in trips_of(move))
+        if arrival and departure and arrival.arrival < move.platform_time < departure.departure:
+            for route in routes:
+                if route.yard and route.platform == move.platform and route.end not in ("", move.route[0]):
+                    yield "end", case.moving(move.key, yard=route.yard, route=route.nodes)
+
+
+def test_verify_rejects_a_solved_station_with_a_turn_platform_end_or_area_broken():
+    seen = set()
+    for seed in SEEDS:
+        instance, disruption = small_station(seed)
+        for rule, case in with_one_rule_broken(Case(instance, reschedule(instance, disruption, threads=1))):
+            assert rule in {found.rule for found in verify(instance, case.result)}, seed
+            seen.add(rule)
+    assert seen == {"short-turn", "platform", "end", "area"}
 
 
 @pytest.mark.parametrize("seed", [2, 8, 10])
