@@ -17,6 +17,9 @@ from recouple.domain import (
     VerificationError,
 )
 from recouple.engine import reschedule
+from recouple.engine.api import prepared
+from recouple.engine.checks.all_stations import BuiltInChecks
+from recouple.solvers import Solver
 
 from support.hub_cases import EAST_IS_BLOCKED, cut_off, hub, new_turns, run
 from support.small_railway import move, with_station
@@ -265,3 +268,31 @@ def test_one_dual_cut_does_the_work_of_every_refused_triple(rules):
     result = reschedule(with_station(instance, "M", shunting="stops"), CROWD, threads=1)
     assert (result.status, strengthened(result)) == ("optimal", {"001-M", "101-M"})
     assert len(result.rounds) == 2
+
+
+def test_drivers_are_counted_before_any_plan_asks_for_too_many():
+    """Both couplings are sure to be under way at 08:25, and there is one driver."""
+    drivers = [Driver(id="Kim", station="M", start="06:00", end="12:00")]
+    timetable = prepared(two_trains(yards=None, drivers=drivers), CROWD, None, False, {})
+    cuts = BuiltInChecks(timetable, Solver()).foresee([], None)
+    couplings = {("couple", "101-M"), ("couple", "201-M")}
+    assert any(cut.limit == 1 and couplings <= {each.key for each in cut.moves} for cut in cuts)
+
+
+def test_a_refusal_names_only_the_moves_that_clash():
+    """Kim has time for one of the first two couplings, and for the third whatever happens."""
+    trips = [leg for n, at in enumerate(["08:20", "08:21", "08:45"]) for leg in run(f"{n}01", "AMB", at, "")]
+    drivers = [Driver(id="Kim", station="M", start="06:00", end="12:00")]
+    instance = hub(trips, spare=3, yards=None, settings={"reschedule.off_balance_unit": 0}, drivers=drivers)
+    result = reschedule(with_station(instance, "M", shunting="stops"), CROWD, threads=1)
+    assert [{each.trip for each in refusal.moves} for refusal in result.refusals] == [{"001-M", "101-M"}]
+    assert len(strengthened(result)) == 2 and "201-M" in strengthened(result)
+
+
+@pytest.mark.parametrize("strategy", ["exact", "one_by_one"])
+def test_a_move_that_must_be_made_and_has_no_driver_is_paid_for_as_a_conflict(strategy):
+    drivers = [Driver(id="Kim", station="M", start="06:00", end="08:10")]
+    settings = {"search.strategy": strategy, "reschedule.conflict": 700}
+    instance = hub(list(run("101", "AM", "08:20", "")), yards=None, settings=settings, drivers=drivers)
+    result = reschedule(instance, Disruption(now="08:05"))
+    assert (move(result, "uncouple", "101-A").status, result.objective) == ("conflict", 20 + 700)
