@@ -280,7 +280,11 @@ MUTATIONS = [
     (
         "delay",
         "101-A must .* arrive at 08:25",
-        lambda: with_blockage(via_halt(turned()), ("C", "M"), "07:54", "08:15").entering(now="08:10"),
+        lambda: (
+            with_blockage(via_halt(turned()), ("C", "M"), "08:01", "08:15")
+            .entering(now="08:10")
+            .setting("reschedule.clearing_min", 8)
+        ),
     ),
     (
         "alert",
