@@ -5,9 +5,11 @@ from collections.abc import Hashable, Sequence
 from itertools import pairwise
 
 from ..notes import Notes
+from .stops import lies_between
 from .trains import FeedTrain
 
 _LONGEST_STOP_S = 45 * 60
+_LONGEST_STOP_IN_A_BLOCK_S = 15 * 60
 
 
 def without_copies(trains: Sequence[FeedTrain], notes: Notes) -> list[FeedTrain]:
@@ -67,26 +69,39 @@ def another_name(name: str, taken: set[str]) -> str:
 
 
 def _join_trips(trains: Sequence[FeedTrain], notes: Notes) -> None:
-    ending: dict[tuple[str, str], list[FeedTrain]] = {}
+    ending: dict[tuple[str, ...], list[FeedTrain]] = {}
     pairs: list[tuple[FeedTrain, FeedTrain]] = []
     for train in trains:
-        if train.number and train.start_time is None:
-            arrivals = ending.get((train.number, train.calls[0].station.code), ())
+        if (train.number or train.block) and train.start_time is None:
+            identity = train.number, "" if train.number else train.block
+            arrivals = ending.get((*identity, train.calls[0].station.code), ())
             pairs += [(before, train) for before in arrivals if _may_run_on(before, train)]
-            ending.setdefault((train.number, train.calls[-1].station.code), []).append(train)
+            ending.setdefault((*identity, train.calls[-1].station.code), []).append(train)
     # Some feeds put the line's name where the number belongs, and then several trips would fit.
     onward, back = Counter(before for before, _ in pairs), Counter(after for _, after in pairs)
     visited: dict[FeedTrain, set[str]] = {}
     for before, after in pairs:
         so_far = visited.get(before, set(before.stations))
         if onward[before] == back[after] == 1 and so_far & set(after.stations) == {after.stations[0]}:
-            notes.add("Trips that run on under one number were joined into one train", after.number)
+            if after.number:
+                notes.add("Trips that run on under one number were joined into one train", after.number)
+            else:
+                notes.add(
+                    "Trips of a block that run straight on were joined to the one before", after.trip_id
+                )
             after.continues, visited[after] = before, so_far.union(after.stations)
 
 
 def _may_run_on(before: FeedTrain, after: FeedTrain) -> bool:
+    stop_s = after.calls[0].departure - before.calls[-1].arrival
+    # A block has a vehicle's turns too, so with no number it takes a short stop and the way ahead.
+    if not after.number and not (
+        stop_s <= _LONGEST_STOP_IN_A_BLOCK_S
+        and lies_between(before.calls[-2].station, after.calls[0].station, after.calls[1].station)
+    ):
+        return False
     return (
-        0 <= after.calls[0].departure - before.calls[-1].arrival <= _LONGEST_STOP_S
+        0 <= stop_s <= _LONGEST_STOP_S
         and before.route.is_ours == after.route.is_ours
         and (before.block == after.block or not before.block or not after.block)
         and before.calls[0].station.code != after.calls[-1].station.code

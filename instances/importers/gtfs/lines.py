@@ -50,11 +50,20 @@ def join_directions(trains: Sequence[FeedTrain], notes: Notes) -> None:
             by_ends.setdefault(ends, []).append(line)
 
     returns = nx.Graph()
-    for line, service in one_way.items():
-        back = {other for origin, end in service.ends() for other in by_ends.get((end, origin), ())} - {line}
-        shares = {other: service.common_share(one_way[other]) for other in back}
+
+    def join(line: str, back: set[str]) -> None:
+        shares = {other: one_way[line].common_share(one_way[other]) for other in back - {line}}
         best = max([_LEAST_COMMON_SHARE, *shares.values()])
         returns.add_edges_from((line, other) for other, share in shares.items() if share == best)
+
+    for line, service in one_way.items():
+        join(line, {other for origin, end in service.ends() for other in by_ends.get((end, origin), ())})
+    # A route that has found none may have a return that goes only part of the way, or further.
+    lone = {line for line in one_way if line not in returns}
+    for line in lone:
+        ways = {(end, code) for _, end in one_way[line].ends() for code in one_way[line].stations}
+        ways |= {(code, origin) for origin, _ in one_way[line].ends() for code in one_way[line].stations}
+        join(line, lone.intersection(other for ends in ways for other in by_ends.get(ends, ())))
     renamed: dict[str, str] = {}
     for group in sorted(map(sorted, nx.connected_components(returns))):
         notes.add(

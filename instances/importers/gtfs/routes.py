@@ -14,7 +14,7 @@ from .feed import Feed
 
 # 110 is a bus that replaces a train.
 RAIL_TYPES = frozenset({2, *range(100, 118)} - {110})
-_NAMED_AS_A_BUS = re.compile(r"\b(bus|autocar|sev|replacement|(schienen)?ersatzverkehr)\b", re.IGNORECASE)
+NAMED_AS_A_BUS = re.compile(r"\b(bus|autocar|sev|replacement|(schienen)?ersatzverkehr)\b", re.IGNORECASE)
 
 
 @frozen
@@ -47,7 +47,7 @@ def choose_routes(
         by_route[row["route_id"]] = [row["route_short_name"], row["route_long_name"], row["route_id"]]
         by_agency[row["route_id"]] = [agency_names.get(agency, ""), agency]
         name = f"{row['route_short_name']} {row['route_long_name']}".strip()
-        if row.whole("route_type") in RAIL_TYPES and _NAMED_AS_A_BUS.search(name):
+        if row.whole("route_type") in RAIL_TYPES and NAMED_AS_A_BUS.search(name):
             notes.add("Rail routes that are named like buses were taken as trains; choose with --route", name)
     ours = _matching(feed, "route", routes, by_route) & _matching(feed, "agency", agencies, by_agency)
     if not ours:

@@ -5,14 +5,14 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from itertools import accumulate, pairwise
 
-from attrs import evolve
+from attrs import evolve, frozen
 
 from ....domain import InputError, format_time
 from ..notes import Notes, some
 from .calendar import Calendar
 from .distances import Distance, measure
 from .feed import Feed, FeedRow
-from .routes import RAIL_TYPES, FeedRoute
+from .routes import NAMED_AS_A_BUS, RAIL_TYPES, FeedRoute
 from .speeds import note_impossible_speeds, without_impossible_positions
 from .stops import FeedStop, position_of, read_stops
 from .trains import FeedCall, FeedTrain
@@ -29,6 +29,14 @@ _NOT_AVAILABLE = "1"
 
 _Times = list[tuple[int, int] | None]
 """Each call's arrival and departure, if it has them."""
+
+
+@frozen
+class _AllBut:
+    ids: set[str]
+
+    def __contains__(self, name: object) -> bool:
+        return name not in self.ids
 
 
 def read_trains(
@@ -70,7 +78,11 @@ def _trains_on(
     feed: Feed, date: dt.date, routes: Mapping[str, FeedRoute], route_types: Collection[int], notes: Notes
 ) -> tuple[dict[str, FeedTrain], set[str]]:
     """The day's trains by trip_id, and the trip_ids of the day before."""
-    rows = list(feed.rows("trips.txt", ("route_id", "service_id", "trip_id"), routes))
+    others = {row["route_id"] for row in feed.rows("routes.txt", ("route_id",))}.difference(routes)
+    rows = list(feed.rows("trips.txt", ("route_id", "service_id", "trip_id"), _AllBut(others)))
+    if unlisted := [repr(row["route_id"]) for row in rows if row["route_id"] not in routes]:
+        notes.add("Trips of routes that routes.txt does not list were left out. The routes", *unlisted)
+        rows = [row for row in rows if row["route_id"] in routes]
     calendar = Calendar(feed, {row["service_id"] for row in rows})
     services = calendar.services_on(date)
     ours = {row["service_id"] for row in rows if routes[row["route_id"]].is_ours}
@@ -90,6 +102,8 @@ def _trains_on(
                 "Trips of another type than their route, such as replacement buses, were left out", trip
             )
             continue
+        if NAMED_AS_A_BUS.search(number) and not RAIL_TYPES.isdisjoint(route_types):
+            notes.add("Trips that are numbered like buses were taken as trains; check trips.csv", number)
         trains[trip] = FeedTrain(
             number=number,
             trip_id=trip,

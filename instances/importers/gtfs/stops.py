@@ -1,12 +1,11 @@
 """A feed's stops, merged into stations."""
 
 from collections.abc import Collection, Iterable, Mapping
-from contextlib import suppress
 
 from attrs import frozen
 
 from ....domain import InputError, Station
-from ..geometry import Position, crow_km
+from ..geometry import Position, crow_km, in_metres
 from ..notes import Notes
 from .feed import Feed, FeedRow
 
@@ -26,6 +25,14 @@ class FeedStop:
 def position_of(station: Station) -> Position | None:
     """Its latitude and longitude, if it has both."""
     return None if station.lat is None or station.lon is None else (station.lat, station.lon)
+
+
+def lies_between(before: Station, here: Station, after: Station) -> bool:
+    """Whether the stations before and after are known to lie on opposite sides of this one."""
+    one, middle, other = map(position_of, (before, here, after))
+    if one is None or middle is None or other is None:
+        return False
+    return (in_metres(one, middle) * in_metres(other, middle).conjugate()).real < 0
 
 
 def name_of(station: Station) -> str:
@@ -93,9 +100,8 @@ def _unused_namesakes(stations: Mapping[str, Station], rows: Mapping[str, FeedRo
     found: dict[str, Station] = {}
     for code, row in rows.items():
         if code not in stations and (namesakes := by_name.get(row["stop_name"].casefold())):
-            with suppress(InputError):
-                stop = _station(code, [row], Notes())
-                found.update((code, station) for station in namesakes if _is_beside(stop, station))
+            stop = _station(code, [row], Notes())
+            found.update((code, station) for station in namesakes if _is_beside(stop, station))
     return found
 
 
@@ -106,7 +112,12 @@ def _station(code: str, rows: list[FeedRow], notes: Notes) -> Station:
 
 
 def _position(row: FeedRow, notes: Notes) -> Position | None:
-    lat, lon = row.number("stop_lat"), row.number("stop_lon")
+    try:
+        lat, lon = row.number("stop_lat"), row.number("stop_lon")
+    except InputError:
+        written = f"{row['stop_name'] or row['stop_id']} ({row['stop_lat']!r}, {row['stop_lon']!r})"
+        notes.add("Positions that are no numbers were left out", written)
+        return None
     if lat is None or lon is None or lat == lon == 0:
         return None
     if abs(lat) > 90 or abs(lon) > 180:

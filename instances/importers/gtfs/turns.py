@@ -9,11 +9,10 @@ from ....domain import Connection, Settings, Trip
 from ....domain.connections import pair_turns
 from ....domain.railway import Side
 from ....domain.sections import SectionMap
-from ..geometry import Position, in_metres
 from ..notes import Notes
 from .feed import Feed
 from .legs import Runs
-from .stops import position_of
+from .stops import lies_between
 
 _SAME_VEHICLE = {"4", "5"}
 _FEW_TURNS_SHARE = 0.25
@@ -69,8 +68,8 @@ def derive_turns(feed: Feed, runs: Runs, sections: SectionMap, notes: Notes) -> 
         return came_from == sections.path(departure.origin, departure.destination)[1]
 
     def goes_straight_on(arrival: Trip, departure: Trip) -> bool:
-        places = [position_of(stations[c]) for c in (arrival.origin, departure.origin, departure.destination)]
-        return not goes_back(arrival, departure) and _is_obtuse(*places)
+        places = [stations[c] for c in (arrival.origin, departure.origin, departure.destination)]
+        return not goes_back(arrival, departure) and lies_between(*places)
 
     assumed: dict[Trip, Trip] = {}
     turning = Settings().turning
@@ -106,13 +105,6 @@ def derive_turns(feed: Feed, runs: Runs, sections: SectionMap, notes: Notes) -> 
                 )
             )
     return connections
-
-
-def _is_obtuse(before: Position | None, here: Position | None, after: Position | None) -> bool:
-    """Whether the stations before and after lie on opposite sides of this one."""
-    if before is None or here is None or after is None:
-        return False
-    return (in_metres(before, here) * in_metres(after, here).conjugate()).real < 0
 
 
 def _warn_of_few_turns(runs: Runs, turns: int, notes: Notes) -> None:

@@ -39,10 +39,7 @@ def changes_of(instance: Instance, plan: Plan, reference: Reference) -> ServiceC
     legs = legs_of(instance)
     empty = {trip.id for trip in instance.trips if trip.optional}.union(run.id for run in plan.empty_runs)
     gone = (plan.blocked | {trip for trip, units in plan.compositions.items() if not units}) - empty
-    late_s: dict[Event, int] = {}
-    for leg, (departure, arrival) in plan.late.items():
-        planned = (legs[leg].departure, legs[leg].arrival) if leg in legs else (0, 0)
-        late_s[leg, "departure"], late_s[leg, "arrival"] = departure - planned[0], arrival - planned[1]
+    late_s = late_events(instance, plan)
     for retiming in plan.retimings:
         retimed: dict[Event, int] = {
             (retiming.arrival_trip, "arrival"): retiming.arrival_delay_s,
@@ -77,6 +74,16 @@ def changes_of(instance: Instance, plan: Plan, reference: Reference) -> ServiceC
         platforms=platforms,
         vehicles=vehicles,
     )
+
+
+def late_events(instance: Instance, plan: Plan) -> dict[Event, int]:
+    """The seconds that a plan has each late leg's events behind the timetable, without its retimings."""
+    legs = legs_of(instance)
+    late_s: dict[Event, int] = {}
+    for leg, (departure, arrival) in plan.late.items():
+        planned = (legs[leg].departure, legs[leg].arrival) if leg in legs else (0, 0)
+        late_s[leg, "departure"], late_s[leg, "arrival"] = departure - planned[0], arrival - planned[1]
+    return late_s
 
 
 def new_turns(plan: Plan) -> list[tuple[str, str, str]]:

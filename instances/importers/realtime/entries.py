@@ -33,7 +33,7 @@ def cut_legs(instance: Instance, reference: Reference, reports: Reports, notes: 
 
 
 def event_delays(
-    instance: Instance, reference: Reference, reports: Reports, cut: Collection[str], notes: Notes
+    instance: Instance, reference: Reference, reports: Reports, cut: Collection[str], now: int, notes: Notes
 ) -> dict[Event, int]:
     """The seconds that events are late. One with no report is as late as the train that it goes on from."""
     late_s: dict[Event, int] = {}
@@ -51,12 +51,18 @@ def event_delays(
     ):
         if leg.id in cut:
             continue
-        for before, slack_s in () if (leg.id, "departure") in reported else feeders.get(leg.id, ()):
-            handed_s = late_s.get((before.id, "arrival"), 0) - slack_s
-            if handed_s > 0 and before.id not in cut:
-                late_s[leg.id, "departure"] = max(handed_s, late_s.get((leg.id, "departure"), 0))
+        for before, slack_s in feeders.get(leg.id, ()):
+            arrival_s, own_s = late_s.get((before.id, "arrival"), 0), late_s.get((leg.id, "departure"), 0)
+            if arrival_s - slack_s <= own_s or before.id in cut:
+                continue
+            if (leg.id, "departure") not in reported:
+                late_s[leg.id, "departure"] = arrival_s - slack_s
                 if before.train != leg.train:
                     notes.add("Trains with no update wait for the late one that they go on from", leg.train)
+            elif before.train != leg.train and now <= before.arrival + arrival_s <= leg.departure + own_s:
+                # The feed has it leave after its units arrive, but so soon that the connection would break.
+                late_s[leg.id, "departure"] = arrival_s - slack_s
+                notes.add("Trains leave a little later than reported, to go on from a late one", leg.train)
         if (leg.id, "departure") in late_s:
             late_s.setdefault((leg.id, "arrival"), late_s[leg.id, "departure"])
     return late_s

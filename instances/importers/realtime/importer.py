@@ -18,6 +18,7 @@ from ...tables.sources import read_bytes
 from ..gtfs.reference import Reference, ReferencedTrain, load_imported
 from ..notes import Notes
 from .alerts import read_alerts
+from .changes import late_events
 from .entries import cancellation_entries, cut_legs, delay_entries, event_delays
 from .matching import TripIndex, updates_by_train
 from .message import bindings, parse_message, plan_of
@@ -58,11 +59,11 @@ def import_updates(
     )
     loaded, reference = load_imported(instance)
     now = _now(message, reference, place) if now is None else as_time(now)
-    reports, proposed = _read_entities(message, loaded, reference, now, notes)
+    in_force = _plan_in_force(instance, plan)
+    reports, proposed = _read_entities(message, loaded, reference, in_force, now, notes)
 
     cut = cut_legs(loaded, reference, reports, notes)
-    late_s = event_delays(loaded, reference, reports, cut, notes)
-    in_force = _plan_in_force(instance, plan)
+    late_s = event_delays(loaded, reference, reports, cut, now or 0, notes)
     past = Past(with_empty_runs(loaded, in_force.empty_runs), in_force, now or 0)
     legs = legs_of(loaded)
     reported = {legs[leg].train for report in reports.values() for leg, _ in report.late_s if leg in legs}
@@ -98,7 +99,7 @@ def _now(message: Any, reference: Reference, place: str) -> int | None:
 
 
 def _read_entities(
-    message: Any, instance: Instance, reference: Reference, now: int | None, notes: Notes
+    message: Any, instance: Instance, reference: Reference, in_force: Plan, now: int | None, notes: Notes
 ) -> tuple[dict[ReferencedTrain, TripReport], list[Blockage]]:
     if message.header.incrementality:
         notes.add("The message holds only changes, but a disruption file must state everything")
@@ -114,13 +115,15 @@ def _read_entities(
     index = TripIndex(reference)
     updates = updates_by_train(by_kind["trip_update"], index, notes)
     alerts = read_alerts(by_kind["alert"], instance, reference, index, now or 0, notes)
+    known_s = late_events(instance, in_force)
     reports: dict[ReferencedTrain, TripReport] = {}
     for train in dict.fromkeys([*updates, *alerts.closed]):
         if legs_of(instance).keys().isdisjoint(train.legs):
             notes.add("Updates were left out for trains that are no longer in the instance", train.name)
         else:
             update = updates.get(train, bindings().TripUpdate())
-            reports[train] = read_report(train, update, alerts.closed.get(train, ()), reference, now, notes)
+            closed = alerts.closed.get(train, ())
+            reports[train] = read_report(train, update, closed, reference, now, known_s, notes)
     return reports, alerts.proposed
 
 

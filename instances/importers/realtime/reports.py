@@ -35,9 +35,13 @@ def read_report(
     closed: Collection[int],
     reference: Reference,
     now: int | None,
+    known_s: Mapping[Event, int],
     notes: Notes,
 ) -> TripReport:
-    """From its TripUpdate, and the places of the calls that alerts have `closed`."""
+    """From its TripUpdate, and the places of the calls that alerts have `closed`.
+
+    `known_s` has the delays of the plan in force.
+    """
     if relationship(update.trip) in ("CANCELED", "DELETED"):
         return cancelled(train)
     by_call = updates_by_call(train, update, reference, notes)
@@ -48,7 +52,18 @@ def read_report(
     if not update.timestamp or not reference.is_of_the_day(measured):
         measured = now or 0
     late_s = _delays(train, update, by_call, reference.zero, measured, notes)
+    if without := [event for event in _without_data(train, by_call) if event not in late_s]:
+        notes.add(
+            "Trains with NO_DATA and no delay before it keep the times of the plan in force", train.name
+        )
+        late_s |= {event: known_s[event] for event in without if event in known_s}
     return TripReport(late_s=late_s, cut=cut)
+
+
+def _without_data(train: ReferencedTrain, by_call: Mapping[int, Any]) -> list[Event]:
+    """All its events, if its update begins with NO_DATA. Any later NO_DATA has a delay before it."""
+    kinds = {at: relationship(stop) for at, stop in by_call.items() if not is_skipped(stop)}
+    return [event for _, event in train.events()] if kinds and kinds[min(kinds)] == "NO_DATA" else []
 
 
 def _delays(

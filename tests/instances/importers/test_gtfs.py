@@ -236,7 +236,6 @@ FREQUENCIES = "trip_id,start_time,end_time,headway_secs\n"
         ({}, {"stops": None}, "it has no stops.txt"),
         ({}, {"stops": "name\nA\n"}, "stops.txt has no column stop_id"),
         ({}, {"stops": "stop_id\nA\n"}, "has times at two stations of stops.txt"),
-        ({}, {"stops": STOPS.replace("52.1", "north")}, "line 3: stop_lat is 'north'"),
         ({}, {"stops": STOPS.replace("Bville", '"Bville')}, "line 3: a quotation mark is never closed"),
         ({}, {"stops": STOPS.replace("Bville", "B, Central")}, "line 3: it has 5 cells"),
         ({}, {"stops": STOPS + "B,Elsewhere,40,3\n"}, "line 8: stop_id is 'B'"),

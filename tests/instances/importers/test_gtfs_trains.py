@@ -117,6 +117,29 @@ def test_a_train_of_the_line_that_goes_straight_on_does_not_reverse(tmp_path, le
     assert [c.reverses for c in instance.connections] == [False]
 
 
+@pytest.mark.parametrize(
+    ("onward", "trains"),
+    [("B 8:13, C 8:30", {"in"}), ("B 8:40, C 8:50", {"in", "on"}), ("B 8:13, E 8:30", {"in", "on"})],
+    ids=["straight on", "after a long stop", "back"],
+)
+def test_a_block_joins_trips_that_have_no_number(tmp_path, onward, trains):
+    stops = placed(A=(0, 0), B=(0, 1), C=(0, 2), E=(0.5, 0))
+    instance = imported(tmp_path, {"in,,,k": "A 8:00, B 8:10", "on,X,,k": onward}, stops=stops).instance
+    assert {trip.train for trip in instance.trips} == trains
+    late = reschedule(instance, Disruption(delays=[Delay(train="in", minutes=2)]), plan=plan_day(instance))
+    assert (late.plan.connections == instance.connections) == (trains == {"in"} or "8:40" in onward)
+
+
+@pytest.mark.parametrize(
+    ("back", "lines"),
+    [("D 8:40, C 8:50, B 9:00", 1), ("E 8:30, D 8:40, B 9:00, A 9:10", 1), ("D 8:40, E 8:50, F 9:00", 2)],
+    ids=["part of the way", "from further out", "onward"],
+)
+def test_a_return_need_not_have_the_same_ends(tmp_path, back, lines):
+    result = imported(tmp_path, {"out,X": "A 8:00, B 8:10, C 8:20, D 8:30", "back,Y": back})
+    assert len({trip.line for trip in result.instance.trips}) == lines
+
+
 def test_a_number_that_many_trains_have_joins_none(tmp_path):
     trains = {f"in{n},,S1": f"A 8:{n}0, B 8:{n}8" for n in range(3)}
     trains |= {f"on{n},,S1": f"B 8:{n + 1}0, C 8:{n + 1}8" for n in range(3)}
@@ -133,6 +156,7 @@ def test_trains_turn_where_some_start_end_or_reverse(tmp_path):
     ("stops", "note"),
     [
         (STOPS.replace("52.2,5", "52.2,365"), "not on the earth were left out: Cville."),
+        (STOPS.replace("52.2,5", "n/a,5"), "no numbers were left out: Cville ('n/a', '5')."),
         (STOPS.replace("52.2,5", "-52.2,5"), "impossible speed: Cville."),
         (STOPS.replace("52.0,5", "5,52"), "impossible speed: Aville."),
         (STOPS.replace("52.2,5", "52.2,-5").replace("52.3,5", "52.3,-5"), "speed: Cville, Dville."),
@@ -158,6 +182,14 @@ def test_a_call_at_a_missing_stop_is_left_out(tmp_path):
     assert said(result, "does not list were left out: 'Y', 'Z'")
 
 
+def test_a_trip_of_a_missing_route_is_left_out(tmp_path):
+    result = imported(
+        tmp_path, {"1": "A 8:00, B 8:10", "2,gone": "B 9:00, A 9:10", "3,bus": "B 9:00, C 9:30"}
+    )
+    assert legs(result) == {"1-01": "AB"}
+    assert said(result, "does not list were left out. The routes: 'gone'.")
+
+
 @pytest.mark.parametrize("column", ["trip_route_type", "route_type"])
 def test_a_bus_on_a_rail_route_is_left_out(tmp_path, column):
     trains = {
@@ -172,3 +204,4 @@ def test_a_bus_on_a_rail_route_is_left_out(tmp_path, column):
 def test_a_rail_route_that_is_named_like_a_bus(tmp_path):
     routes = tables({})["routes.txt"].replace("Local", "SEV 7")
     assert said(imported(tmp_path, {"1": "A 8:00, B 8:10"}, routes=routes), "choose with --route: SEV 7")
+    assert said(imported(tmp_path, {"1,,Bus 31": "A 8:00, B 8:10"}), "like buses were taken as trains")

@@ -106,6 +106,24 @@ def test_no_data_keeps_the_last_delay(day):
     assert said(result, "NO_DATA")
 
 
+def test_no_data_alone_keeps_the_delay_of_the_plan_in_force(day):
+    earlier = solved(day, read(day, "12:05", update("up", late("B", 40))).disruption)
+    silent = update("up", {"stop_id": "C", "schedule_relationship": "NO_DATA"})
+    assert delays(read(day, "12:30", silent, plan=earlier)) == [("up", 40, *clock("12:10"))]
+    first = read(day, "12:30", silent)
+    assert not delays(first) and said(first, "keep the times of the plan in force: up")
+
+
+@pytest.mark.parametrize(("minutes", "goes_on"), [(3, True), (9, False)])
+def test_a_train_that_changes_its_number_runs_on_if_it_is_reported_to(tmp_path, minutes, goes_on):
+    trains = {"in,,5,k": "A 12:00, B 12:10", "on,,6,k": "B 12:16, C 12:30"}
+    instance = imported(tmp_path, trains, {"out": tmp_path / "day"}).instance
+    own = tmp_path / "day", instance, plan_day(instance)
+    result = read(own, "12:05", update("in", late("B", minutes)), update("on", late("B", 0)))
+    assert bool(solved(own, result.disruption).connections) == goes_on
+    assert said(result, "a little later than reported") == goes_on
+
+
 @pytest.mark.parametrize(
     ("now", "stops", "expected"),
     [
