@@ -1,7 +1,7 @@
 """Which units run which trip: the day plan, the reschedule and unit duties."""
 
 from ..domain.unit_names import name_units
-from .diagnosis import check_forbidden_and_pinned_moves, explain
+from .diagnosis import check_forbidden_and_pinned_moves, explain, nearest_plan_notes
 from .model import CompositionModel, Method
 from .proposal import Proposal
 from .timetable.as_meant import as_meant
@@ -21,6 +21,7 @@ __all__ = [
     "disrupted_timetable",
     "explain",
     "name_units",
+    "nearest_plan_notes",
     "own_numbers",
     "with_duties",
 ]

@@ -13,6 +13,7 @@ from .graph.arcs import CompositionGraph
 from .graph.build import composition_graph
 from .graph.stages import Stage
 from .graph.subproblems import Subproblem, WholeProblem, side_solution
+from .methods.first_plan.limits import Shortfall
 from .methods.priced.search import PricedSearch
 from .model import CompositionModel
 from .proposal import Proposal
@@ -21,6 +22,7 @@ from .rules.yards import YardStock
 from .timetable.disruption_entries import place
 
 _SEARCH_S = 60
+_MOST_SHORTFALLS = 20
 
 
 def explain(model: CompositionModel, solver: Solver, refusals: Sequence[Feedback]) -> list[str]:
@@ -33,8 +35,70 @@ def explain(model: CompositionModel, solver: Solver, refusals: Sequence[Feedback
     if refusals:
         reasons = list(dict.fromkeys(refusal.reason for refusal in refusals))
         return ["Every plan needs a move that was refused.", *reasons[-5:]]
-    found = _loosened(model, solver.within(_SEARCH_S)) if graph.is_day_plan else []
-    return found or ["No compositions keep all the rules with the units that the stations have in stock."]
+    has_time = graph.is_day_plan and not solver.deadline.passed
+    return (has_time and _loosened(model, solver.within(_SEARCH_S))) or [
+        "No compositions keep all the rules with the units that the stations have in stock.",
+        *nearest_plan_notes(model),
+    ]
+
+
+def nearest_plan_notes(model: CompositionModel) -> list[str]:
+    """What the nearest day plan so far lacks. It keeps every rule that is not named."""
+    if model.day_start is None:
+        return []
+    nearest = model.day_start.search.nearest
+    if not nearest.shortfalls:
+        return ["The nearest plan so far has the units that it needs, but a check has not passed it."]
+    proposal, count = Proposal(model.graph, nearest.arcs, YardStock()), len(nearest.shortfalls)
+    worst = sorted(nearest.shortfalls, key=lambda shortfall: -shortfall.size)[:_MOST_SHORTFALLS]
+    settings = model.graph.timetable.settings.plan
+    seats = " and the seats that are required" * (
+        settings.seats_required or settings.max_shortage_share is not None
+    )
+    notes = [
+        f"The nearest plan so far gives every trip its units{seats}, but misses "
+        + ("one limit." if count == 1 else f"{count} limits.")
+        + f" The {len(worst)} that it misses by most follow." * (count > len(worst)),
+        *(_in_words(shortfall, proposal) for shortfall in worst),
+    ]
+    if not model.day_start.searches:
+        notes.append("The priced method searches for a nearer plan, and the direct method does not.")
+    return notes
+
+
+def _units(count: float) -> str:
+    return f"{count:g} {'unit' if count == 1 else 'units'}"
+
+
+def _in_words(shortfall: Shortfall, proposal: Proposal) -> str:
+    rule, amount, limit, station, name = shortfall
+    off = _units(abs(amount - limit))
+    match rule:
+        case "opening":
+            time = next(time for time, total in proposal.flow.totals[station, name] if total < -limit)
+            trip = next(
+                move.trip
+                for move in proposal.moves
+                if (move.kind, move.station, move.time) == ("couple", station, time) and name in move.units
+            )
+            return (
+                f"{station} is {off} of {name} short, first for trip {trip} at {format_time(time)}: "
+                f"it opens with {limit}, and would need {amount}."
+            )
+        case "most_opening":
+            return f"{station} would have to open with {_units(amount)} of {name}, and may have {limit}."
+        case "closing" | "cyclic":
+            wanted = "its closing stock is" if rule == "closing" else "plan.cyclic asks for"
+            side = "too many" if amount > limit else "too few"
+            return f"{station} ends the day with {off} of {name} {side}: {wanted} {limit}."
+        case "fleet":
+            return f"{name} is {off} short: the plan needs {amount}, and the fleet has {limit}."
+        case "storage":
+            return f"{station} would have to store {amount} carriages, and has room for {limit}."
+        case "total":
+            return f"plan.{name} is {limit:,.10g}, and the plan has {round(amount, 2):,.10g}."
+        case "parts":
+            return f"At {amount} of the splits and combines, the two parts do not make up the whole train."
 
 
 def check_forbidden_and_pinned_moves(
@@ -153,7 +217,7 @@ def _loosened(model: CompositionModel, solver: Solver) -> list[str]:
         if short := round(breach[row]):
             fleet, time = instance.type_by_name[name].count, format_time(_runs_out(proposal, name))
             reasons.append(
-                f"{name} is {short} {'unit' if short == 1 else 'units'} short at {time}: "
+                f"{name} is {_units(short)} short at {time}: "
                 f"the day needs {fleet + short}, and the fleet has {fleet}."
             )
     return reasons

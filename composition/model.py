@@ -20,6 +20,7 @@ from .graph.cuts import MoveArcs
 from .graph.linking_rows import linking_rows
 from .graph.shortest_paths import Chains
 from .graph.subproblems import ArcCut, Incumbent, Subproblem, WholeProblem, side_solution
+from .methods.first_plan.start import DayStart
 from .methods.greedy import Greedy
 from .methods.one_mip import OneMip
 from .methods.priced.search import PricedSearch, WarmStart
@@ -64,6 +65,7 @@ class CompositionModel:
         self._threads = threads
         self._searches: list[Search] = []
         self._cuts: list[ArcCut] = []
+        self.day_start: DayStart | None = None
         self._is_impossible = graph.dead_end is not None
         if self._is_impossible:
             return
@@ -72,6 +74,8 @@ class CompositionModel:
             self.chains, graph.cost, self.rows.side, self.rows.entries, self.rows.index.spares
         )
         self._move_arcs = MoveArcs(graph)
+        if graph.is_day_plan:
+            self.day_start = DayStart(graph, self.chains, self.rows, searches=method == "priced")
         is_small = (~self.chains.is_constant).sum() < _EXACT_BELOW_ARCS
         self.gap = 0 if is_small else graph.timetable.settings.search.gap
         seed = (
@@ -89,6 +93,11 @@ class CompositionModel:
         return evolve(self.graph.timetable, possible_moves=possible)
 
     def _search(self, part: Subproblem, warm_starts: Sequence[WarmStart], bound: float = 0) -> Search:
+        search = self._new_search(part, warm_starts, bound)
+        search.best = self.day_start.in_force(part) if self.day_start else None
+        return search
+
+    def _new_search(self, part: Subproblem, warm_starts: Sequence[WarmStart], bound: float) -> Search:
         if self.graph.keeps_a_plan:
             return OneMip(part, expects_overflow=self.graph.expects_overflow)
         if self._method == "priced":
@@ -156,6 +165,8 @@ class CompositionModel:
     def _solve_parts(self, solver: Solver, is_rough: bool) -> None:
         if not is_rough:
             self._searches = [self._with_all_cuts(s, self.gap * self.bound) for s in self._searches]
+        if self.day_start:
+            self.day_start.give_plans(self._searches, solver.deadline)
         self._each(self._searches, lambda search: search.prepare(solver))
         if self.bound == math.inf:
             return
@@ -189,8 +200,8 @@ class CompositionModel:
             if best := search.best:
                 chosen.append(best.arcs)
                 solved.append((search.part, best))
-            elif fallback and self._cautious_arcs is not None:
-                chosen.append(np.intersect1d(self._cautious_arcs, search.part.arcs))
+            elif fallback and (cautious := self._fallback_arcs) is not None:
+                chosen.append(np.intersect1d(cautious, search.part.arcs))
             else:
                 return None
         return self._propose(np.concatenate(chosen), solved)
@@ -307,6 +318,10 @@ class CompositionModel:
             )
         )
         return np.flatnonzero(is_optional)
+
+    @property
+    def _fallback_arcs(self) -> Ints | None:
+        return self.day_start.valid_arcs if self.day_start else self._cautious_arcs
 
     @cached_property
     def _cautious_arcs(self) -> Ints | None:

@@ -12,7 +12,7 @@ from threading import Event, Lock, Thread
 
 from attrs import evolve, frozen
 
-from ..composition import CompositionModel, Proposal, explain
+from ..composition import CompositionModel, Proposal, explain, nearest_plan_notes
 from ..domain import Check, Feedback, Move, Progress, Result, Round, Verdict
 from ..domain.result import OPTIMAL_GAP
 from ..infrastructure.station_check import refusal
@@ -30,6 +30,7 @@ _PROGRESS_EVERY_S = 0.5
 _MAX_REPAIRS = 8
 _SHORT_LIMIT_S = 3
 """With no more time than this, the first safe plan comes before the loop."""
+_DAY_PLAN_PATIENCE_S = 10
 
 
 @frozen(kw_only=True)
@@ -62,6 +63,7 @@ class AnytimeSearch:
         self._verified: Judgement | None = None
         self._seen: object = None
         self._has_tried_last_resort = False
+        self._has_sought_day_plan = False
         self._reserve_s = 0.0
         """How long it takes to check and verify one more plan."""
 
@@ -95,7 +97,11 @@ class AnytimeSearch:
     @property
     def _wants_plans(self) -> bool:
         """Plans on the side slow the loop down, so they wait until they are asked for or time runs short."""
-        return self._controls.on_plan is not None or self._left_s < max(_SHORT_LIMIT_S, self._elapsed_s / 2)
+        return self._controls.on_plan is not None or self._is_short_of_time
+
+    @property
+    def _is_short_of_time(self) -> bool:
+        return self._left_s < max(_SHORT_LIMIT_S, self._elapsed_s / 2)
 
     def run(self) -> Result:
         finished = False
@@ -109,6 +115,7 @@ class AnytimeSearch:
             self._keep(self._accepted, is_final=True)
         elif not (finished and self._master.is_infeasible):
             self._have_a_plan()
+            self._seek_day_plan(0)
         result = self._dress(self._best) if self._best else self._without_plan()
         log(
             "finished",
@@ -147,8 +154,9 @@ class AnytimeSearch:
         worker.start()
         reported_s = self._elapsed_s
         while not self._must_stop():
+            is_late = self._is_short_of_time or self._elapsed_s > _DAY_PLAN_PATIENCE_S
             try:
-                event = self._events.get(timeout=_POLL_S)
+                event = self._events.get(timeout=0 if is_late and self._seek_day_plan(_POLL_S) else _POLL_S)
             except Empty:
                 if self._elapsed_s - reported_s >= _PROGRESS_EVERY_S:
                     if self._wants_plans and self._left_s > 2 * self._reserve_s:
@@ -163,6 +171,16 @@ class AnytimeSearch:
                 raise event
             self._report(event)
         return False
+
+    def _seek_day_plan(self, seconds: float) -> bool:
+        """Search on the side for a day plan, while the loop has none. Returns whether that goes on."""
+        model = self._master.model
+        if self._best or self._has_sought_day_plan or not model.day_start or None not in model.incumbents:
+            return False
+        if model.day_start.look_for_plan(Deadline(seconds)):
+            self._has_sought_day_plan, self._seen = True, None
+            self._have_a_plan()
+        return not self._has_sought_day_plan
 
     def _must_stop(self) -> bool:
         """A reschedule always has a plan: if none can be improvised, which is rare, the search goes on."""
@@ -257,8 +275,11 @@ class AnytimeSearch:
         return evolve(result, bound=bound, status="optimal" if is_proven else "feasible")
 
     def _without_plan(self) -> Result:
-        blank = self._blank
-        if self._reasons:
-            return self._dress(evolve(blank, status="infeasible", notes=(*self._reasons, *blank.notes)))
-        notes = ("The search was stopped before it found a plan.", *blank.notes)
+        blank, master, reasons = self._blank, self._master, self._reasons
+        if not reasons and blank.mode == "plan" and master.is_infeasible:
+            reasons = explain(master.model, master.solver, [f for f in master.feedback if not f.foreseen])
+        if reasons:
+            return self._dress(evolve(blank, status="infeasible", notes=(*reasons, *blank.notes)))
+        nearest = nearest_plan_notes(master.model)
+        notes = ("The search was stopped before it found a plan.", *nearest, *blank.notes)
         return self._dress(evolve(blank, status="no_plan", bound=self._master.bound, notes=notes))

@@ -27,6 +27,9 @@ class RowIndex:
 
     homes: dict[Pool | str, int] = Factory(dict)
     """The first row of each stock, and of each station's storage."""
+    spans: dict[Pool | str, range] = Factory(dict)
+    """All the rows of each, in the order of time."""
+    hand_overs: list[int] = Factory(list)
     openings: dict[Pool, int] = Factory(dict)
     """The variable for each opening stock of a day plan."""
     fleet_rows: dict[str, int] = Factory(dict)
@@ -52,7 +55,7 @@ def linking_rows(graph: CompositionGraph) -> LinkingRows:
         for name in graph.catalogue.type_names:
             _stock_is_never_negative(rows, index, name)
         _storage_is_limited(rows, index)
-        _chains_agree_on_what_they_hand_over(rows)
+        _chains_agree_on_what_they_hand_over(rows, index)
     if graph.is_day_plan:
         _fleet_is_limited(rows, index)
         _totals_are_bounded(rows, index)
@@ -86,7 +89,7 @@ def _stock_is_never_negative(rows: RowWriter, index: RowIndex, name: str) -> Non
         withdrawn = [(Booking(gone.time, True), 1) for gone in failures if gone.station == station]
         ledger = rows.ledger(own.values(), withdrawn, start=opening.get(pool, 0), end=closing.get(pool, 0))
         row_of |= {action: ledger.row_of[booking] for action, booking in own.items()}
-        index.homes[pool] = ledger.first
+        index.homes[pool], index.spans[pool] = ledger.first, range(ledger.first, ledger.last + 1)
         if graph.is_day_plan:
             _open_and_close(rows, index, pool, ledger.first, ledger.last)
         else:
@@ -155,7 +158,7 @@ def _storage_is_limited(rows: RowWriter, index: RowIndex) -> None:
         side.add(ledger.last, side.variable(), -1)
         if not graph.is_day_plan:
             side.add(ledger.first, side.variable(cost=graph.weights["overflow_carriage"]), 1)
-        index.homes[station] = ledger.first
+        index.homes[station], index.spans[station] = ledger.first, range(ledger.first, ledger.last + 1)
         index.rules[ledger.first] = f"the storage limit of {limit} carriages at {station}"
         for (code, name), variable in index.openings.items():
             if code == station:
@@ -166,11 +169,12 @@ def _storage_is_limited(rows: RowWriter, index: RowIndex) -> None:
     )
 
 
-def _chains_agree_on_what_they_hand_over(rows: RowWriter) -> None:
+def _chains_agree_on_what_they_hand_over(rows: RowWriter, index: RowIndex) -> None:
     graph = rows.graph
     arcs = np.flatnonzero(graph.arcs.link >= 0)
     links, where = np.unique(graph.arcs.link[arcs], return_inverse=True)
     numbers = np.array([rows.side.row(lower=0, upper=0) for _ in links], dtype=np.int64)
+    index.hand_overs.extend(numbers.tolist())
     rows.add_arcs(numbers[where], arcs, np.where(graph.hands_over[arcs], -1.0, 1.0))
 
 

@@ -271,7 +271,8 @@ class DirectSearch:
         )
 
         def keep(solution: Solution) -> None:
-            self.best = Incumbent(solution.objective, arcs[(solution.values > 0.5) & (arcs >= 0)])
+            if self.best is None or solution.objective < self.best.objective - 1e-9:
+                self.best = Incumbent(solution.objective, arcs[(solution.values > 0.5) & (arcs >= 0)])
             self.bound = max(self.bound, solution.bound)
 
         solution = solver.solve(program, gap=self._gap, on_solution=keep)

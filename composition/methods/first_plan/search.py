@@ -1,0 +1,136 @@
+"""Finds a day plan with no solver, by passing messages between the trains and the limits.
+
+This is belief propagation with reinforcement. Each chain gives its arcs chances, by summing over its paths.
+Each stock answers with how well each coupling and uncoupling suits it, given the chances of all the others.
+A limit may be broken at a price. Step by step the price rises and the chains grow surer of their choices,
+until each has one path.
+"""
+
+import math
+from collections.abc import Iterator
+from threading import Lock
+from typing import NamedTuple
+
+import numpy as np
+
+from ....solvers import Deadline, Floats, Ints
+from ...graph.arcs import CompositionGraph
+from ...graph.linking_rows import LinkingRows
+from ...graph.shortest_paths import Chains, Layers
+from .limits import PricedLimits, Shortfall
+from .tallies import TINY
+
+_STEPS = 300
+_FIRST_PRICE, _LAST_PRICE = 8.0, 16.0
+_HARDENING = 1e-4
+"""Times the number of the step: the power of its chance that an arc adds to its weight for good."""
+_THRIFT = 1.0
+_LOYALTY = 1.0
+_NOISE = 0.05
+_SURE = 0.9995
+_LOOK_EVERY = 5
+
+
+class NearestPlan(NamedTuple):
+    arcs: Ints
+    shortfalls: list[Shortfall]
+
+    @property
+    def distance(self) -> float:
+        return sum(shortfall.size for shortfall in self.shortfalls)
+
+
+class FirstPlanSearch:
+    """It goes the same way whoever runs it, and however often it is paused. Any thread may read `nearest`."""
+
+    def __init__(
+        self, graph: CompositionGraph, chains: Chains, rows: LinkingRows, unlike: Floats | None
+    ) -> None:
+        """`unlike` is by arc: how far it is from the plan in force."""
+        self._graph, self._limits = graph, PricedLimits(graph, rows)
+        self._layers, self._unlike = Layers(chains, np.arange(len(graph.cost))), unlike
+        self._random = np.random.default_rng(0)
+        self._dearness = self._dearness_of_arcs()
+        self.nearest = self._cheapest(graph.cost if unlike is None else unlike + 1e-3 * self._dearness)
+        self._attempts, self._lock, self._steps = 0, Lock(), self._search()
+
+    def _dearness_of_arcs(self) -> Floats:
+        """What each arc adds to its chain's cost, on a scale on which no cost outweighs a limit."""
+        layers, cost = self._layers, self._graph.cost[self._layers.arcs]
+        onward, extra = layers.to_sinks(cost), np.zeros(len(cost))
+        extra[layers.arcs] = np.maximum(0, cost + onward[layers.head] - onward[layers.tail])
+        usual = onward[layers.sources].sum() / len(self._graph.stages)
+        return np.log1p(extra / (usual or extra.mean() or 1))
+
+    def _cheapest(self, cost: Floats) -> NearestPlan:
+        layers, taken = self._layers, np.zeros(len(cost), dtype=bool)
+        taken[layers.arcs] = layers.cheapest_paths(cost[layers.arcs])
+        return NearestPlan(np.flatnonzero(taken), self._limits.shortfalls(taken))
+
+    def run(self, deadline: Deadline, attempts: int) -> bool:
+        """Until there is a valid plan, or so many attempts have failed. Returns whether it has ended so."""
+        while self.nearest.shortfalls and self._attempts < attempts:
+            if deadline.passed:
+                return False
+            with self._lock:
+                if self.nearest.shortfalls:
+                    next(self._steps)
+        return True
+
+    def _search(self) -> Iterator[None]:
+        """Attempts take turns: one starts afresh, or from the plan in force, and two mend what it found."""
+        while True:
+            thrift = _THRIFT / 2 ** (self._attempts // 3)
+            liking, last = -thrift * self._dearness, None
+            if self._unlike is not None and self._attempts == 0:
+                liking = liking - _LOYALTY * self._unlike
+            for _ in range(3):
+                for found in self._attempt(liking if last is None else self._like(last)):
+                    if found.distance < (last.distance if last else math.inf):
+                        last = found
+                    if found.distance < self.nearest.distance:
+                        self.nearest = found
+                    yield
+                self._attempts += 1
+
+    def _like(self, plan: NearestPlan) -> Floats:
+        liking = np.zeros(len(self._graph.cost))
+        liking[plan.arcs] = 2 * _LOYALTY
+        return liking
+
+    def _attempt(self, liking: Floats) -> Iterator[NearestPlan]:
+        limits = self._limits
+        limits.forget()
+        liking = liking + _NOISE * self._random.random(len(liking))
+        for step, price in enumerate(np.linspace(_FIRST_PRICE, _LAST_PRICE, _STEPS).tolist(), 1):
+            flow = self._chances(liking + limits.advice)
+            limits.listen(flow, price)
+            doubt = -np.log(flow + 1e-9)
+            liking -= _HARDENING * step * doubt
+            if step % _LOOK_EVERY == 0:
+                found = self._cheapest(doubt)
+                yield found
+                if flow[found.arcs].mean() > _SURE:
+                    return
+
+    def _chances(self, liking: Floats) -> Floats:
+        """By arc, the chance that its chain takes it, if a path's weight is `exp` of its arcs' liking."""
+        graph, layers = self._graph, self._layers
+        stage, firsts = graph.arcs.stage, graph.first_arc[:-1]
+        weight = np.exp(np.maximum(liking - np.maximum.reduceat(liking, firsts)[stage], -35))[layers.arcs]
+        before = self._sum_of_paths(weight, layers.sources, layers.tail, layers.head, layers.slices)
+        after = self._sum_of_paths(weight, layers.sinks, layers.head, layers.tail, layers.slices[::-1])
+        flow = np.zeros(len(liking))
+        flow[layers.arcs] = before[layers.tail] * weight * after[layers.head]
+        return flow / np.add.reduceat(flow, firsts)[stage]
+
+    def _sum_of_paths(
+        self, weight: Floats, starts: Ints, near: Ints, far: Ints, order: list[slice]
+    ) -> Floats:
+        """By node, scaled to 1 in each stage."""
+        sums = np.zeros(self._layers.nodes)
+        sums[starts] = 1
+        for layer in order:
+            flow, chain = sums[near[layer]] * weight[layer] + TINY, self._layers.chain[layer]
+            np.add.at(sums, far[layer], flow / np.bincount(chain, flow)[chain])
+        return sums
