@@ -68,8 +68,8 @@ class AreaDay:
     """One for each of the day's units."""
     steps: Sequence[Step]
     """One for each of its events."""
-    relocation_starts: Sequence[int]
-    """For each event, when the relocations before it can begin."""
+    gaps: Sequence[range]
+    """For each event, the seconds in which the relocations before it are timed."""
 
 
 def state_day(situation: AreaSituation, standing: Standing) -> AreaDay:
@@ -81,20 +81,23 @@ def state_day(situation: AreaSituation, standing: Standing) -> AreaDay:
         *standing.trackless,
         *(visit for step in steps if step.transit and not step.transit.leaves for visit in step.visits),
     ]
-    index, types = {visit: at for at, visit in enumerate(visits)}, situation.timetable.instance.type_by_name
-    starts = [_relocation_start(situation, steps, at, standing.time) for at in range(len(steps))]
+    index = {visit: at for at, visit in enumerate(visits)}
+    gaps = [_gap_before(situation, steps, at, standing.time) for at in range(len(steps))]
+    dues = [step.transit.due if step.transit and step.transit.leaves else math.inf for step in steps]
     events = []
-    for at, (step, start) in enumerate(zip(steps, starts, strict=True)):
-        has_gap = step.time - start > MOST_RELOCATIONS_AT_ONCE
+    for at, (step, gap) in enumerate(zip(steps, gaps, strict=True)):
+        lead = int(max(min(dues[at:]) - step.time, 0)) if dues[at] < math.inf else 0
+        has_gap = len(gap) > MOST_RELOCATIONS_AT_ONCE
         events.append(
             YardEvent(
                 time=step.time,
                 leaves=bool(step.transit and step.transit.leaves),
                 units=tuple(index[visit] for visit in step.visits),
                 accesses=tuple(step.options),
-                named=_is_named(situation, step),
-                open_tracks=situation.open_tracks(start, step.time - 1) if has_gap else frozenset(),
+                named=_is_named(situation, step, step.time + lead),
+                open_tracks=situation.open_tracks(gap[0], gap[-1]) if has_gap else frozenset(),
                 clashes=tuple(_clashes(situation, steps, at)),
+                lead=lead,
             )
         )
     tracks = situation.tracks
@@ -111,7 +114,7 @@ def state_day(situation: AreaSituation, standing: Standing) -> AreaDay:
             for length_m, ends in zip(tracks.lengths_m, tracks.ends, strict=True)
         ),
         units=tuple(
-            ParkedUnit(visit.type, types[visit.type].length_m or 0, visit.ready, situation.has_failed(visit))
+            ParkedUnit(visit.type, visit.length_m, visit.ready, situation.has_failed(visit))
             for visit in visits
         ),
         events=tuple(events),
@@ -122,7 +125,7 @@ def state_day(situation: AreaSituation, standing: Standing) -> AreaDay:
         usual=tuple(usual_tracks(tracks, earlier, visits, events, situation.now)),
         usual_effort=effort_ahead(earlier, situation.now) if is_unchanged else None,
     )
-    return AreaDay(day=day, visits=visits, steps=steps, relocation_starts=starts)
+    return AreaDay(day=day, visits=visits, steps=steps, gaps=gaps)
 
 
 def _steps(situation: AreaSituation, standing: Standing) -> list[Step]:
@@ -155,9 +158,9 @@ def _steps(situation: AreaSituation, standing: Standing) -> list[Step]:
 
 def _parts(situation: AreaSituation, whole: Step, transit: Transit) -> list[Step]:
     """A train is parted if it is longer than every track, or if a failed unit would shut in the others."""
-    tracks, types = situation.tracks, situation.timetable.instance.type_by_name
+    tracks = situation.tracks
     options = _routed(situation, transit) or _assumed(situation, transit, whole.time)
-    length_m = sum(types[visit.type].length_m or 0 for visit in whole.visits)
+    length_m = sum(visit.length_m for visit in whole.visits)
     is_too_long = all(room_m is not None and length_m > room_m + 1e-6 for room_m in tracks.lengths_m)
     failed = [situation.has_failed(visit) for visit in whole.visits]
     shuts_in = any(failed) and not any(
@@ -205,12 +208,13 @@ def _timed_at(step: Step) -> int | None:
     return move.platform_time if move and move.status == "scheduled" else None
 
 
-def _is_named(situation: AreaSituation, step: Step) -> bool:
-    """What has happened keeps its units."""
+def _is_named(situation: AreaSituation, step: Step, ready_by: int) -> bool:
+    """What has happened keeps its units, and so does a move that is only just in time for them."""
     if not (step.transit and step.transit.leaves):
         return False
     move = step.transit.move
-    return step.time < situation.now or (move is not None and move.settled)
+    has_happened = step.time < situation.now or (move is not None and move.settled)
+    return has_happened or any(visit.ready > ready_by for visit in step.visits)
 
 
 def _clashes(situation: AreaSituation, steps: Sequence[Step], at: int) -> Iterator[Clash]:
@@ -235,13 +239,24 @@ def _clashes(situation: AreaSituation, steps: Sequence[Step], at: int) -> Iterat
                     yield Clash(own, earlier, theirs)
 
 
-def _relocation_start(situation: AreaSituation, steps: Sequence[Step], at: int, since: int | None) -> int:
-    """Ahead of the move that needs it, and if there is time, well after the move before."""
-    time, window_s = steps[at].time, seconds(situation.timetable.settings.station.shunt_latest_min)
-    start = time - window_s - _RELOCATION_LEAD_S
-    if at:
-        before = steps[at - 1].time
-        start = max(start, before + 1, min(before + window_s, (before + time) // 120 * 60))
-    if since is not None or time > situation.now:
-        start = max(start, situation.now + 1)
-    return start
+def _gap_before(situation: AreaSituation, steps: Sequence[Step], at: int, since: int | None) -> range:
+    """Ahead of the move that needs the relocations, and if there is time, well after the move before."""
+    window_s = seconds(situation.timetable.settings.station.shunt_latest_min)
+
+    def between(before: int | None, end: int) -> range:
+        start = end - _RELOCATION_LEAD_S - (0 if _timed_at(steps[at]) else window_s)
+        start -= start % 60
+        if before is not None:
+            rested = min(before + window_s, (3 * before + end) // 4)
+            start = max(start, before + 1, rested - rested % 60)
+        if since is not None or steps[at].time > situation.now:
+            start = max(start, situation.now + 1)
+        return range(start, end)
+
+    def at_tracks(step: Step) -> list[int]:
+        return [step.time, *(at_track(option.move) for option in step.options.values() if option)]
+
+    clear_of_runs = between(max(at_tracks(steps[at - 1])) if at else None, min(at_tracks(steps[at])))
+    if len(clear_of_runs) > MOST_RELOCATIONS_AT_ONCE:
+        return clear_of_runs
+    return between(steps[at - 1].time if at else None, steps[at].time)

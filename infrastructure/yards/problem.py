@@ -67,6 +67,8 @@ class YardEvent(NamedTuple):
     open_tracks: frozenset[int] = frozenset()
     """The tracks between which units can be relocated just before it."""
     clashes: tuple[Clash, ...] = ()
+    lead: int = 0
+    """Units that leave need only be ready this much later. A later event never needs them earlier."""
 
 
 class Placing(NamedTuple):
@@ -143,7 +145,7 @@ class YardDay:
         if unit in self.reserved or planned in self.reserved:
             return unit == planned
         own, wanted = self.units[unit], self.units[planned]
-        return own.type == wanted.type and own.ready <= event.time
+        return own.type == wanted.type and own.ready <= event.time + event.lead
 
     def length_m(self, units: Sequence[int]) -> float:
         return sum(map(self._lengths_m.__getitem__, units))

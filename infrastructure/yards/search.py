@@ -84,7 +84,10 @@ class _Search:
     def vary(self, least: Effort, until_step: int) -> None:
         while self.best.effort > least and self.steps < until_step:
             limit, best = self._current.effort, self.best.effort
-            if self._generator.random() < _UPHILL_SHARE:
+            if best[:2] != least[:2]:
+                # Relocations count for little while a unit may still be spared a person.
+                limit = best._replace(relocations=best.relocations + 5)
+            elif self._generator.random() < _UPHILL_SHARE:
                 limit = best._replace(relocations=best.relocations + 1)
             self.attempt(around_a_trouble(self._day, self._current, self._choices, self._generator), limit)
 

@@ -125,16 +125,9 @@ def spread_over_areas(
 
 
 def _groups(timetable: Timetable, visits: Sequence[Visit]) -> list[_Group]:
-    types = timetable.instance.type_by_name
-
     def room_time(transit: Transit) -> int:
         """An area counts a unit from its trip's arrival to its next departure, whenever it is moved."""
-        if not transit.move:
-            return transit.time
-        return transit.move.time if transit.leaves else timetable.trips[transit.trip].arrival
-
-    def length_m(visit: Visit) -> float:
-        return types[visit.type].length_m or 0
+        return timetable.trips[transit.trip].arrival if transit.move and not transit.leaves else transit.due
 
     times = sorted(
         {room_time(transit) for visit in visits for transit in (visit.entry, visit.exit) if transit}
@@ -156,12 +149,12 @@ def _groups(timetable: Timetable, visits: Sequence[Visit]) -> list[_Group]:
             period = slice(
                 visit.entry and index[room_time(visit.entry)], visit.exit and index[room_time(visit.exit)]
             )
-            load[0, period] += length_m(visit)
+            load[0, period] += visit.length_m
             if (visit.entry, visit.exit) not in trains:
                 trains.add((visit.entry, visit.exit))
                 load[1, period] += 1
-        longest_m = max([length_m(first), *(sum(map(length_m, transit.visits)) for transit in transits)])
-        groups.append(_Group(own, transits, load, max(map(length_m, own)), longest_m))
+        longest_m = max([first.length_m, *(sum(v.length_m for v in transit.visits) for transit in transits)])
+        groups.append(_Group(own, transits, load, max(visit.length_m for visit in own), longest_m))
     return groups
 
 

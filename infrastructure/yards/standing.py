@@ -60,6 +60,7 @@ def at_now(tracks: AreaTracks, visits: Sequence[Visit], earlier: Iterable[TrackS
     """Keep every place that was taken before now. A unit that came, but has taken none, is yet to enter."""
     chains = stays_by_visit(visits, [stay for stay in earlier if begins(stay) < now])
     stays: dict[Visit, list[TrackStay]] = {}
+    back: list[Visit] = []
     for visit in visits:
         entry, exit = visit.entry, visit.exit
         if entry and (entry.time >= now or _is_still_to_run(visit)):
@@ -75,6 +76,8 @@ def at_now(tracks: AreaTracks, visits: Sequence[Visit], earlier: Iterable[TrackS
             left_by = last.left_by if last.end == exit.time else last.entered_by
             last = evolve(last, end=exit.time, left_by=left_by, departure_trip=exit.trip)
         else:
+            if last.end is not None and last.end < now:
+                back.append(visit)
             last = evolve(last, end=None, left_by="", departure_trip="")
         stays[visit] = [*before, last]
     for entry in {visit.entry for visit in visits if visit.entry and visit not in stays}:
@@ -86,7 +89,21 @@ def at_now(tracks: AreaTracks, visits: Sequence[Visit], earlier: Iterable[TrackS
                 stays.pop(visit, None)
     present = {visit: own[-1] for visit, own in stays.items() if own[-1].end is None}
     trackless = [visit for visit, stay in present.items() if not stay.track]
-    return Standing(time=now, rows=_rows(tracks, present), stays=stays, trackless=trackless)
+    standing = Standing(time=now, rows=_rows(tracks, present), stays=stays, trackless=trackless)
+    _lose_retaken_places(standing, tracks, back, now)
+    return standing
+
+
+def _lose_retaken_places(standing: Standing, tracks: AreaTracks, back: Sequence[Visit], now: int) -> None:
+    """A unit that was to have left, but has not, is without a track if others have taken its room."""
+    for row, length_m in zip(standing.rows, tracks.lengths_m, strict=True):
+        for visit in back:
+            if visit in row and length_m is not None and sum(v.length_m for v in row) > length_m + 1e-6:
+                row.remove(visit)
+                standing.trackless.append(visit)
+                *before, last = standing.stays[visit]
+                lost = evolve(new_stay(tracks, visit, now, None), reported=True)
+                standing.stays[visit] = [*before, evolve(last, end=now), lost]
 
 
 def _is_still_to_run(visit: Visit) -> bool:

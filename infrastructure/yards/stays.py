@@ -13,6 +13,8 @@ from .standing import Standing, new_stay
 from .tracks import AreaTracks
 from .visits import Visit
 
+_RELOCATION_PACE_S = 60
+
 
 @define(kw_only=True)
 class AreaPlaces:
@@ -40,12 +42,9 @@ def write_places(tracks: AreaTracks, standing: Standing, area_day: AreaDay, park
             writer.begin(unit, standing.time, track, reported=standing.time is not None)
     for unit in parking.trackless:
         writer.begin(unit, standing.time, None, reported=standing.time is not None)
-    for step, start, handling in zip(
-        area_day.steps, area_day.relocation_starts, parking.handlings, strict=True
-    ):
-        pace_s = 60 if start + 60 * (len(handling.shifts) - 1) < step.time else 1
+    for step, gap, handling in zip(area_day.steps, area_day.gaps, parking.handlings, strict=True):
         for number, shift in enumerate(handling.shifts):
-            writer.relocate(shift, start + number * pace_s)
+            writer.relocate(shift, gap[number * min(_RELOCATION_PACE_S, len(gap) // len(handling.shifts))])
         writer.handle(step, handling)
     return places
 

@@ -17,12 +17,13 @@ _EVICTED = 1.5
 def around_a_trouble(day: YardDay, parking: Parking, choices: _Choices, generator: Random) -> Hints:
     """One of the units at a relocation, or that need a person, gets another departure or another track."""
     outlook = _outlook(day, parking)
-    troubles = [(unit,) for unit in parking.trackless] + [
-        (*handling.units, *(shift.unit for shift in handling.shifts))
-        for handling in parking.handlings
-        for _ in (*handling.shifts, *handling.by_hand)
-    ]
-    involved = generator.choice(troubles)
+    by_hand = [*parking.trackless, *(unit for handling in parking.handlings for unit in handling.by_hand)]
+    relocated = [(*h.units, *(shift.unit for shift in h.shifts)) for h in parking.handlings for _ in h.shifts]
+    if by_hand and (not relocated or generator.random() < 0.7):
+        unit = generator.choice(by_hand)
+        involved = (unit, *outlook.trains.get(outlook.due[unit], ()), *_came_with(day, unit))
+    else:
+        involved = generator.choice(relocated)
     unit = generator.choice(involved)
     partners = [other for other in range(len(day.units)) if outlook.can_swap(unit, other)]
     if partners and generator.random() < 0.4:

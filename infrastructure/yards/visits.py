@@ -10,6 +10,7 @@ from ...domain import Move, Plan, Transfer
 from ...domain.clock import seconds
 from ...domain.instance import reallocation_s
 from ...domain.timetable import Timetable
+from .given_places import new_places
 
 
 @define(eq=False)
@@ -30,6 +31,11 @@ class Transit:
         return self.cause if isinstance(self.cause, Move) else None
 
     @property
+    def due(self) -> int:
+        """By when units that leave must be in stock."""
+        return self.move.time if self.move else self.time
+
+    @property
     def trip(self) -> str:
         return self.move.trip if self.move else ""
 
@@ -40,6 +46,7 @@ class Visit:
 
     unit: str
     type: str
+    length_m: float
     area: str
     entry: Transit | None = None
     exit: Transit | None = None
@@ -66,8 +73,9 @@ def find_visits(timetable: Timetable, plan: Plan, station: str) -> list[Visit]:
     spare: list[Visit] = []
     for unit, own in by_unit.items():
         home, unit_type = plan.unit_homes[unit]
+        length_m = instance.type_by_name[unit_type].length_m or 0
         waits_s = {Move: reallocation_s(instance, station, unit_type), Transfer: transfer_s}
-        present = Visit(unit, unit_type, "") if home == station else None
+        present = Visit(unit, unit_type, length_m, "") if home == station else None
         if present:
             (visits if own else spare).append(present)
         for _, together in groupby(own, lambda transit: transit.time):
@@ -80,38 +88,38 @@ def find_visits(timetable: Timetable, plan: Plan, station: str) -> list[Visit]:
                     visit.area, visit.exit = transit.area, transit
                 else:
                     ready = transit.time + waits_s[type(transit.cause)]
-                    visit = present = Visit(unit, unit_type, transit.area, entry=transit, ready=ready)
+                    visit = present = Visit(
+                        unit, unit_type, length_m, transit.area, entry=transit, ready=ready
+                    )
                     visits.append(visit)
                 transit.visits.append(visit)
     for transit in transits:
         transit.visits.sort(key=lambda visit, names=transit.names: names.index(visit.unit))
-    _leave_ahead_of_arrivals(
-        transits, {unit for place in timetable.disruption.places for unit in place.units}
-    )
+    _follow_timed_moves(timetable, transits)
     stays = timetable.previous.track_stays if timetable.previous else ()
     _share_out(spare, plan, station, visits, {stay.unit: stay.area for stay in stays if stay.start is None})
     return spare + visits
 
 
-def _leave_ahead_of_arrivals(transits: Sequence[Transit], placed: set[str]) -> None:
-    """A unit keeps its place until its trip leaves, unless it is timed to be gone before another comes.
+def _follow_timed_moves(timetable: Timetable, transits: Sequence[Transit]) -> None:
+    """Units come and leave when a checked move is at the platform, not when its trip is.
 
-    That is how a spare makes room for the unit that it replaces.
+    The trip's time stays where a unit would leave before it came, or be away while a dispatcher sees it.
     """
-    for transit in transits:
+    now, previous = timetable.now or 0, timetable.previous
+    places = new_places(previous, timetable.disruption, now) if previous else ()
+    seen = {unit for place in places for unit in place.units}
+    for transit in sorted(transits, key=lambda transit: transit.leaves):
         move = transit.move
-        if (
-            transit.leaves
-            and move
-            and move.status == "scheduled"
-            and (gone := move.platform_time) is not None
-        ):
-            is_free = all(visit.ready <= gone and visit.unit not in placed for visit in transit.visits)
-            if is_free and any(
-                not other.leaves and other.area == transit.area and gone < other.time < transit.time
-                for other in transits
-            ):
-                transit.time = gone
+        if not move or move.status != "scheduled" or (time := move.platform_time) is None:
+            continue
+        if transit.leaves:
+            is_in_order = all(not visit.entry or visit.entry.time < time for visit in transit.visits)
+        else:
+            is_in_order = all(not visit.exit or time < visit.exit.time for visit in transit.visits)
+        is_seen = (time < now) != (transit.time < now) and not seen.isdisjoint(transit.names)
+        if is_in_order and not is_seen:
+            transit.time = time
 
 
 def _next_for(present: Visit | None, waiting: Sequence[Transit]) -> Transit:

@@ -5,6 +5,7 @@ from itertools import pairwise
 import pytest
 
 from recouple.domain import (
+    Cancellation,
     Closure,
     Disruption,
     Failure,
@@ -298,3 +299,19 @@ def test_a_spare_that_is_fetched_first_makes_room_for_the_unit_that_it_replaces(
     later = reschedule(instance, disruption, plan=first, now=update)
     assert alerts(first) == alerts(later) == []
     assert standing(first, "08:30") == standing(later, "08:30") == {"9": list(first.plan.units["101-A"])}
+
+
+def test_relocations_are_over_before_the_checked_move_that_needs_them_starts():
+    instance = terminus({"1": 250, "2": 250}, "in 08:30 S+L", "out 08:52 S+L", settings=CHECKED)
+    plan = solved(instance, closures=[closure_of("Y2", "11:00", "12:00")]).plan
+    parking, fetch = sorted((m for m in plan.moves if m.station == "M"), key=lambda move: move.time)
+    first, second = plan.relocations
+    assert parking.end < first.time < second.time < fetch.start
+
+
+def test_a_unit_that_did_not_leave_after_all_has_no_track_if_another_has_taken_its_room():
+    instance = terminus({"1": 100}, "out 09:00 S", "in 09:05 T", stock="S")
+    stopped = Cancellation(trips="out0900", overdue=True)
+    update = solved(instance, "09:10", plan=solved(instance).plan, cancellations=[stopped])
+    assert standing(update, "09:10") == {"1": ["T-001"], "": ["S-001"]}
+    assert ("no_track", "S-001") in alerts(update)

@@ -129,14 +129,14 @@ def _check_boundaries(
         for unit in transfer.unit_names:
             due.setdefault(_Boundary(unit, False, "", transfer.from_area), []).append(transfer.start)
             due.setdefault(_Boundary(unit, True, "", transfer.to_area), []).append(transfer.start)
-    fetched = {m.trip: m.platform_time for m in plan.moves if (m.kind, m.status) == ("couple", "scheduled")}
+    timed = {(m.kind == "uncouple", m.trip): m.platform_time for m in plan.moves if m.status == "scheduled"}
     for boundary in sorted(due.keys() | found.keys()):
         times, given = sorted(due.get(boundary, ())), found.get(boundary, [])
-        # A unit that came before now, and had taken no place, takes one at now. One that is timed to be
-        # fetched may give up its place when it reaches the platform.
+        # A timed move goes by its time at the platform. A unit that came before now, and had taken no
+        # place, takes one at now.
         agrees = len(times) == len(given) and all(
-            time == own
-            or (time < day.now and own <= day.now if boundary.comes else own == fetched.get(boundary.trip))
+            own in (time, timed.get((boundary.comes, boundary.trip)))
+            or (boundary.comes and time < day.now and own <= day.now)
             for time, own in zip(times, given, strict=True)
         )
         if not agrees:

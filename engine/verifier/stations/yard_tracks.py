@@ -295,7 +295,7 @@ class _TrackReplay:
             own = [s for s in stays if (s.departure_trip if leaves else s.arrival_trip) == move.trip]
             own = [s for s in own if not ((s.unit, s.end) in stuck if leaves else s.reported)]
             used[move] = {stay.track for stay in own}
-            times[move] = (own[0].end or 0) if leaves and own else move.time
+            times[move] = ((own[0].end if leaves else own[0].start) or 0) if own else move.time
             far_end = self.sidings[move.yard].far_end
             ways = {(stay.track, _way(stay, leaves)[1] == far_end) for stay in own}
             is_all_there = len(own) == len(names) or not self._may_be_parted(names, move.area)

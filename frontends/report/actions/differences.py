@@ -170,16 +170,24 @@ class PlanView:
         return tuple(name for name in units.get(key[1], ()) if name not in staying)
 
     @cached_property
-    def _stays(self) -> Mapping[MoveKey, list[TrackStay]]:
+    def stays(self) -> Mapping[MoveKey, list[TrackStay]]:
+        """Those that each move begins or ends."""
         stays: dict[MoveKey, list[TrackStay]] = {}
         for stay in self.plan.track_stays:
             stays.setdefault(("uncouple", stay.arrival_trip), []).append(stay)
             stays.setdefault(("couple", stay.departure_trip), []).append(stay)
         return stays
 
+    def track_end(self, stay: TrackStay, *, leaves: bool) -> str:
+        """A stay's track, with the end by which it begins or ends if the plan uses both."""
+        own = (s for s in self.plan.track_stays if s.track == stay.track and s.station == stay.station)
+        ends = {end for s in own for end in (s.entered_by, s.left_by) if end}
+        end = stay.left_by if leaves else stay.entered_by
+        return f"{stay.track} (end at {end})" if end and len(ends) > 1 else stay.track
+
     def tracks(self, key: MoveKey) -> dict[str, list[str]]:
         """A move's units by yard track, "" being none: as they go in, or from the departure's front."""
-        stays, found = self._stays.get(key, []), dict[str, list[str]]()
+        stays, found = self.stays.get(key, []), dict[str, list[str]]()
         place = {unit: at for at, unit in enumerate(self.plan.units.get(key[1], ()))}
         for stay in sorted(stays, key=lambda s: place.get(s.unit, 0) if key[0] == "couple" else s.position):
             found.setdefault(stay.track, []).append(stay.unit)

@@ -112,7 +112,7 @@ def at_move(view: PlanView, key: MoveKey, kind: ActionKind, text: str) -> Action
 def of_move(view: PlanView, move: Move, kind: ActionKind, text: str) -> Action:
     """An action about a move or turn that the plan makes."""
     is_turn, tracks = move.kind == "turn", view.tracks(move.key)
-    places = (_on_track(move, track, units) for track, units in tracks.items())
+    places = (_on_track(view, move, track, units) for track, units in tracks.items())
     return Action(
         kind=kind,
         text=" ".join((text, *places)),
@@ -131,13 +131,15 @@ def of_move(view: PlanView, move: Move, kind: ActionKind, text: str) -> Action:
     )
 
 
-def _on_track(move: Move, track: str, units: Sequence[str]) -> str:
-    names = " then ".join(units)
+def _on_track(view: PlanView, move: Move, track: str, units: Sequence[str]) -> str:
+    names, leaves = " then ".join(units), move.kind == "couple"
     if not track:
-        return f"No track for {', '.join(units)}."
-    if move.kind == "couple":
-        return f"From track {track}: {names}{', front first' if units[1:] else ''}."
-    return f"Onto track {track}: {names}{', furthest in first' if units[1:] else ''}."
+        return f"{'From wherever a place was found:' if leaves else 'No track for'} {', '.join(units)}."
+    stay = next(stay for stay in view.stays[move.key] if stay.unit == units[0])
+    way = view.track_end(stay, leaves=leaves)
+    if leaves:
+        return f"From track {way}: {names}{', front first' if units[1:] else ''}."
+    return f"Onto track {way}: {names}{', furthest in first' if units[1:] else ''}."
 
 
 def _check_status(move: Move) -> CheckStatus:

@@ -48,16 +48,19 @@ def relocations(new: PlanView, old: PlanView) -> Iterator[Action]:
     """The relocations from now on that are new, and those that are no longer wanted."""
     for relocation in new.plan.relocations:
         if relocation.time >= new.now and relocation not in old.plan.relocations:
-            yield evolve(_relocation(relocation, "Relocate"), check="assumed")
+            yield evolve(_relocation(new, relocation, "Relocate"), check="assumed")
     for relocation in old.plan.relocations:
         if relocation.time >= new.now and relocation not in new.plan.relocations:
-            yield evolve(_relocation(relocation, "Do not relocate"), kind="drop move")
+            yield evolve(_relocation(old, relocation, "Do not relocate"), kind="drop move")
 
 
-def _relocation(relocation: Relocation, order: str) -> Action:
+def _relocation(view: PlanView, relocation: Relocation, order: str) -> Action:
+    own, time = [stay for stay in view.plan.track_stays if stay.unit == relocation.unit], relocation.time
+    source = next((view.track_end(s, leaves=True) for s in own if s.end == time), relocation.from_track)
+    target = next((view.track_end(s, leaves=False) for s in own if s.start == time), relocation.to_track)
     return Action(
         kind="relocate",
-        text=f"{order} {relocation.unit} from track {relocation.from_track} to track {relocation.to_track}.",
+        text=f"{order} {relocation.unit} from track {source} to track {target}.",
         time=relocation.time,
         station=relocation.station,
         yard=relocation.to_track,

@@ -209,3 +209,11 @@ def test_a_search_that_reached_its_limit_is_told_with_the_yards_and_needs_nobody
     briefing = Briefing(instance, evolve(solved(instance), notes=(note,)))
     assert briefing.figures.need_a_person == 0
     assert note in re.search('id="yards".*?</section>', render(briefing), re.DOTALL)[0]
+
+
+def test_a_through_track_is_named_with_the_end_to_use():
+    instance = terminus({"1": 200}, "in 07:00 S", "in 07:30 T", "out 09:00 S", "out 10:00 T", through="1")
+    moves = [a.text for a in Briefing(instance, solved(instance)).moves if a.station == "M"]
+    ends = [re.search(r"track 1 \(end at (..)\): [ST]-001", text)[1] for text in moves]
+    assert ends[1] != ends[2]  # S-001 leaves by the end that T-001 has not taken.
+    assert set(ends) == {"Y1", "Z1"}
