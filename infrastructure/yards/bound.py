@@ -13,8 +13,9 @@ _Able = Sequence[tuple[int, YardEvent, list[list[int]]]]
 def least_effort(day: YardDay) -> Effort:
     """No parking takes less."""
     # A unit with no track may be the one that would have been relocated.
-    if (too_many := _too_many(day)) or day.trackless:
-        return Effort(trackless=too_many)
+    homeless = max([_too_many(day), *(_too_long(day, event) for event in day.events)])
+    if homeless or day.trackless:
+        return Effort(trackless=max(0, homeless - len(day.trackless)))
     able = [
         (at, event, [_able(day, at, planned) for planned in event.units])
         for at, event in enumerate(day.events)
@@ -53,7 +54,13 @@ def _too_many(day: YardDay) -> int:
             most = max(most, _left_over(day, [day.units[unit].length_m for unit in present]))
         present.symmetric_difference_update(event.units if event else ())
         is_growing = not leaves
-    return max(0, most - len(day.trackless))
+    return most
+
+
+def _too_long(day: YardDay, event: YardEvent) -> int:
+    """The units of a train that do not fit on the longest track that its move can use."""
+    room_m = max((day.room_m(access.track, ()) for access in event.accesses), default=-1)
+    return len(event.units) - _count_within(room_m, sorted(day.units[unit].length_m for unit in event.units))
 
 
 def _left_over(day: YardDay, lengths_m: Sequence[float]) -> int:

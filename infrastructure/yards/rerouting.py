@@ -7,6 +7,7 @@ from attrs import evolve, frozen
 
 from ...domain import Move, Plan, Route
 from ...domain.clock import seconds
+from ...domain.moves import MoveKey
 from ...domain.timetable import Timetable
 from ..routes import route_map
 from .surroundings import Surroundings, move_passings
@@ -25,13 +26,15 @@ class Rerouted:
 
 @frozen(kw_only=True)
 class Rerouter:
-    """Each route that it offers keeps clear of every accepted one, so any move may also stay as it is."""
+    """Each route that it offers keeps clear of every accepted one, but for those that are `yielding`."""
 
     timetable: Timetable
     plan: Plan
     surroundings: Surroundings
     chosen: tuple[Rerouted, ...] = ()
     """The routes that have been given out in the station's other areas."""
+    yielding: frozenset[MoveKey] = frozenset()
+    """Moves that are routed afresh together. The caller keeps their routes clear of each other."""
 
     def after(self, chosen: Iterable[Rerouted]) -> "Rerouter":
         return evolve(self, chosen=(*self.chosen, *chosen))
@@ -47,17 +50,19 @@ class Rerouter:
         found = {tracks.reached_by(accepted): Rerouted(move, accepted, own)}
 
         @cache
-        def is_free(node: str, time: int) -> bool:
-            return own.get(node) == time or self._is_free(move, node, time)
+        def in_the_way(node: str, time: int) -> set[MoveKey | None]:
+            return set() if own.get(node) == time else self._in_the_way(move, node, time) - {move.key}
 
+        contested: dict[tuple[int, int], Rerouted] = {}
         for route in () if move.settled else routes:
-            if route.end == accepted.end and tracks.reached_by(route) not in found:
+            if route.end == accepted.end and (reached := tracks.reached_by(route)) not in found:
                 passings = dict(move_passings(self.timetable, move, route.nodes))
-                if all(is_free(*passing) for passing in passings.items()):
+                if all(in_the_way(*passing) <= self.yielding for passing in passings.items()):
                     option = Rerouted(self._on_route(move, route), route, passings)
                     if self._is_possible(option.move) and not any(self.clash(option, c) for c in self.chosen):
-                        found[tracks.reached_by(route)] = option
-        return list(found.values())
+                        is_free = not any(in_the_way(*passing) for passing in passings.items())
+                        (found if is_free else contested).setdefault(reached, option)
+        return [*found.values(), *(option for reached, option in contested.items() if reached not in found)]
 
     def may_clash(self, one: Iterable[Rerouted], other: Iterable[Rerouted]) -> bool:
         """A quick look at the times of all the options of two moves."""
@@ -88,15 +93,16 @@ class Rerouter:
         start = (move.platform_time or 0) - (run_s if move.kind == "couple" else 0)
         return evolve(move, route=route.nodes, yard=route.yard, start=start, end=start + run_s)
 
-    def _is_free(self, move: Move, node: str, time: int) -> bool:
-        headway_s = seconds(self.timetable.settings.station.headway_min)
-        return not any(
-            abs(time - other.time) < headway_s and other.move != move.key
-            for other in self.surroundings.passings.get(node, ())
-        ) and not any(
+    def _in_the_way(self, move: Move, node: str, time: int) -> set[MoveKey | None]:
+        """The moves that pass within the headway. None stands for a train or a closure."""
+        if any(
             (closure.station, closure.switch) == (move.station, node) and closure.start <= time < closure.end
             for closure in self.timetable.disruption.closures
-        )
+        ):
+            return {None}
+        headway_s = seconds(self.timetable.settings.station.headway_min)
+        passings = self.surroundings.passings.get(node, ())
+        return {other.move for other in passings if abs(time - other.time) < headway_s}
 
     def _is_possible(self, move: Move) -> bool:
         """Its track is open. A longer route takes longer, which now and the driver's duty must allow."""

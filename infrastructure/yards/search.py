@@ -15,7 +15,7 @@ from .pairing import pair_units
 from .problem import NO_EFFORT, Effort, Parking, Placing, YardDay
 from .variations import around_a_trouble, with_planned_unit
 
-STEPS = 10_000
+STEPS = 15_000
 """The default limit. It is counted, not timed, so that the same day always gives the same parking."""
 
 _MOST_PLACES_FOR_EXACT = 60

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from attrs import evolve
 
 from ...domain import Closure, Disruption, Plan, YardPlace
+from ...domain.moves import MoveKey
 from ...domain.timetable import Timetable
 from .area_day import AreaSituation, state_day
 from .given_places import has_history, new_places
@@ -76,5 +77,22 @@ def _park_area(situation: AreaSituation, places: Sequence[YardPlace], *, is_upda
 
 
 def _search(situation: AreaSituation, standing: Standing) -> AreaPlaces:
-    area_day = state_day(situation, standing)
-    return write_places(situation.tracks, standing, area_day, park(area_day.day))
+    """Checked moves may take over each other's ways, if every one of them then gets a route.
+
+    A move whose units all need a person gets none, and stays on the route that was accepted for it.
+    """
+
+    def search(yielding: frozenset[MoveKey]) -> AreaPlaces:
+        area_day = state_day(
+            evolve(situation, rerouter=evolve(situation.rerouter, yielding=yielding)), standing
+        )
+        return write_places(situation.tracks, standing, area_day, park(area_day.day))
+
+    moves = (transit.move for visit in situation.visits for transit in (visit.entry, visit.exit) if transit)
+    checked = frozenset(m.key for m in moves if m and m.status == "scheduled" and not m.settled)
+    bold = search(checked)
+    is_routed = checked <= {each.move.key for each in bold.moves}
+    if not checked or (is_routed and not (bold.effort.stuck or bold.effort.trackless)):
+        return bold
+    cautious = search(frozenset())
+    return bold if is_routed and bold.effort < cautious.effort else cautious

@@ -146,7 +146,10 @@ def alerts_of(stays: Sequence[TrackStay], moves: Iterable[Move]) -> Iterator[Ale
                 f"Unit {stay.unit} is not on the track that the plan had for it in area {stay.area}; find it."
             )
         else:
-            text = f"No track in area {stay.area} can take unit {stay.unit} {since}; find it a place."
+            leaving = "" if stay.end is None else f" and let it out at {format_time(stay.end)}"
+            text = (
+                f"No track in area {stay.area} can take unit {stay.unit} {since}{leaving}; find it a place."
+            )
         yield alert(stay, False, text)
     elif stay.end is not None and not stay.left_by:
         text = f"Unit {stay.unit} cannot get out of track {stay.track} in time for {format_time(stay.end)}."

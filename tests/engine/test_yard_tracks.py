@@ -163,6 +163,15 @@ def test_a_checked_move_is_routed_to_its_track_if_the_way_is_free():
     assert len(shut.plan.relocations) == 1
 
 
+@pytest.mark.parametrize(("short", "long"), ["12", "21"])
+def test_two_checked_moves_that_cannot_share_a_track_swap_their_routes(short, long):
+    settings = {**CHECKED, "station.point_time_min": 1, "station.headway_min": 3}
+    instance = terminus({short: 100, long: 200}, "in 08:00 S", "out 08:15 T+T", stock="TT", settings=settings)
+    result = solved(instance, closures=[closure_of("Y2", "11:00", "12:00")])
+    routes = {move.trip: move.yard for move in result.plan.moves if move.status == "scheduled"}
+    assert (routes, alerts(result)) == ({"in0800": short, "out0815": long}, [])
+
+
 def test_units_are_spread_over_areas_unless_a_host_has_judged_them():
     instance = terminus({"1": 160, "2": 160, "8": 900, "9": 900}, "out 09:00 S", stock="SSS", west="89")
     assert not alerts(solved(instance))

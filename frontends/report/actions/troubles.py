@@ -35,11 +35,14 @@ def conflicts(view: PlanView) -> Iterator[Action]:
 
 def alerts(new: PlanView, old: PlanView | None) -> Iterator[Action]:
     """The trains that the blockage has caught, holds or leaves at a halt, and the units that lack a track."""
+    gone = {(s.unit, s.start or 0) for s in new.plan.track_stays if s.end is not None and s.end < new.now}
     for alert in new.plan.alerts:
         trip, kind = new.trips.get(alert.trip), alert.kind
         is_new = old is None or alert not in old.plan.alerts
         if kind == "stuck" and not is_new and alert.time < new.now:
             continue  # Its train has left, one way or another.
+        if kind == "no_track" and (alert.unit, alert.time) in gone:
+            continue
         stations = (trip.origin, trip.destination) if trip else (alert.station,)
         yield Action(
             kind="no track" if kind == "no_track" else "take back" if kind == "take_back" else kind,

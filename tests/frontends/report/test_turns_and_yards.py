@@ -211,6 +211,15 @@ def test_a_search_that_reached_its_limit_is_told_with_the_yards_and_needs_nobody
     assert note in re.search('id="yards".*?</section>', render(briefing), re.DOTALL)[0]
 
 
+def test_a_unit_with_no_track_needs_a_person_only_until_it_has_left():
+    instance = terminus({"1": 200}, "in 07:00 S", "in 07:30 T", "out 09:00 S", "out 10:00 T")
+    first = solved(instance)
+    [(text, _)] = said(Briefing(instance, first), "no track")
+    assert re.search("from 07:.0 and let it out at (09|10):00", text)
+    for now, count in ("08:00", 1), ("10:30", 0):
+        assert Briefing(instance, solved(instance, now, plan=first.plan)).figures.need_a_person == count
+
+
 def test_a_through_track_is_named_with_the_end_to_use():
     instance = terminus({"1": 200}, "in 07:00 S", "in 07:30 T", "out 09:00 S", "out 10:00 T", through="1")
     moves = [a.text for a in Briefing(instance, solved(instance)).moves if a.station == "M"]

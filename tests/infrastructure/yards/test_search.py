@@ -106,6 +106,12 @@ def test_the_bound_counts_units_that_are_buried_out_of_order_or_too_long_togethe
     assert least_effort(opening) == parked(opening).effort == (0, 0, 1)
 
 
+def test_the_bound_counts_a_train_that_is_too_long_for_the_tracks_that_it_can_use():
+    day = day_of([Siding(100), Siding(300)], "AAB", (1, 2, 3), (-3, -2, -1))
+    day = evolve(day, events=(day.events[0], day.events[1]._replace(accesses=(Access(0),))))
+    assert least_effort(day) == parked(day).effort == (0, 2, 0)
+
+
 def test_the_bound_holds_on_dead_ends():
     bounds = set()
     for seed in range(80):
