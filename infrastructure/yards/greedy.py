@@ -102,6 +102,8 @@ class _Yard:
         self.shifts, self._open, handlings = [], self._day.events[events[0]].open_tracks, []
         for at in events:
             event, accesses = self._day.events[at], self._day.accesses(at, self._used)
+            if obstructive := self._day.obstructive.get(at):
+                accesses = [access for access in accesses if access not in obstructive] or accesses
             self._now, before = at, self._rows.copy()
             if event.leaves:
                 handling = self._send_off(accesses)

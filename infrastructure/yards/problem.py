@@ -3,6 +3,7 @@
 Tracks, units and events are known by their index. A unit that comes twice is two units here.
 """
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -135,6 +136,18 @@ class YardDay:
             for access in event.accesses:
                 own[access.track].append(access)
         return ways
+
+    @cached_property
+    def obstructive(self) -> Mapping[int, set[Access]]:
+        """By event, the accesses that would leave a later event no track that is long enough for it."""
+        found: dict[int, set[Access]] = {}
+        for event in (event for event in self.events if event.clashes):
+            fitting = {access for access in event.accesses if self.room_m(access.track, event.units) >= 0}
+            barred = Counter((c.earlier, c.earlier_access) for c in set(event.clashes) if c.access in fitting)
+            for (earlier, access), count in barred.items():
+                if count == len(fitting):
+                    found.setdefault(earlier, set()).add(access)
+        return found
 
     @cached_property
     def _lengths_m(self) -> Sequence[float]:

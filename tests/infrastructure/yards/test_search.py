@@ -8,8 +8,11 @@ from attrs import evolve
 from recouple.infrastructure.yards import search
 from recouple.infrastructure.yards.bound import least_effort
 from recouple.infrastructure.yards.exact import park_exactly
+from recouple.infrastructure.yards.greedy import park_greedily
+from recouple.infrastructure.yards.hints import Hints
 from recouple.infrastructure.yards.problem import (
     Access,
+    Clash,
     Effort,
     ParkedUnit,
     Placing,
@@ -110,6 +113,13 @@ def test_the_bound_counts_a_train_that_is_too_long_for_the_tracks_that_it_can_us
     day = day_of([Siding(100), Siding(300)], "AAB", (1, 2, 3), (-3, -2, -1))
     day = evolve(day, events=(day.events[0], day.events[1]._replace(accesses=(Access(0),))))
     assert least_effort(day) == parked(day).effort == (0, 2, 0)
+
+
+def test_one_pass_leaves_a_later_move_a_track_that_is_long_enough():
+    day = day_of([Siding(100), Siding(100), Siding(200)], "ABB", 1, (2, 3))
+    crossing = day.events[1]._replace(clashes=(Clash(Access(2), 0, Access(0)),))
+    parking = park_greedily(evolve(day, events=(day.events[0], crossing)), Hints({})).parking
+    assert [handling.access for handling in parking.handlings] == [Access(1), Access(2)]
 
 
 def test_the_bound_holds_on_dead_ends():
