@@ -31,11 +31,13 @@ def write_example(name: str, path: str | os.PathLike[str]) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     try:
         _fill(name, folder)
-    except BaseException:
+    except BaseException as error:
         for entry in folder.iterdir():
             shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
         if not existed:
             folder.rmdir()
+        if isinstance(error, OSError) and error.errno:  # A failed copy would name its source.
+            raise OSError(error.errno, error.strerror, str(folder)) from error
         raise
     return folder
 

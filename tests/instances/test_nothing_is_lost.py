@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from recouple.domain import InputError
-from recouple.instances import load_instance, load_result, save_result, swapping
+from recouple.instances import load_instance, load_result, save_result, swapping, write_example
 from recouple.instances.results.folders import check_destination, save_files
 from recouple.instances.tables.sources import open_source
 
@@ -142,3 +142,13 @@ def test_a_workbook_that_does_not_fit_leaves_no_traceback_behind(tmp_path, most_
         gc.collect()
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+def test_an_example_that_does_not_fit_names_its_folder_and_leaves_none(tmp_path, monkeypatch):
+    def full(source, target):
+        raise OSError(errno.ENOSPC, "No space left on device", str(source))
+
+    monkeypatch.setattr(shutil, "copyfile", full)
+    with pytest.raises(OSError) as failure:
+        write_example("demo", tmp_path / "demo")
+    assert failure.value.filename == str(tmp_path / "demo") and not os.listdir(tmp_path)
