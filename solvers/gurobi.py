@@ -14,10 +14,10 @@ from gurobipy import GRB
 from ..domain import SolverError
 from .deadline import Deadline
 from .gurobi_environment import current_environment
-from .program import Floats, Ints, Outcome, Program, Solution, compress
+from .program import Basis, Floats, Ints, Outcome, Program, Solution, compress
 from .solver import Request
 
-_STOPPED = (GRB.TIME_LIMIT, GRB.INTERRUPTED, GRB.NODE_LIMIT)
+_STOPPED = (GRB.TIME_LIMIT, GRB.INTERRUPTED, GRB.NODE_LIMIT, GRB.USER_OBJ_LIMIT)
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
@@ -103,6 +103,13 @@ class GurobiProgram:
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         self._limit_rows(rows, lower, upper)
 
+    def basis(self, solution: Solution) -> Basis | None:
+        """Gurobi cannot mend a basis that does not quite fit, and is quick enough from cold."""
+        return None
+
+    def start_from(self, basis: Basis) -> None:
+        raise SolverError("Gurobi was given a basis, though it gives out none")
+
     def _limit_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         self._model.update()
         for at, low, high in zip(rows.tolist(), lower.tolist(), upper.tolist(), strict=True):
@@ -130,6 +137,7 @@ class GurobiProgram:
         model.Params.TimeLimit = min(deadline.remaining_s, GRB.INFINITY)
         model.Params.MIPGap, model.Params.MIPGapAbs = request.gap, request.absolute_gap
         model.Params.NodeLimit = GRB.INFINITY if request.max_nodes is None else request.max_nodes
+        model.Params.BestObjStop = -GRB.INFINITY if request.target is None else request.target
         model.Params.Method = -1 if request.algorithm == "simplex" else 2
         model.Params.Crossover = 0 if request.algorithm == "interior" else -1
         model.update()

@@ -1,6 +1,7 @@
 """The HiGHS back end."""
 
 import math
+import weakref
 from typing import Any
 
 import highspy
@@ -8,7 +9,7 @@ import numpy as np
 
 from ..domain import SolverError
 from .deadline import Deadline
-from .program import Floats, Ints, Outcome, Program, Solution, compress
+from .program import Basis, Floats, Ints, Outcome, Program, Solution, compress
 from .solver import Request
 from .watchdog import watching
 
@@ -18,6 +19,7 @@ _STOPPED = (
     _ModelStatus.kTimeLimit,
     _ModelStatus.kInterrupt,
     _ModelStatus.kSolutionLimit,
+    _ModelStatus.kObjectiveTarget,
     _ModelStatus.kIterationLimit,
 )
 _LEAN = {
@@ -28,7 +30,6 @@ _LEAN = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_find_analytic_centre": False,
-    "mip_allow_cut_separation_at_nodes": False,
     "mip_pscost_minreliable": 0,
     "presolve_rule_off": 1 << 15,  # Probing, which takes longer than the few nodes that it saves.
 }
@@ -37,6 +38,8 @@ _LEAN = {
 class HighsProgram:
     def __init__(self, program: Program) -> None:
         self._highs: Any = highspy.Highs()
+        # It refers to itself, so its memory would wait for a full garbage collection.
+        weakref.finalize(self, self._highs.clear).atexit = False
         self._highs.setOptionValue("output_flag", False)
         self._is_mip = bool(program.integer.any())
         self.add_rows(program.row_lower, program.row_upper)
@@ -70,6 +73,25 @@ class HighsProgram:
     def set_costs(self, columns: Ints, cost: Floats) -> None:
         _accepted(self._highs.changeColsCost(len(columns), columns, cost))
 
+    def basis(self, solution: Solution) -> Basis | None:
+        status, basic = self._highs.getBasicVariables()
+        if status == highspy.HighsStatus.kError:
+            return None
+        is_basic, is_tight = np.zeros(len(solution.values), dtype=bool), np.ones(len(basic), dtype=bool)
+        is_basic[basic[basic >= 0]] = True
+        is_tight[-1 - basic[basic < 0]] = False
+        return Basis(is_basic, ~is_basic & (solution.values > 0.5), is_tight)
+
+    def start_from(self, basis: Basis) -> None:
+        status, start = highspy.HighsBasisStatus, highspy.HighsBasis()
+        names = status.kLower, status.kBasic, status.kUpper
+        start.col_status = [names[at] for at in (basis.is_basic + 2 * basis.is_at_upper).tolist()]
+        start.row_status = [
+            status.kLower if is_tight else status.kBasic for is_tight in basis.is_tight.tolist()
+        ]
+        start.alien = True
+        self._highs.setBasis(start)
+
     def solve(self, deadline: Deadline, request: Request | None = None) -> Solution:
         if deadline.passed:
             return Solution(outcome=Outcome.STOPPED)
@@ -77,6 +99,8 @@ class HighsProgram:
         if self._is_mip:
             self._prepare(deadline, request)
         else:
+            if request.from_cold:
+                self._highs.clearSolver()
             self._highs.setOptionValue("solver", "choose" if request.algorithm == "simplex" else "ipm")
             self._highs.setOptionValue("run_crossover", "off" if request.algorithm == "interior" else "on")
         try:
@@ -97,6 +121,8 @@ class HighsProgram:
         options: dict[str, Any] = {"mip_rel_gap": request.gap, "mip_abs_gap": float(request.absolute_gap)}
         if request.max_nodes is not None:
             options["mip_max_nodes"] = request.max_nodes
+        if request.target is not None:
+            options["objective_target"] = float(request.target)
         for name, value in (options | (_LEAN if request.lean else {})).items():
             self._highs.setOptionValue(name, value)
         if request.start is not None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from enum import Enum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from attrs import field, frozen
@@ -53,6 +53,14 @@ class Solution:
     @property
     def found(self) -> bool:
         return self.outcome in (Outcome.OPTIMAL, Outcome.FEASIBLE)
+
+
+class Basis(NamedTuple):
+    """Where the simplex method stands: a flag for each column, twice, and one for each row."""
+
+    is_basic: NDArray[np.bool_]
+    is_at_upper: NDArray[np.bool_]
+    is_tight: NDArray[np.bool_]
 
 
 class ProgramBuilder:

@@ -8,24 +8,28 @@ from attrs import Factory, evolve, field, frozen
 
 from ..domain import InputError, SolverError
 from .deadline import Deadline
-from .program import Floats, Ints, Outcome, Program, Solution
+from .program import Basis, Floats, Ints, Outcome, Program, Solution
 
 SOLVER_NAMES = ("highs", "gurobi")
 
 
 @frozen(kw_only=True, eq=False)
 class Request:
-    """How to solve a program. All but `algorithm` are for mixed-integer ones."""
+    """How to solve a program. All but the last two are for mixed-integer ones."""
 
     gap: float = 1e-9
     absolute_gap: float = 1e-6
     start: Floats | None = None
     """A solution to improve on. It may cover only the first columns, and the solver completes it."""
     max_nodes: int | None = None
+    target: float | None = None
+    """Stop at a solution that costs no more."""
     """Unlike a time limit, this stops at the same point on every machine."""
     lean: bool = False
     """Skip the costly heuristics and restarts, which do not pay on a program that is nearly solved."""
     on_solution: Callable[[Solution], None] | None = None
+    from_cold: bool = False
+    """Forget the last basis. Presolve then does better than a warm start that is far off."""
     algorithm: Literal["simplex", "interior", "crossover"] = "simplex"
     """`interior` ends in the middle of the optima and leaves no basis; `crossover` goes on to a vertex."""
 
@@ -48,6 +52,12 @@ class LiveProgram(Protocol):
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None: ...
 
     def set_costs(self, columns: Ints, cost: Floats) -> None: ...
+
+    def basis(self, solution: Solution) -> Basis | None:
+        """That of a linear program's latest solution, if the back end can go on from one."""
+
+    def start_from(self, basis: Basis) -> None:
+        """It may be that of a similar program, with too many or too few columns in it."""
 
     def solve(self, deadline: Deadline, request: Request | None = None) -> Solution: ...
 

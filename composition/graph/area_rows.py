@@ -18,6 +18,8 @@ from .ledgers import Booking, RowWriter
 _UNSERVED_PENALTY = 1e6
 _SMALLER_AREA_PENALTY = 0.05
 """Where it makes no difference, a checked move of a finished plan takes the longest area."""
+_CHANGE_PENALTY = 0.2
+"""Before that, an update keeps the areas and the transfers of the plan in force."""
 
 
 def with_areas(graph: CompositionGraph, stations: Collection[str], *, by_length: bool) -> CompositionGraph:
@@ -35,6 +37,8 @@ def with_areas(graph: CompositionGraph, stations: Collection[str], *, by_length:
         for station in stations
     }
 
+    in_force = {move.key: move.area for move in graph.history.plan.moves if graph.keeps_a_plan}
+
     def variants(action: Action) -> list[Action]:
         move = action.move
         if move is None or move.station not in stations:
@@ -46,6 +50,8 @@ def with_areas(graph: CompositionGraph, stations: Collection[str], *, by_length:
             return [action._replace(move=evolve(move, area=""))]
         step = _SMALLER_AREA_PENALTY if graph.keeps_a_plan and move.checked else 0
         penalties = {area.name: at * step for at, area in enumerate(areas[move.station])}
+        if (usual := in_force.get(move.key)) in penalties:
+            penalties = {area: (area != usual) * (_CHANGE_PENALTY + own) for area, own in penalties.items()}
         if graph.keeps_a_plan and move.kind == "couple" and not move.compulsory:
             penalties[""] = _UNSERVED_PENALTY
         return [
@@ -165,9 +171,12 @@ def _add_transfers(
     makes_room = scope is None and station in rows.graph.by_length
     uncouplings = [move for move in moves if move.kind == "uncouple" and makes_room]
     fleet = sum(n for (_, kind), n in rows.graph.history.plan.opening_stock.items() if kind == name)
+    in_force = {evolve(each, units=1, unit_names=()) for each in rows.graph.history.plan.transfers}
     for source, to, start in yards.transfer_starts(rows.graph.timetable, station, couplings, uncouplings):
         transfer = Transfer(station=station, from_area=source, to_area=to, type=name, units=1, start=start)
-        variables.transfers[transfer] = _count(rows, upper=fleet, cost=rows.graph.weights["transferred_unit"])
+        is_change = rows.graph.keeps_a_plan and in_force and transfer not in in_force
+        cost = rows.graph.weights["transferred_unit"] + (_CHANGE_PENALTY if is_change else 0)
+        variables.transfers[transfer] = _count(rows, upper=fleet, cost=cost)
 
 
 def _stock_is_never_negative(

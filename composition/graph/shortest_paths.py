@@ -46,7 +46,7 @@ class Layers:
             np.concatenate([chains.tail[self.arcs], chains.head[self.arcs]]), return_inverse=True
         )
         self.tail, self.head = ends[: len(arcs)], ends[len(arcs) :]
-        self.nodes = len(nodes)
+        self.nodes, self.chain_nodes = len(nodes), nodes
         self.chain = np.unique(chains.chain[self.arcs], return_inverse=True)[1]
         self.is_source = np.bincount(self.head, minlength=self.nodes) == 0
         self.is_sink = np.bincount(self.tail, minlength=self.nodes) == 0

@@ -19,6 +19,8 @@ class ArcCut:
     arcs: Ints
     weights: Floats
     limit: float
+    number: int = 0
+    """Among the model's cuts."""
 
 
 class Incumbent(NamedTuple):
@@ -112,6 +114,11 @@ class Subproblem:
                 entries.append((row, self.local(cut.arcs[~barred]), cut.weights[~barred]))
                 in_rows.append(cut)
         self.entry_row, self.entry_arc, self.entry_value = joined(entries)
+
+        numbers = np.array([cut.number for cut in in_rows], dtype=np.int64)
+        self.row_keys = np.concatenate([self.rows, len(rows) + numbers])
+        self.variable_keys = np.concatenate([self.variables, len(variables) + numbers])
+        """For the rows and variables of `side`, numbers that stay the same from one round to the next."""
 
         # A cut in whole numbers becomes an equality with a slack, which lets parity cuts use it.
         side, own, count = whole.side, rows[whole.side.entry_row], len(in_rows)

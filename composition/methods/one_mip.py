@@ -7,9 +7,10 @@ from attrs import evolve
 
 from ...solvers import Outcome, Solution, Solver
 from ..graph.subproblems import Incumbent, Subproblem
+from .whole_transfers import solve_with_whole_transfers
 
 _MAX_NODES = 200
-_TOLERANCE = 0.9
+_TOLERANCE = 0.19
 
 
 class OneMip:
@@ -36,9 +37,9 @@ class OneMip:
         if not self._expects_overflow:  # The solver is far surer of foot where lengths are hard limits.
             is_overflow = ~program.integer & (program.cost > 0)
             within_length = evolve(program, upper=np.where(is_overflow, 0, program.upper))
-            solution = solver.solve(within_length, **request, lean=True)
+            solution = solve_with_whole_transfers(solver, within_length, **request, lean=True)
         if not solution.found:
-            solution = solver.solve(program, **request)
+            solution = solve_with_whole_transfers(solver, program, **request)
         if not solution.found and solution.bound < np.inf:
             solution = solver.solve(program, gap=1)
         if solution.found:
@@ -47,6 +48,8 @@ class OneMip:
 
     def find_plan(self, solver: Solver, tolerance: float) -> None:
         """The one solve has found all that it can."""
+
+    find_good_plan = find_plan
 
     def close(self, solver: Solver, tolerance: float) -> None:
         """The one solve has gone as far as it can."""

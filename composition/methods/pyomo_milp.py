@@ -283,5 +283,7 @@ class DirectSearch:
     def find_plan(self, solver: Solver, tolerance: float) -> None:
         """The one solve has found all that it can."""
 
+    find_good_plan = find_plan
+
     def close(self, solver: Solver, tolerance: float) -> None:
         """The one solve has gone as far as it can."""

@@ -63,12 +63,21 @@ def test_zero_half_cuts_remove_the_relaxed_solution_and_keep_the_best_plan(monke
 
 def test_a_part_solved_in_pieces_reaches_the_same_optimum(monkeypatch):
     monkeypatch.setattr(relaxation, "_LARGE_ROWS", 0)
-    monkeypatch.setattr(relaxation, "_SLOW_ITERATIONS", -1)
+    monkeypatch.setattr(relaxation, "_MOST_SLOW_SOLVES", 0)
     monkeypatch.setattr(neighbourhoods, "_FREE_CHAINS", 3)
     dives = spy_on(monkeypatch, priced, "dive")
     for seed in range(5):
         assert_priced_equals_direct(busy_day(seed))
     assert any(levels for _, levels in dives)
+
+
+def test_a_slow_relaxation_takes_in_all_its_arcs_and_reaches_the_same_optimum(monkeypatch):
+    monkeypatch.setattr(relaxation, "_SLOW_ITERATIONS", -1)
+    monkeypatch.setattr(relaxation, "_MORE_ARCS", 0)
+    steps = spy_on(monkeypatch, relaxation.ColumnGeneration, "_add_better")
+    for seed in range(3):
+        assert_priced_equals_direct(busy_day(seed))
+    assert any(is_whole for _, is_whole in steps)
 
 
 def test_a_dive_keeps_units_back_for_its_last_chains():

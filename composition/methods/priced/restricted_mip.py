@@ -1,6 +1,8 @@
 """The integer program over a part's most promising arcs."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 from attrs import evolve
@@ -8,6 +10,7 @@ from attrs import evolve
 from ....solvers import Floats, Ints, Outcome, Program, Solution, Solver
 from ...graph.arrays import Entries, joined
 from ...graph.subproblems import Subproblem
+from ..whole_transfers import solve_with_whole_transfers
 from .zero_half_cuts import ZeroHalfCut, cut_entries
 
 _TRIAL_NODES = 200
@@ -21,15 +24,23 @@ def solve_over(
     *,
     start: Floats | None,
     tolerance: float,
+    target: float,
     is_trial: bool,
     keep: Callable[[Solution], None],
 ) -> Solution:
-    """Pass each plan to `keep`. A trial only looks for one, and gives up after a fixed number of nodes."""
+    """Pass each plan to `keep`. A trial only looks for one, and gives up after a fixed number of nodes.
+
+    A plan that reaches the `target` is proven by an earlier bound.
+    """
     program, arc_column = part.program(arcs), np.full(len(part.cost), -1)
     arc_column[arcs] = np.arange(len(arcs))
     entries = cut_entries(cuts, arc_column, len(arcs) + np.arange(len(part.side.cost)))
     program = _with_rows(program, np.ones(len(cuts)), np.full(len(cuts), np.inf), entries)
-    request = {"gap": 0, "absolute_gap": tolerance, "max_nodes": _TRIAL_NODES if is_trial else None}
+    request: dict[str, Any] = {
+        "gap": 0,
+        "absolute_gap": tolerance,
+        "max_nodes": _TRIAL_NODES if is_trial else None,
+    }
     if part.has_priced_fleet:
         solution = _solve_on_unit_counts(part, arcs, program, solver, request)
         if solution.found:
@@ -37,9 +48,9 @@ def solve_over(
         is_settled = solution.objective - solution.bound <= tolerance or (is_trial and solution.found)
         if is_settled or solution.outcome is Outcome.INFEASIBLE:
             return solution
-    solution = solver.solve(
-        program, **request, start=start, lean=is_trial or start is not None, on_solution=keep
-    )
+    request |= {"start": start, "target": target, "lean": is_trial or start is not None}
+    solve = solver.solve if part.has_priced_fleet else partial(solve_with_whole_transfers, solver)
+    solution = solve(program, **request, on_solution=keep)
     if solution.found:
         keep(solution)
     return solution

@@ -9,7 +9,7 @@ from attrs import frozen
 from ....solvers import Floats, Ints, Outcome, Solution, Solver
 from ...graph.arrays import Mask
 from ...graph.subproblems import Incumbent, Subproblem
-from .column_generation import ColumnGeneration
+from .column_generation import ColumnGeneration, LastBasis
 from .neighbourhood_search import Neighbourhoods, dive
 from .restricted_mip import solve_over
 from .zero_half_cuts import ZeroHalfCut, zero_half_cuts
@@ -18,6 +18,7 @@ _MAX_CUT_ROUNDS = 12
 _FIRST_GAP = 0.05
 """A large relaxation is solved this far before a first plan is sought, and further afterwards."""
 _PIECE_GAP = 0.01
+_MAX_TRIES = 6
 
 
 @frozen(eq=False)
@@ -26,6 +27,7 @@ class WarmStart:
 
     arcs: Ints
     cuts: Sequence[ZeroHalfCut] = ()
+    basis: LastBasis | None = None
 
 
 class PricedSearch:
@@ -35,6 +37,8 @@ class PricedSearch:
         self._earlier = warm_starts
         self._relaxation: ColumnGeneration | None = None
         self._is_tightened = False
+        self._tried = 0
+        """How many arcs the next search takes, since fewer have been tried."""
 
     @property
     def bound(self) -> float:
@@ -53,27 +57,35 @@ class PricedSearch:
         part, relaxation = self.part, self._relaxation
         if relaxation is None:
             return self._earlier
+        basis, tight_cuts = relaxation.last_basis() or (None, relaxation.binding_cuts)
         cuts = [
             ZeroHalfCut(part.arcs[c.arcs], part.variables[c.variables])
-            for c in relaxation.binding_cuts
+            for c in tight_cuts
             if (c.variables < len(part.variables)).all()
         ]
-        return [WarmStart(part.arcs[relaxation.active], cuts)]
+        return [WarmStart(part.arcs[relaxation.active], cuts, basis)]
 
     def prepare(self, solver: Solver, gap: float = 0) -> None:
         if self._relaxation is not None:
             return
         part = self.part
-        seed = np.zeros(len(part.arcs), dtype=bool)
+        bases = [start.basis for start in self._earlier if start.basis]
+        seed, basic = np.zeros(len(part.arcs), dtype=bool), np.zeros(len(part.arcs), dtype=bool)
         for start in self._earlier:
             seed |= np.isin(part.arcs, start.arcs, kind="table")
-        self._relaxation = ColumnGeneration(part, solver, seed)
+        for basis in bases:
+            basic |= np.isin(part.arcs, basis.basic_arcs, kind="table")
+        relaxation = self._relaxation = ColumnGeneration(part, solver, seed, basic=basic)
         cuts = [
             ZeroHalfCut(part.local(cut.arcs), np.searchsorted(part.variables, cut.variables))
             for start in self._earlier
             for cut in start.cuts
         ]
-        self._relax(self._relaxation, solver, cuts, gap, _FIRST_GAP)
+        if cuts:
+            relaxation.add_cuts(cuts)
+        if bases:
+            relaxation.start_from(bases)
+        self._relax(relaxation, solver, [], gap, _FIRST_GAP)
 
     def _relax(
         self,
@@ -99,19 +111,32 @@ class PricedSearch:
         return solver.deadline.passed or self.bound == math.inf or self._objective - self.bound <= tolerance
 
     def find_plan(self, solver: Solver, tolerance: float) -> None:
-        """Look for any good solution, before time goes into a proof."""
+        """Look for any solution, at once."""
         relaxation = self._relaxation
         assert relaxation is not None
         if self.best is None and not relaxation.is_large:
             self._search(relaxation, solver, tolerance, tries=1)
 
+    def find_good_plan(self, solver: Solver, tolerance: float) -> None:
+        """Look among the best arcs of the tightened relaxation. The plan found there is often the best."""
+        relaxation = self._relaxation
+        assert relaxation is not None
+        if not self._is_tightened:
+            self._tighten(relaxation, solver, tolerance)
+            self._search(relaxation, solver, tolerance, tries=_MAX_TRIES)
+        if self.best is None:
+            self.close(solver, tolerance)
+
+    def _tighten(self, relaxation: ColumnGeneration, solver: Solver, tolerance: float) -> None:
+        if not self._is_tightened and not self._is_done(solver, tolerance):
+            self._is_tightened = True  # From here on the relaxation is only read, so copies may share it.
+            (self._improve_in_pieces if relaxation.is_large else self._cut)(relaxation, solver, tolerance)
+
     def close(self, solver: Solver, tolerance: float) -> None:
         """Search until the best solution is within `tolerance` of the bound, or the deadline."""
         relaxation = self._relaxation
         assert relaxation is not None
-        if not self._is_tightened and not self._is_done(solver, tolerance):
-            self._is_tightened = True  # From here on the relaxation is only read, so copies may share it.
-            (self._improve_in_pieces if relaxation.is_large else self._cut)(relaxation, solver, tolerance)
+        self._tighten(relaxation, solver, tolerance)
         self._search(relaxation, solver, tolerance)
 
     def _cut(self, relaxation: ColumnGeneration, solver: Solver, tolerance: float) -> None:
@@ -137,6 +162,7 @@ class PricedSearch:
         part, extra = self.part, relaxation.extra
         ranked = np.sort(extra[np.isfinite(extra)])
         count = int(1.3 * max((ranked <= 1e-6).sum(), (relaxation.flow > 0).sum())) + 100
+        count = max(count, self._tried) if self._is_tightened else count
         while tries and not self._is_done(solver, tolerance):
             needed = int(
                 np.searchsorted(ranked, self._objective - relaxation.bound - tolerance * 0.99, "right")
@@ -158,6 +184,7 @@ class PricedSearch:
                 solver,
                 start=np.isin(part.arcs[arcs], self.best.arcs, kind="table") * 1.0 if self.best else None,
                 tolerance=tolerance * 0.99,
+                target=self.bound + tolerance * 0.99,
                 is_trial=not is_proof or tries < math.inf,
                 keep=keep,
             )
@@ -166,6 +193,7 @@ class PricedSearch:
             if is_proof and solution.outcome is not Outcome.FEASIBLE:
                 return
             count = int(len(arcs) * 1.7)
+            self._tried = count if self._is_tightened else 0
             tries = 0 if self.best and tries < math.inf else tries - 1
 
     def _improve_in_pieces(self, relaxation: ColumnGeneration, solver: Solver, tolerance: float) -> None:
