@@ -2,7 +2,7 @@
 
 from ..domain.unit_names import name_units
 from .diagnosis import check_forbidden_and_pinned_moves, explain, nearest_plan_notes
-from .model import CompositionModel, Method
+from .model import CompositionModel, Effort, Method
 from .proposal import Proposal
 from .timetable.as_meant import as_meant
 from .timetable.build import day_timetable, disrupted_timetable
@@ -12,6 +12,7 @@ from .units.plan_in_force import with_duties
 
 __all__ = [
     "CompositionModel",
+    "Effort",
     "Method",
     "Proposal",
     "as_meant",

@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from enum import IntEnum
 from functools import cached_property
 from typing import Literal, Protocol
 
@@ -31,6 +32,16 @@ Method = Literal["priced", "direct"]
 
 _EXACT_BELOW_ARCS = 2000
 """A model this small is solved with no gap at all, since that costs next to nothing."""
+_ROUGH_GAP = 0.02
+"""Near enough for a plan that the checks have yet to see."""
+
+
+class Effort(IntEnum):
+    """How far a solve goes. A proof is wasted on a plan that the checks then refuse."""
+
+    ANY_PLAN = 0
+    GOOD_PLAN = 1
+    PROOF = 2
 
 
 class Search(Protocol):
@@ -51,6 +62,8 @@ class Search(Protocol):
 
     def find_plan(self, solver: Solver, tolerance: float) -> None: ...
 
+    def find_good_plan(self, solver: Solver, tolerance: float) -> None: ...
+
     def close(self, solver: Solver, tolerance: float) -> None: ...
 
 
@@ -60,7 +73,9 @@ class CompositionModel:
     def __init__(
         self, day: Timetable | CompositionGraph, *, method: Method = "priced", threads: int = 1
     ) -> None:
-        graph = self.graph = composition_graph(day) if isinstance(day, Timetable) else day
+        graph = self.graph = (
+            composition_graph(day, every_order=method == "direct") if isinstance(day, Timetable) else day
+        )
         self._method: Method = method
         self._threads = threads
         self._searches: list[Search] = []
@@ -153,17 +168,22 @@ class CompositionModel:
         units = sum(transfer.units for transfer in self.graph.timetable.past_transfers)
         return units * self.graph.weights.get("transferred_unit", 0)
 
-    def solve(self, solver: Solver, *, is_rough: bool = False) -> Proposal | None:
-        """The best plan within the gap, or the best found by the deadline. A rough solve seeks no proof."""
-        if self._is_impossible:
-            return None
-        self._solve_parts(solver, is_rough)
-        while not solver.deadline.passed and self.bound < math.inf and self._take_in_broken_cuts():
-            self._solve_parts(solver, is_rough)
-        return self.best(fallback=False)
+    def solve(self, solver: Solver, effort: Effort = Effort.PROOF) -> Proposal | None:
+        """The best plan that this effort finds, or the best found by the deadline."""
+        while not self._is_impossible:
+            self._solve_parts(solver, effort)
+            if not solver.deadline.passed and self.bound < math.inf and self._take_in_broken_cuts():
+                continue
+            best = self.best(fallback=False)
+            if not (best and best.orders.cuts):
+                return best
+            if solver.deadline.passed:
+                break
+            self._add_cuts(best.orders.cuts)
+        return None
 
-    def _solve_parts(self, solver: Solver, is_rough: bool) -> None:
-        if not is_rough:
+    def _solve_parts(self, solver: Solver, effort: Effort) -> None:
+        if effort > Effort.ANY_PLAN:
             self._searches = [self._with_all_cuts(s, self.gap * self.bound) for s in self._searches]
         if self.day_start:
             self.day_start.give_plans(self._searches, solver.deadline)
@@ -171,16 +191,22 @@ class CompositionModel:
         if self.bound == math.inf:
             return
         allowed = max(self.gap * self.bound * 0.999, 1e-5)
-        if is_rough or self.graph.is_day_plan:  # A day plan has no safe plan to fall back on.
-            self._each(self._searches, lambda s: s.find_plan(solver, allowed / len(self._searches)))
-        gaps = {s: s.best.objective - s.bound if s.best else math.inf for s in self._searches}
-        if sum(gaps.values()) > (1e30 if is_rough else allowed):
-            settled = [s for s in gaps if gaps[s] <= allowed / len(gaps)]
-            open_ = [s for s in gaps if s not in settled]
-            share = (allowed - sum(gaps[s] for s in settled)) / len(open_)
+        share = allowed / max(1, len(self._searches))
+        # A day plan has no safe plan to fall back on.
+        if effort is Effort.ANY_PLAN or self.graph.is_day_plan:
+            rough = _ROUGH_GAP if self.gap and not self.graph.is_day_plan else 0
             self._each(
-                [s for s in open_ if not (is_rough and s.best)], lambda search: search.close(solver, share)
+                self._searches, lambda search: search.find_plan(solver, max(share, rough * search.bound))
             )
+        gaps = {s: s.best.objective - s.bound if s.best else math.inf for s in self._searches}
+        if sum(gaps.values()) > allowed:
+            open_ = [s for s in gaps if gaps[s] > share]
+            share = (allowed - sum(gap for gap in gaps.values() if gap <= share)) / len(open_)
+            if effort is Effort.PROOF:
+                self._each(open_, lambda search: search.close(solver, share))
+            else:
+                open_ = [s for s in open_ if effort is Effort.GOOD_PLAN or not s.best]
+                self._each(open_, lambda search: search.find_good_plan(solver, share))
 
     def _each(self, searches: Sequence[Search], work: Callable[[Search], None]) -> None:
         largest_first = sorted(searches, key=lambda search: -len(search.part.arcs))
@@ -239,12 +265,17 @@ class CompositionModel:
         return solution.values
 
     def _cut(self, feedback: Feedback) -> ArcCut:
-        arcs, weights = self._move_arcs.weighted(feedback)
-        fixed = self.chains.is_constant[arcs]
-        return ArcCut(arcs[~fixed], weights[~fixed], feedback.limit - float(weights[fixed].sum()))
+        return self._on_free_arcs(ArcCut(*self._move_arcs.weighted(feedback), feedback.limit))
+
+    def _on_free_arcs(self, cut: ArcCut) -> ArcCut:
+        fixed = self.chains.is_constant[cut.arcs]
+        return ArcCut(cut.arcs[~fixed], cut.weights[~fixed], cut.limit - float(cut.weights[fixed].sum()))
 
     def forbid(self, feedback: Iterable[Feedback]) -> None:
-        self._cuts = [*self._cuts, *map(self._cut, feedback)]
+        self._add_cuts(map(self._cut, feedback))
+
+    def _add_cuts(self, cuts: Iterable[ArcCut]) -> None:
+        self._cuts = [*self._cuts, *map(self._on_free_arcs, cuts)]
         self._is_impossible |= any(cut.limit < -1e-9 for cut in self._cuts)
         self._take_in_broken_cuts()
 
@@ -290,7 +321,11 @@ class CompositionModel:
         is_member = np.zeros(self._whole.groups + 1, dtype=bool)
         is_member[list(groups)] = True
         shares = [(cut, is_member[self._whole.arc_group[cut.arcs]]) for cut in self._cuts]
-        return [ArcCut(cut.arcs[own], cut.weights[own], cut.limit) for cut, own in shares if own.any()]
+        return [
+            ArcCut(cut.arcs[own], cut.weights[own], cut.limit, number)
+            for number, (cut, own) in enumerate(shares)
+            if own.any()
+        ]
 
     def _merged(self, groups: frozenset[int]) -> Search:
         searches, cuts = (
@@ -343,8 +378,12 @@ class CompositionModel:
             cost[guide.arcs] -= max(1, self.graph.weights["cancelled_trip"])
         else:
             cost[self._changes(checked_only=False)] += 1e15
-        arcs = self._greedy.solve(cost, [self._cut(item) for item in feedback], guide.arcs if guide else None)
-        return None if arcs is None else self._propose(arcs)
+        cuts = [self._cut(item) for item in feedback]
+        while (arcs := self._greedy.solve(cost, cuts, guide.arcs if guide else None)) is not None:
+            if not (proposal := self._propose(arcs)).orders.cuts:
+                return proposal
+            cuts += proposal.orders.cuts
+        return None
 
     @cached_property
     def terms_in_force(self) -> dict[str, Term]:

@@ -12,7 +12,9 @@ from ..domain.plan import Stock
 from ..domain.timetable import Junction, trips_of
 from ..solvers import Floats, Ints
 from .graph.arcs import Action, CompositionGraph
+from .graph.orders import Orders, find_orders, held_to_its_side
 from .objective import Objective
+from .rules.changes import changes
 from .rules.stock import Pool, StockFlow, closing_stock
 from .rules.yards import CARRIAGE_LENGTH_M, YardStock, overflow_m
 from .timetable.junctions import new_turn
@@ -45,9 +47,22 @@ class Proposal:
                 if move.settled:
                     yield move
                     continue
-                units = () if move.kind == "turn" else graph.catalogue.compositions[number]
+                units = () if move.kind == "turn" else self._in_order(action, number)
                 needs_platform = move.checked and trips_of(move) in new_calls
                 yield evolve(move, units=units, length_m=float(graph.length_m[arc]) if needs_platform else 0)
+
+    @cached_property
+    def orders(self) -> Orders:
+        return find_orders(self.graph, self.arcs)
+
+    def _in_order(self, action: Action, moved: int) -> Composition:
+        catalogue = self.graph.catalogue
+        if catalogue.is_open[moved]:
+            junction = held_to_its_side(action)
+            trains = ([[self.compositions[trip]] for trip in trips] for trips in junction[1:3])
+            for change in changes(junction, *trains):
+                return change.coupled + change.uncoupled
+        return catalogue.compositions[moved]
 
     @cached_property
     def promising(self) -> list[Move] | None:
@@ -141,6 +156,9 @@ class Proposal:
         found = {
             trip.id: nodes.catalogue.compositions[at] for trip, at in zip(nodes.trips, numbers, strict=True)
         }
+        for at, units in self.orders.by_segment.items():
+            segment = nodes.segments[at]
+            found |= {trip.id: segment.on_trip(place, units) for place, trip in enumerate(segment.trips)}
         return {trip: found[trip] for trip in self.graph.timetable.trips}
 
     @cached_property

@@ -25,8 +25,12 @@ def enumerate_compositions(
     max_carriages: float,
     max_length_m: float = math.inf,
     max_units: float = math.inf,
+    every_order: bool = True,
 ) -> list[Composition]:
-    """Every ordered, non-empty list of units of one family within the limits, shortest first."""
+    """Every non-empty list of units of one family within the limits, shortest first.
+
+    Without `every_order`, only those whose types are sorted by name.
+    """
     families: dict[str, list[UnitType]] = {}
     for unit_type in unit_types:
         families.setdefault(unit_type.family, []).append(unit_type)
@@ -35,6 +39,8 @@ def enumerate_compositions(
         members: list[UnitType], front: Composition, carriages: int, length_m: float
     ) -> Iterator[Composition]:
         for unit in members:
+            if not every_order and front and unit.name < front[-1]:
+                continue
             longer = (*front, unit.name), carriages + unit.carriages, length_m + (unit.length_m or 0)
             if len(front) < max_units and longer[1] <= max_carriages and longer[2] <= max_length_m + 1e-6:
                 yield longer[0]

@@ -14,6 +14,7 @@ from ..timetable.history import History
 from .arcs import Action, Arcs, CompositionGraph
 from .conflicts import with_compulsory_moves, with_conflicts, with_pins
 from .nodes import Nodes, make_nodes
+from .open_transitions import open_transition_table
 from .segments import merge_trips
 from .stages import Stage, chain_order, continued_parts
 from .transitions import COUPLED, HEAD, MOVE_SIDE, MOVE_SIDES, REAR, TAIL, UNCOUPLED, Shape, transition_table
@@ -23,11 +24,12 @@ _NEW_TURN_PENALTY = 1e-3
 """Of two plans that cost the same, the one with fewer new turns is less work."""
 
 
-def composition_graph(timetable: Timetable) -> CompositionGraph:
+def composition_graph(timetable: Timetable, *, every_order: bool = False) -> CompositionGraph:
+    """With small units it leaves the order of a train open, unless it is asked for `every_order`."""
     previous, now = timetable.previous, timetable.now
     history = History(timetable.instance, previous, now) if previous and now is not None else None
     segments, junctions = merge_trips(timetable)
-    nodes = make_nodes(timetable, segments, junctions, history.planned if history else {})
+    nodes = make_nodes(timetable, segments, junctions, history.planned if history else {}, every_order)
     stages = chain_order(segments, junctions, timetable.cut_points)
     arcs, actions = _make_arcs(timetable, nodes, stages)
     graph = CompositionGraph(
@@ -134,6 +136,8 @@ def _transitions(timetable: Timetable, nodes: Nodes, stage: Stage) -> Ints:
         is_past=any(nodes.segments[segment].trips[0].departure < now for segment in departing),
         tells_sides=timetable.is_physical and junction.station in timetable.instance.layouts,
     )
+    if not nodes.catalogue.keeps_order:
+        return open_transition_table(shape, nodes.catalogue)
     return remembered(
         timetable.instance,
         ("transitions", nodes.catalogue, shape),

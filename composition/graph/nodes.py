@@ -45,17 +45,18 @@ def make_nodes(
     segments: Sequence[Segment],
     junctions: Sequence[Junction],
     planned: Mapping[str, Composition],
+    every_order: bool,
 ) -> Nodes:
-    catalogue = catalogue_of(timetable.instance, timetable.settings, planned.values())
+    catalogue = catalogue_of(
+        timetable.instance, timetable.settings, planned.values(), every_order=every_order
+    )
     trips = [trip for segment in segments for trip in segment.trips]
     objective = Objective(timetable, trips, catalogue, planned)
-    spaces = _state_spaces(timetable, segments, junctions)
-    tables = {
-        space: [catalogue.number[s.composition] for s in space.states(catalogue)] for space in set(spaces)
-    }
+    spaces = _state_spaces(timetable, segments, junctions, {} if catalogue.keeps_order else planned)
+    tables = {space: space.numbers(catalogue) for space in set(spaces)}
     sizes = np.array([len(tables[space]) for space in spaces], dtype=np.int64)
     first = np.concatenate([[0], np.cumsum(sizes)])
-    composition = np.array([number for space in spaces for number in tables[space]], dtype=np.int64)
+    composition = np.concatenate([np.zeros(0, np.int64), *(tables[space] for space in spaces)])
 
     trip_segment = np.repeat(np.arange(len(segments)), [len(segment.trips) for segment in segments])
     trip_turned = np.array([turned for segment in segments for turned in segment.turned], dtype=bool)
@@ -84,7 +85,10 @@ def make_nodes(
 
 
 def _state_spaces(
-    timetable: Timetable, segments: Sequence[Segment], junctions: Sequence[Junction]
+    timetable: Timetable,
+    segments: Sequence[Segment],
+    junctions: Sequence[Junction],
+    orders: Mapping[str, Composition],
 ) -> list[StateSpace]:
     entered: set[str] = set()
     left: set[str] = set()
@@ -97,4 +101,4 @@ def _state_spaces(
     def is_mid_train(trips: Sequence[Trip]) -> bool:
         return trips[0].id in entered and trips[-1].id in left and len({trip.train for trip in trips}) == 1
 
-    return [state_space(segment, timetable, is_mid_train(segment.trips)) for segment in segments]
+    return [state_space(segment, timetable, is_mid_train(segment.trips), orders) for segment in segments]

@@ -1,13 +1,17 @@
 """Trips merged wherever their composition cannot change, and the states that each such run can be in."""
 
+from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
 from attrs import frozen
 
 from ...domain import InputError, Trip
 from ...domain.compositions import Composition
 from ...domain.plan import place_in
 from ...domain.timetable import Junction, Timetable
+from ...solvers import Ints
 from ..rules.catalogue import Catalogue, Limits
 
 
@@ -39,6 +43,12 @@ class StateSpace(NamedTuple):
     fixed: Composition = ()
     remembers: bool = False
     """Its states tell which units have run the whole train so far."""
+    planned: frozenset[Composition] = frozenset()
+    """The orders that are states of their own where the catalogue leaves order open."""
+
+    def numbers(self, catalogue: Catalogue) -> Ints:
+        """The composition of each state."""
+        return _numbers(self, catalogue)
 
     def states(self, catalogue: Catalogue) -> list[State]:
         if self.limits is None:
@@ -55,6 +65,17 @@ class StateSpace(NamedTuple):
                 if end - start < len(composition)
             ]
         return states
+
+
+@lru_cache(maxsize=1024)
+def _numbers(space: StateSpace, catalogue: Catalogue) -> Ints:
+    if catalogue.keeps_order or space.limits is None:
+        return np.array([catalogue.number[state.composition] for state in space.states(catalogue)], np.int64)
+    bags = [catalogue.bag_number(state.composition) for state in space.states(catalogue)]
+    orders = [
+        catalogue.number[units] for units in sorted(space.planned) if catalogue.bag_number(units) in bags
+    ]
+    return np.array([*bags, *(number for number in orders if number not in bags)], np.int64)
 
 
 def is_rigid(junction: Junction) -> bool:
@@ -87,11 +108,16 @@ def merge_trips(timetable: Timetable) -> tuple[list[Segment], list[Junction]]:
     return segments, open_junctions
 
 
-def state_space(segment: Segment, timetable: Timetable, remembers: bool) -> StateSpace:
+def state_space(
+    segment: Segment, timetable: Timetable, remembers: bool, orders: Mapping[str, Composition]
+) -> StateSpace:
+    """`orders` has, by trip, one that must be told from the other orders of its units."""
     previous, now = timetable.previous, timetable.now
     if previous is None or now is None or segment.trips[0].departure >= now:
         may_cancel = previous is not None or all(trip.optional for trip in segment.trips)
-        return StateSpace(Limits.of_run(segment.trips, timetable.settings), may_cancel, remembers=remembers)
+        own = [segment.on_trip(at, orders[t.id]) for at, t in enumerate(segment.trips) if t.id in orders]
+        limits = Limits.of_run(segment.trips, timetable.settings)
+        return StateSpace(limits, may_cancel, remembers=remembers, planned=frozenset(own))
     fixed = previous.compositions[segment.trips[0].id]
     for at, trip in enumerate(segment.trips):
         if trip.departure < now and previous.compositions[trip.id] != segment.on_trip(at, fixed):
