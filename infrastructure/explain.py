@@ -98,9 +98,9 @@ def _wanted(day: StationDay, options: Options) -> str:
     opens, closes = (
         format_time(day.network.earliest(end)) for end in window_ends(day, move, options.stands[0])
     )
-    place = "any platform" if day.is_new_call(move) else f"platform {options.stands[0].platform}"
+    place = "at any platform" if day.is_new_call(move) else f"for platform {options.stands[0].platform}"
     area = f" to yard area {move.area}" if move.area else ""
-    return f"no gap for {place}{area} at {move.station} between {opens} and {closes}"
+    return f"no gap {place}{area} at {move.station} between {opens} and {closes}"
 
 
 def wanted_platform(model: StationModel, move: Move) -> Obstacle:

@@ -32,6 +32,9 @@ class Options:
         self._day, self.move, self.stands = day, move, stands_for(day, move)
         self._own = day.own_events(move)
         self._obstacles: dict[Need, list[Claim]] = {}
+        self._passings: dict[tuple[bool, bool], list[Claim]] = {}
+        """A claim on a node depends only on its place in the route, so the many routes share them."""
+        self._free: dict[Need, bool] = {}
 
     @cached_property
     def period(self) -> tuple[int, int]:
@@ -67,29 +70,25 @@ class Options:
         return [(("platform", stand.platform), Claim(first, last, event.train, event.trip, "train", planned))]
 
     def passings(self, approach: Approach, route: Route) -> list[Need]:
-        event, variable = approach.event, self._day.moment(approach.event).variable
-        return [
-            (
-                ("node", node),
-                Claim(
-                    Moment(variable, time),
-                    Moment(variable, time),
-                    event.train,
-                    event.trip,
-                    "train",
-                    (approach.stays, approach.stays),
-                ),
+        event, planned = approach.event, (approach.stays, approach.stays)
+        claims = self._passings.setdefault((event.arrives, approach.stays), [])
+        if len(claims) < len(route.nodes):
+            variable, step_s = self._day.moment(event).variable, self._day.traffic.point_time_s
+            moments = (
+                Moment(variable, time) for _, time in event._replace(nodes=route.nodes).passings(step_s)
             )
-            for node, time in event._replace(nodes=route.nodes).passings(self._day.traffic.point_time_s)
-        ]
+            claims[:] = [Claim(at, at, event.train, event.trip, "train", planned) for at in moments]
+        return [(("node", node), claim) for node, claim in zip(route.nodes, claims, strict=False)]
 
     def _might_be_free(self, needs: Sequence[Need]) -> bool:
-        may_keep = self._day.network.may_keep
-        return all(
-            any(map(may_keep, self._day.orders(need, other)))
-            for need in needs
-            for other in self.obstacles(need)
-        )
+        may_keep, orders = self._day.network.may_keep, self._day.orders
+        for need in needs:
+            if (is_free := self._free.get(need)) is None:
+                is_free = all(any(map(may_keep, orders(need, other))) for other in self.obstacles(need))
+                self._free[need] = is_free
+            if not is_free:
+                return False
+        return True
 
     @cached_property
     def open(self) -> list[Option]:

@@ -53,6 +53,7 @@ class Shunt:
         opens, closes = window_ends(day, move, stand)
         self.window = before(opens, platform_time), before(platform_time, closes)
         self._barred: dict[Need, int] = {}
+        self._passings: list[Claim] = []
 
     @cached_property
     def hold(self) -> Need:
@@ -99,8 +100,10 @@ class Shunt:
 
     def needs(self, route: Route) -> Iterator[Need]:
         yield self.hold
-        for place, node in enumerate(route.nodes, 1):
-            yield ("node", node), passing_claim(self._day.traffic, self._move, self._time, place)
+        for place in range(len(self._passings) + 1, len(route.nodes) + 1):
+            self._passings.append(passing_claim(self._day.traffic, self._move, self._time, place))
+        for node, claim in zip(route.nodes, self._passings, strict=False):
+            yield ("node", node), claim
         if ("yard", route.yard) in self._day.traffic.closures:
             yield (
                 ("yard", route.yard),
