@@ -7,6 +7,7 @@ import contextvars
 import math
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from queue import Empty, SimpleQueue
 from threading import Event, Lock, Thread
 
@@ -15,12 +16,11 @@ from attrs import evolve, frozen
 from ..composition import CompositionModel, Proposal, explain, nearest_plan_notes
 from ..domain import Check, Feedback, Move, Progress, Result, Round, Verdict
 from ..domain.result import OPTIMAL_GAP
-from ..infrastructure.station_check import refusal
 from ..solvers import Deadline, Solver
 from .checks.feedback import Checks, HostCheck, Judgement
 from .checks.host import ask_host
-from .journal import Journal, RoundJournal, log
-from .loop import find_best_plan, go_round, in_yard_areas
+from .journal import RoundJournal, log
+from .loop import find_any_plan, find_best_plan
 from .proposers import Improviser, Master
 from .results import verified_result
 from .shared_rounds import SharedRounds
@@ -211,8 +211,11 @@ class AnytimeSearch:
             self._mend(model, guide, _MAX_REPAIRS, patience_s)
             self._reserve_s = max(self._reserve_s, 1.2 * min(time.monotonic() - began, 2))
         if self._best is None and not self._has_tried_last_resort:
-            self._has_tried_last_resort = True
-            self._mend(self._master.first_model, None, math.inf, None)
+            self._has_tried_last_resort, first = True, self._master.first_model
+            if first is not model:  # One with yard areas cannot improvise.
+                self._mend(first, first.best(), _MAX_REPAIRS, None)
+            if self._best is None:
+                self._mend(first, None, math.inf, None)
 
     def _mend(
         self, model: CompositionModel, guide: Proposal | None, tries: float, patience_s: float | None
@@ -227,24 +230,9 @@ class AnytimeSearch:
             self._checks(model, solver, self._master.feedback),
             Improviser(model, solver, self._master.feedback, guide, is_worth_checking),
         )
-        try:
-            while accepted := go_round(improviser, checks, Journal()):
-                known = len(improviser.feedback)
-                placed, last_try = in_yard_areas(accepted, improviser, checks, Journal())
-                if placed:
-                    return self._keep(placed)
-                lacking = (
-                    last_try.unserved
-                    if last_try
-                    else [item.moves[-1] for item in improviser.feedback[known:]]
-                )
-                if not lacking:
-                    return None
-                improviser.forbid(
-                    [refusal([evolve(move, area="")], "no yard area serves it") for move in lacking]
-                )
-        except TimeoutError:
-            return None
+        with suppress(TimeoutError):
+            if found := find_any_plan(improviser, checks):
+                self._keep(found)
 
     def _would_improve(self, proposal: Proposal) -> bool:
         return self._best is None or proposal.objective < (self._best.objective or 0) - 1e-6

@@ -26,6 +26,7 @@ from ..instances.validation.instance import check_instance
 from ..solvers import Solver
 from .anytime import AnytimeSearch, Controls
 from .checks.all_stations import cut_off_legs
+from .collector import fewer_collections
 from .empty_runs import with_empty_runs_on_offer
 from .journal import log
 from .shared_rounds import SharedRounds
@@ -52,6 +53,7 @@ class SolveOptions(TypedDict, total=False):
     on_progress: Callable[[Progress], None] | None
 
 
+@fewer_collections()
 def plan_day(instance: Instance, **options: Unpack[SolveOptions]) -> Result:
     """Choose a composition for every trip, and the opening stock."""
     started = time.monotonic()
@@ -76,6 +78,7 @@ def reschedule(
     return reschedule_sharing(instance, disruption, plan, basic, options, None)
 
 
+@fewer_collections()
 def reschedule_sharing(
     instance: Instance,
     disruption: Disruption,

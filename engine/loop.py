@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ..composition import Proposal
 from .checks.feedback import Checks, Judgement
 from .journal import Journal
-from .proposers import AreaChooser, Learner, Master, Proposer
+from .proposers import AreaChooser, Learner, Master, Proposer, Repairer
 
 
 def go_round(proposer: Proposer, checks: Checks, journal: Journal) -> Judgement | None:
@@ -37,13 +37,31 @@ def in_yard_areas(
     return go_round(chooser, checks, journal), chooser.last_try
 
 
+def find_any_plan(proposer: Learner, checks: Checks) -> Judgement | None:
+    """A plan that can be run, with no proof: it does without the couplings that no yard area serves."""
+    while accepted := go_round(proposer, checks, Journal()):
+        known = len(proposer.feedback)
+        placed, last_try = in_yard_areas(accepted, proposer, checks, Journal())
+        lacking = last_try.unserved if last_try else [item.moves[-1] for item in proposer.feedback[known:]]
+        if placed or not lacking:
+            return placed
+        proposer.do_without(lacking)
+    return None
+
+
 def find_best_plan(
     master: Master, checks: Checks, journal: Journal, keep: Callable[[Judgement], None]
 ) -> None:
     """Hand each plan that can be run to `keep`. The master tightens until the best is proven."""
+    has_plan = False
     while accepted := go_round(master, checks, journal):
         placed, last_try = in_yard_areas(accepted, master, checks, journal)
+        if last_try and not (placed or has_plan):  # The model with areas is slow, so have a plan first.
+            repairer = Repairer(master)
+            repairer.do_without(last_try.unserved)
+            placed = find_any_plan(repairer, checks)
         if placed:
             keep(placed)
+            has_plan = True
         if not master.tighten(accepted.proposal, last_try):
             return

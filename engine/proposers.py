@@ -1,17 +1,21 @@
-"""What proposes plans to the loop: the master problem, a choice of yard areas, or a greedy walk."""
+"""What proposes plans to the loop: the master problem, a choice of yard areas, or a quick repair."""
 
 import math
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
+from attrs import evolve
 
-from ..composition import CompositionModel, Proposal
+from ..composition import CompositionModel, Effort, Proposal
 from ..composition.graph.arcs import TransferScope
-from ..domain import Feedback
+from ..domain import Feedback, Move
+from ..infrastructure.station_check import refusal
 from ..solvers import Solver
 from .checks.all_stations import BuiltInChecks
 from .shared_rounds import SharedRounds
+
+_MOST_REPAIRS = 8
 
 
 class Proposer(Protocol):
@@ -27,8 +31,15 @@ class Learner:
     def __init__(self, model: CompositionModel, solver: Solver, feedback: Sequence[Feedback] = ()) -> None:
         self.model, self.solver, self.feedback = model, solver, list(feedback)
 
+    def propose(self) -> Proposal | None:
+        raise NotImplementedError
+
     def forbid(self, feedback: Sequence[Feedback]) -> None:
         self.feedback += feedback
+
+    def do_without(self, moves: Sequence[Move]) -> None:
+        """Give up moves that no yard area serves in one plan, though it might in another."""
+        self.feedback += [refusal([evolve(move, area="")], "no yard area serves it") for move in moves]
 
 
 class Master(Learner):
@@ -51,7 +62,8 @@ class Master(Learner):
         self._checks = checks
         timetable, self._shared = model.timetable, shared
         self._is_exact = timetable.settings.search.strategy == "exact"
-        self._is_rough = self._is_exact and timetable.is_physical and bool(timetable.instance.layouts)
+        expects_refusals = self._is_exact and timetable.is_physical and timetable.instance.layouts
+        self._effort = Effort.ANY_PLAN if expects_refusals else Effort.PROOF
         self._proven = 0.0
         self._last_accepted: tuple[Proposal, Proposal | None] | None = None
         self.first_model = model
@@ -71,8 +83,8 @@ class Master(Learner):
         if self.solver.deadline.passed:
             return None
         if self._shared and not self.model.graph.by_area:
-            self.model = self._shared.solved(self.model, self.feedback, self.solver, is_rough=self._is_rough)
-        proposal = self.model.solve(self.solver, is_rough=self._is_rough)
+            self.model = self._shared.solved(self.model, self.feedback, self.solver, self._effort)
+        proposal = self.model.solve(self.solver, self._effort)
         self._proven = self.bound
         if proposal and self._last_accepted and _is_same(proposal, self._last_accepted[0]):
             return self.propose() if self.tighten(*self._last_accepted) else None
@@ -97,11 +109,12 @@ class Master(Learner):
             stations = stations - graph.by_area or stations
             self.feedback += self._checks.screen_every_area(stations)
             self.model = self.model.refined(stations, self.feedback)
+            self._effort = min(self._effort, Effort.GOOD_PLAN) if self._is_exact else self._effort
             return True
-        was_rough, self._is_rough = self._is_rough, False
-        if was_rough:  # A proof is too dear to spend on a plan that is then refused.
-            self.forbid(self._checks.foresee(accepted.moves, accepted.promising))
-        return was_rough
+        if self._effort is Effort.PROOF:
+            return False
+        self._effort = Effort(self._effort + 1)
+        return True
 
 
 def _is_same(one: Proposal, other: Proposal) -> bool:
@@ -147,6 +160,26 @@ class AreaChooser:
         self._model.forbid(feedback)
 
 
+class Repairer(Learner):
+    """Proposes from a copy of the master's model, and may give up moves that the master must keep open."""
+
+    def __init__(self, master: Master) -> None:
+        super().__init__(master.model.fork(master.model.timetable), master.solver, master.feedback)
+        self._master, self._known, self._tries = master, len(self.feedback), 0
+
+    def propose(self) -> Proposal | None:
+        self._tries += 1
+        if self._tries > _MOST_REPAIRS or self.solver.deadline.passed:
+            return None
+        self.model.forbid(self.feedback[self._known :])
+        self._known = len(self.feedback)
+        return self.model.solve(self.solver, Effort.ANY_PLAN)
+
+    def forbid(self, feedback: Sequence[Feedback]) -> None:
+        super().forbid(feedback)
+        self._master.forbid(feedback)
+
+
 class Improviser(Learner):
     """Proposes with no solver: first the guide, then plans close to it; with no guide, the plainest."""
 
@@ -163,7 +196,7 @@ class Improviser(Learner):
 
     def propose(self) -> Proposal | None:
         self.tries += 1
-        if self._guide and self.tries == 1:
+        if self._guide and self.tries == 1 and not self._guide.orders.cuts:
             proposal = self._guide
         else:
             proposal = self.model.improvise(self.feedback, guide=self._guide)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from attrs import evolve
 
 from ..composition import CompositionModel, assign_units, name_units, own_numbers
+from ..composition.timetable.blocked_and_late import closed_platform_note
 from ..domain import Move, Plan, Result, VerificationError
 from ..domain.instance import without_empty_runs
 from ..domain.remedies import untried_remedies
@@ -26,6 +27,11 @@ def verified_result(
     )
     plan = _with_the_runs_made(timetable, plan)
     numbers = None if timetable.previous else own_numbers(timetable.instance, timetable.settings)
+    settled = {
+        closed_platform_note(leg)
+        for placed in plan.placements
+        if placed.event == "arrival" and (leg := timetable.trips[placed.trip]).to_platform != placed.platform
+    }
     result = evolve(
         blank,
         status="feasible",
@@ -36,7 +42,7 @@ def verified_result(
         closing_stock=proposal.closing_stock,
         previous_terms=model.terms_in_force,
         notes=(
-            *blank.notes,
+            *(note for note in blank.notes if note not in settled),
             *(alert.text for alert in plan.alerts),
             *_overflow_notes(judgement),
             *yard_notes,

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 
-from ..composition import CompositionModel
+from ..composition import CompositionModel, Effort
 from ..domain import Feedback
 from ..domain.timetable import Timetable, way_of
 from ..solvers import Solver
@@ -35,14 +35,14 @@ class SharedRounds:
         return self._built[key].fork(timetable)
 
     def solved(
-        self, model: CompositionModel, feedback: Sequence[Feedback], solver: Solver, *, is_rough: bool
+        self, model: CompositionModel, feedback: Sequence[Feedback], solver: Solver, effort: Effort
     ) -> CompositionModel:
         cuts = tuple(
             (tuple(map(way_of, item.moves)), item.scopes, item.weights, item.limit) for item in feedback
         )
-        key = model.graph, cuts, model.incumbents, is_rough
+        key = model.graph, cuts, model.incumbents, effort
         if key not in self._solved:
-            model.solve(solver, is_rough=is_rough)
+            model.solve(solver, effort)
             if solver.deadline.passed:
                 return model
             self._solved[key] = model

@@ -128,6 +128,13 @@ def _at_closed_platform(leg: Trip, closure: Closure) -> bool:
     )
 
 
+def closed_platform_note(leg: Trip) -> str:
+    return (
+        f"Train {leg.train} is already on its way to closed platform {leg.to_platform} at "
+        f"{leg.destination}, due {format_time(leg.arrival)}: it needs another platform."
+    )
+
+
 def blocked_legs(
     instance: Instance,
     legs: Sequence[Trip],
@@ -175,8 +182,7 @@ def blocked_legs(
             hit = [leg for leg in legs if _at_closed_platform(leg, closure)]
             blocked.update(leg.id for leg in hit if leg.departure >= now)
             notes += [
-                f"Train {leg.train} is already on its way to closed platform {closure.platform} at "
-                f"{closure.station}, due {format_time(leg.arrival)}: it needs another platform."
+                closed_platform_note(leg)
                 for leg in hit
                 if leg.departure < now <= leg.arrival and leg.id not in blocked
             ]

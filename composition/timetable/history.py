@@ -139,6 +139,11 @@ class History:
         history = self if trip in self.plan.compositions else self._day
         return trip in (history.feeding if kind == "couple" else history.onward)
 
+    def was_left_unconnected(self, kind: MoveKind, trip: str) -> bool:
+        """Whether the plan cancels a trip that has lost that connection of the day plan."""
+        is_cancelled = self.plan.compositions.get(trip) == () and not self.had_connection(kind, trip)
+        return is_cancelled and self._day.had_connection(kind, trip)
+
     def units_moved(self, key: MoveKey) -> int:
         """How many units the plan couples before, or uncouples after, a trip."""
         kind, trip = key

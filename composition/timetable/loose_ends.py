@@ -108,6 +108,9 @@ class LooseEndRules:
             trip = self.trips[pair[0] or pair[1]]
             time = trip.departure if kind == "couple" else trip.arrival
             is_broken, was_placed = self.history.had_connection(kind, trip.id), self._was_placed(kind, trip)
+            if self.history.was_left_unconnected(kind, trip.id):
+                unreserved.update(_events(pair))
+                is_broken |= time >= self.history.now
             if not self._is_open(pair):
                 continue
             if is_broken or (was_placed and (time >= self.history.now or self._is_still_to_park(trip))):

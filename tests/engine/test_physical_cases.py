@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pytest
 from attrs import evolve
 
+from recouple.composition import CompositionModel
 from recouple.domain import (
     Blockage,
     Closure,
@@ -19,7 +20,7 @@ from recouple.domain import (
     Turn,
     parse_time,
 )
-from recouple.engine import reschedule, verify
+from recouple.engine import anytime, reschedule, verify
 
 from support.hub_cases import EAST_IS_BLOCKED, cut_off, hub, moves_at_hub, new_turns, run
 from support.small_railway import move, with_station, with_trip
@@ -244,6 +245,40 @@ def test_a_train_that_has_arrived_stays_at_its_platform_in_an_update():
     too_late = reschedule(instance, closure, plan=first, now="08:21")
     assert (new_turns(too_late), move(too_late, *PARK).platform) == ({}, "1")
     assert too_late.objective == SWAPPED + 5000
+
+
+@pytest.mark.parametrize("now", ["08:25", "08:36", "08:38"])
+def test_an_update_leaves_a_turn_in_the_room_of_a_cancelled_train(now):
+    trips = [
+        *run("101", "AMB", "08:20", "1"),
+        *run("102", "BMA", "08:45", "1"),
+        *run("104", "BMA", "08:35", "1"),
+    ]
+    instance = hub(trips)
+    disruption = evolve(
+        EAST_IS_BLOCKED, forbidden_moves=[ForbiddenMove(kind="turn", trip="101-A", departure="104-M")]
+    )
+    first = reschedule(instance, disruption)
+    assert (new_turns(first), first.plan.compositions["104-M"]) == ({TURN: ("scheduled", "1")}, ())
+    assert new_turns(reschedule(instance, disruption, plan=first, now=now)) == new_turns(first)
+
+
+def test_a_train_that_the_plan_takes_past_a_closed_platform_is_left_to_no_one():
+    closure = {"closures": [Closure(station="M", platform="1", start="08:15", end="08:25")]}
+    moved = reschedule(cut_off(), evolve(EAST_IS_BLOCKED, **closure))
+    assert new_turns(moved) == {TURN: ("scheduled", "2")}
+    assert not any("needs another platform" in note for note in moved.notes)
+    unchecked = reschedule(cut_off(yards=None), evolve(EAST_IS_BLOCKED, **closure))
+    assert any("needs another platform" in note for note in unchecked.notes)
+
+
+def test_there_is_a_plan_before_the_model_takes_in_the_yard_areas(monkeypatch):
+    steps, refined = [], CompositionModel.refined
+    monkeypatch.setattr(CompositionModel, "refined", lambda *given: steps.append("areas") or refined(*given))
+    monkeypatch.setattr(anytime, "log", lambda event, **facts: steps.append((event, facts["objective"])))
+    case = CASES["it cannot pass through the train"]
+    reschedule(case.instance, case.disruption, threads=1)
+    assert steps[:2] == [("accepted", pytest.approx(TOO_SHORT)), "areas"]
 
 
 def test_where_no_train_can_turn_it_loses_its_other_legs_or_is_left():

@@ -62,6 +62,7 @@ def placed_trains(
     events = choices.events
     places = {event: place for event, place in events.earlier_places.items() if event in events.carried}
     absent = {*events.broken, *events.prescribed, *events.reopened, *(events.carried - places.keys())}
+    absent |= events.unused
     absent.update((run, arrives) for run in day.runs - day.trips.keys() for arrives in (False, True))
     traffic = evolve(traffic_at(day, station, events.planned), absent=absent, places=places)
     return PlacedTrains(day=day, choices=choices, traffic=traffic, delays=delays)
@@ -87,6 +88,9 @@ def _check_station(
     yield from check_order(day, traffic, timetabled, delays)
 
     uses = [use for call in calls for use in _taken_by_call(trains, call, new)]
+    # A train that has arrived keeps its place on record, but as a conflict it holds no platform.
+    conflicts = [{event_of(move.key)} for move in plan.moves if move.status == "conflict"]
+    uses = [use for use in uses if not (_is_platform(use) and use.events in conflicts)]
     for use in uses:
         if use.who:
             yield from check_closures(day, traffic.station, use.who, [use.held])

@@ -24,6 +24,8 @@ class LooseEvents:
     loose: Set[TripEvent]
     broken: Set[TripEvent]
     """They had connections and have none left, and the plan must find them another or a place."""
+    unused: Set[TripEvent]
+    """The plan in force cancels their trips, which have lost these connections."""
     prescribed: Set[TripEvent]
     """Of a `[[turn]]` entry."""
     reopened: Set[TripEvent]
@@ -110,6 +112,14 @@ def _classify(
     broken = {
         event for event in ends if day.planned_links(key_of(event)) and _is_open(day, shunting, [event])
     }
+    unused = {
+        event
+        for event in ends
+        if previous.compositions.get(event[0]) == ()
+        and day.timetabled.at(key_of(event))
+        and not day.in_force.at(key_of(event))
+    }
+    broken |= {event for event in unused if day.time(event) >= day.now and _is_open(day, shunting, [event])}
     prescribed = {
         event
         for arrival, departure in prescribed_pairs
@@ -140,6 +150,7 @@ def _classify(
             if e[0] not in (committed.parked if e[1] else committed.made_up)
         },
         broken=broken,
+        unused=unused,
         prescribed=prescribed,
         reopened=reopened,
         carried=carried,
