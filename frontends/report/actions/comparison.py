@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterator
 
 from attrs import evolve
 
-from ....domain import Move, Retiming, Trip
+from ....domain import Move, Retiming, Trip, format_time
 from ....domain.compositions import format_composition
 from ....domain.instance import legs_of, trains_of
 from .cancellations import CancellationReasons
@@ -67,14 +67,14 @@ def _moves(new: PlanView, old: PlanView) -> Iterator[Action]:
         # Only a whole train's order is known for a plan that lists no moves.
         same_units = sorted(before) == sorted(move.units) if new.neighbours(key) else before == move.units
         is_newly_cut_off = key in new.cut_off and key not in old.cut_off
-        is_redone = _is_made_otherwise(move, new, old) and move_time(move) >= new.now
-        if same_units and not is_newly_cut_off and not is_redone:
+        former_way = _former_way(move, new, old) if move_time(move) >= new.now else ""
+        if same_units and not is_newly_cut_off and not former_way:
             continue
         text = instruction(new, move)
         if before and not same_units:
             text = f"{text[:-1]}, instead of {format_composition(before)}."
         elif before and not is_newly_cut_off:
-            text += " Planned before; its time, yard or driver is new."
+            text += f" It was planned {former_way}."
         kind: ActionKind = "couple" if move.kind == "couple" else "uncouple"
         if key in new.cut_off:
             kind = "unfed" if move.kind == "couple" else "stranded"
@@ -89,18 +89,33 @@ def _is_mid_run(view: PlanView, move: Move) -> bool:
     return move.trip != legs[0 if move.kind == "couple" else -1].id
 
 
-def _is_made_otherwise(move: Move, new: PlanView, old: PlanView) -> bool:
-    """A first choice of area or track for a planned move is no news, but a change of either is."""
-    earlier = old.moves.get(move.key)
-    if old.tracks(move.key) not in ({}, new.tracks(move.key)):
-        return True
-    if move.status == "scheduled" or move.driver:
-        return earlier is None or _timing(earlier) != _timing(move)
-    return earlier is not None and earlier.area not in ("", move.area)
+def _former_way(move: Move, new: PlanView, old: PlanView) -> str:
+    """How the old plan made the move, where that differs. A first choice of area or track is no news."""
+    earlier, ways = old.moves.get(move.key), list[str]()
+    tracks, former_tracks = new.tracks(move.key), old.tracks(move.key)
+    if former_tracks and former_tracks.keys() != tracks.keys():
+        ways.append(_for_tracks(", ".join(filter(None, former_tracks))))
+    elif former_tracks and former_tracks != tracks:
+        ways.append(f"with {' then '.join(unit for units in former_tracks.values() for unit in units)}")
+    if move.status != "scheduled" and not move.driver:
+        if earlier and earlier.area not in ("", move.area) and not ways:
+            ways.append(f"for area {earlier.area}")
+    elif earlier is None or (earlier.platform_time is None and move.platform_time is not None):
+        ways.append("with no fixed time")
+    else:
+        if earlier.platform_time != move.platform_time:
+            ways.append(f"at {format_time(move_time(earlier))}")
+        if earlier.platform != move.platform:
+            ways.append(f"at platform {earlier.platform}" if earlier.platform else "with no platform")
+        if earlier.driver != move.driver:
+            ways.append(f"with driver {earlier.driver}" if earlier.driver else "with no driver")
+        if not ways and (earlier.yard, earlier.route) != (move.yard, move.route):
+            ways.append(_for_tracks(earlier.yard) if earlier.yard != move.yard else "by another route")
+    return " and ".join(ways)
 
 
-def _timing(move: Move) -> tuple[object, ...]:
-    return move.platform_time, move.platform, move.yard, move.route, move.driver
+def _for_tracks(names: str) -> str:
+    return f"for track {names}" if names else "with no track"
 
 
 def _dropped_moves(new: PlanView, old: PlanView) -> Iterator[Action]:

@@ -97,10 +97,12 @@ class PlanView:
         return self._links[key[0]].get(key[1], ())
 
     def last_leg(self, trip: Trip) -> Trip:
-        """The trip with which a trip's train ends its run, or is cut short."""
+        """The trip with which a trip's train ends its run, or is cut short, or would have if it ran."""
+        units = self.plan.compositions
+        runs = bool(units.get(trip.id))
         while True:
             onward = (self.trips[name] for name in self.neighbours(("uncouple", trip.id)))
-            legs = [leg for leg in onward if leg.train == trip.train and self.plan.compositions.get(leg.id)]
+            legs = [leg for leg in onward if leg.train == trip.train and (units.get(leg.id) or not runs)]
             if not legs:
                 return trip
             trip = legs[0]

@@ -43,6 +43,8 @@ def alerts(new: PlanView, old: PlanView | None) -> Iterator[Action]:
             continue  # Its train has left, one way or another.
         if kind == "no_track" and (alert.unit, alert.time) in gone:
             continue
+        if kind == "caught" and not is_new and trip and trip.arrival < new.now:
+            continue  # It has got through.
         stations = (trip.origin, trip.destination) if trip else (alert.station,)
         yield Action(
             kind="no track" if kind == "no_track" else "take back" if kind == "take_back" else kind,

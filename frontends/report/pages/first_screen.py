@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from attrs import evolve, frozen
 
-from ..actions.briefing import Briefing
+from ..actions.briefing import Action, Briefing
 from ..actions.calls import StationCall
 from ..actions.instructions import MOVE_KINDS
 from ..names import counted
@@ -48,6 +48,10 @@ def unchecked_work(briefing: Briefing) -> Unchecked:
 
 def coming_calls(calls: Sequence[StationCall], now: int) -> list[StationCall]:
     """The calls, each with only what is due within `SOON_MIN` of now, or overdue."""
-    until = now + SOON_MIN * 60
-    due = (evolve(c, actions=tuple(a for a in c.actions if (a.time or 0) <= until)) for c in calls)
+
+    def is_due(action: Action) -> bool:
+        is_old_trouble = action.needs_person and not action.is_new and (action.time or 0) < now
+        return (action.time or 0) <= now + SOON_MIN * 60 and not is_old_trouble  # That has its own panel.
+
+    due = (evolve(call, actions=tuple(filter(is_due, call.actions))) for call in calls)
     return [call for call in due if call.actions]

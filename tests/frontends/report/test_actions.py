@@ -6,9 +6,11 @@ import sys
 import pytest
 from attrs import evolve
 
-from recouple.domain import Blockage, Disruption, Feedback, Station, Verdict, format_time
+from recouple.domain import Alert, Blockage, Disruption, Feedback, Station, Verdict, format_time, parse_time
 from recouple.engine import plan_day, reschedule
 from recouple.frontends.report.actions.briefing import Briefing, list_actions
+from recouple.frontends.report.actions.differences import PlanView
+from recouple.frontends.report.actions.instructions import departure_name
 from recouple.frontends.report.names import station_label
 from recouple.instances import load_disruption, load_instance, write_example
 
@@ -74,6 +76,36 @@ def test_a_blockage_that_ends_early_undoes_its_short_turns(demo):
     resumed = [(a.station, a.text) for a in list_actions(instance, update) if a.train == "108" and a.is_new]
     assert ("MID", "Runs on as 108 after all.") in resumed
     assert ("MID", "Runs to Eastgate (08:50) after all, as IC4.") in resumed
+
+
+def test_a_move_that_is_made_otherwise_says_how_it_was_planned(demo):
+    instance, first = demo
+    move = next(move for move in first.plan.moves if move.key == ("couple", "107-MID"))
+    earlier = evolve(move, platform_time=parse_time("08:12"), driver="Bo")
+    moves = tuple(earlier if other is move else other for other in first.plan.moves)
+    (action,) = (
+        a
+        for a in list_actions(instance, evolve(first, previous=evolve(first.plan, moves=moves)))
+        if a.is_new and a.check
+    )
+    assert "departure. It was planned at 08:12 and with driver Bo. From track" in action.text
+
+
+def test_a_cancelled_departure_is_named_by_where_it_was_to_go(demo):
+    instance = demo[0]
+    legs = [trip for trip in instance.trips if trip.train == "104"]
+    plan = evolve(instance.plan, compositions={**instance.plan.compositions, **{leg.id: () for leg in legs}})
+    assert len(legs) > 1 and departure_name(PlanView(instance, plan), legs[0].id).endswith("to Seaholm")
+
+
+def test_a_caught_train_is_listed_until_it_has_arrived(demo):
+    instance, first = demo
+    leg = instance.trip_by_id["104-MID"]
+    alert = Alert(kind="caught", station="MID", train="104", trip=leg.id, time=leg.departure, text="caught")
+    plan = evolve(first.plan, alerts=(alert,))
+    for now, is_listed in (leg.arrival - 60, True), (leg.arrival + 60, False):
+        actions = list_actions(instance, evolve(first, plan=evolve(plan, now=now), previous=plan))
+        assert any(action.kind == "caught" for action in actions) == is_listed
 
 
 def test_what_needs_a_person_comes_first(demo):
