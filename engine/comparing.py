@@ -11,6 +11,7 @@ from ..composition import Method
 from ..domain import Check, Disruption, Instance, Plan, Progress, Result, Settings
 from .aims import AIMS, USUAL_AIM, aim_name, aim_settings
 from .api import SolveOptions, reschedule, solve_settings
+from .rival_plans import each_with_best
 
 
 def compare(
@@ -110,9 +111,11 @@ def compare_aims(
     The other keywords are those of `reschedule`: `plan`, `now`, `settings`, `checks`, `method`, `solver`,
     `threads`, `cancel`, `on_plan`, `on_progress`, and `time_limit_s` (seconds; by default none), which holds
     for each solve. The objectives have different weights, so compare the results by their figures.
+    A search that is stopped takes another aim's plan if that is better by its own weights.
     """
     names = dict.fromkeys(aim_name(aim) for aim in ([aims] if isinstance(aims, str) else aims))
-    return {
+    results = {
         name: reschedule(instance, disruption, plan=plan, now=now, **aimed(instance, name, options))
         for name in names
     }
+    return each_with_best(instance, results)

@@ -17,6 +17,7 @@ from ...instances.tables.sources import open_source
 from ..aims import AIMS, aim_name
 from ..api import SolveOptions, plan_in_force, reschedule, solve_settings
 from ..comparing import aimed
+from ..rival_plans import each_with_best
 from .checking import ChangeCheck, opened_log
 from .documents import log_document, log_from
 from .entries import EntryValue, IncidentEntry, disruption_of
@@ -135,7 +136,9 @@ class Incident:
         """
         with self._lock:
             log, plan = self._log, self._plan_in_force
-        aim = aim_name(aim or log.aim)
+        return self._proposal(log, plan, aim_name(aim or log.aim), options)
+
+    def _proposal(self, log: IncidentLog, plan: Plan | None, aim: str, options: SolveOptions) -> ProposedPlan:
         options = aimed(self._instance, aim, {"settings": self._settings, **options})
         proposed = partial(as_proposed, self._instance, log.disruption)
         if on_plan := options.get("on_plan"):
@@ -151,7 +154,14 @@ class Incident:
         The options hold for each solve, and are those of `reschedule`: `settings`, `checks`, `method`,
         `solver`, `threads`, `time_limit_s`, `cancel`, `on_plan` and `on_progress`.
         """
-        return {name: self.propose(aim=name, **options) for name in [aim_name(aim) for aim in aims]}
+        with self._lock:
+            log, plan = self._log, self._plan_in_force
+        names = dict.fromkeys(map(aim_name, [aims] if isinstance(aims, str) else aims))
+        results = {name: self._proposal(log, plan, name, options).result for name in names}
+        return {
+            name: ProposedPlan(aim=name, result=result, made_for=log)
+            for name, result in each_with_best(self._instance, results).items()
+        }
 
     def accept(self, proposal: ProposedPlan, *, by: str = "") -> None:
         """Put a proposal in force. After any other acceptance or change, it raises a StaleProposalError."""

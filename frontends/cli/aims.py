@@ -10,6 +10,7 @@ from . import console, options
 from .limits import DEFAULT_LIMIT_S, interruptible, remaining_s
 
 if TYPE_CHECKING:
+    from ...domain import Result
     from ..report.actions.briefing import Briefing, Figures
 
 _ROWS: Mapping[str, Callable[["Figures"], float]] = {
@@ -24,6 +25,12 @@ _ROWS: Mapping[str, Callable[["Figures"], float]] = {
     "Moves checked": lambda figures: figures.moves_checked,
     "Moves assumed": lambda figures: figures.moves_assumed,
     "Units out of place tonight": lambda figures: figures.units_out_of_place,
+}
+_SEARCHES = {
+    "optimal": "finished",
+    "feasible": "stopped",
+    "infeasible": "no plan exists",
+    "no_plan": "no plan found",
 }
 
 
@@ -54,6 +61,7 @@ def aims(
     """Reschedule for several aims, and compare the plans."""
     from ...engine.aims import AIMS, aim_name
     from ...engine.comparing import compare_aims
+    from ...engine.rival_plans import each_with_best
     from ...instances import load_disruption, load_plan, save_result
     from ...instances.results.folders import check_destination
     from ..report.actions.briefing import Briefing
@@ -67,7 +75,7 @@ def aims(
     instance = read_for_solving(instance_path, with_plan=plan_path is None)
     plan = load_plan(plan_path, instance=instance) if plan_path else None
 
-    briefings: dict[str, Briefing] = {}
+    results: dict[str, Result] = {}
     with interruptible() as cancel:
         for done, name in enumerate(names):
             left_s = remaining_s(ctx, time_limit)
@@ -84,11 +92,15 @@ def aims(
                 cancel=cancel,
             ).values()
             console.note(f"{name}: {result.status}, in {result.seconds:.1f} s")
-            briefings[name] = Briefing(instance, result)
-            if out:
-                add_report(briefings[name], save_result(result, out / name))
+            results[name] = result
             if cancel.is_set():
                 break
+        briefings = {
+            name: Briefing(instance, best) for name, best in each_with_best(instance, results).items()
+        }
+        if out:
+            for name, briefing in briefings.items():
+                add_report(briefing, save_result(briefing.result, out / name))
     if as_json:
         console.print_json({name: _facts(briefing) for name, briefing in briefings.items()})
     else:
@@ -116,7 +128,7 @@ def _print_table(briefings: Mapping[str, "Briefing"]) -> None:
         (title, *(f"{figure(figures):,.0f}" if figures else "-" for figures in columns))
         for title, figure in _ROWS.items()
     ]
-    rows.append(("Search", *(briefing.result.status.replace("_", " ") for briefing in briefings.values())))
+    rows.append(("Search", *(_SEARCHES[briefing.result.status] for briefing in briefings.values())))
     console.table(("", *briefings), rows, right=range(1, len(columns) + 1))
     reasons = (note for b in briefings.values() if b.figures is None for note in b.result.notes)
     for reason in dict.fromkeys(reasons):

@@ -13,6 +13,7 @@ from ...domain import Progress, Round
 from ...domain.result import SolveStatus
 from ...instances.disruptions import ENTRIES, TIME_KEYS
 from ..report.actions.briefing import Action, Figures
+from ..report.actions.figures import FROM_NOW
 
 Schema = dict[str, Any]
 
@@ -72,9 +73,10 @@ def _result_types() -> dict[str, Schema]:
         "notes": _list(_TEXT),
     }
     outcome = first | {"figures": _or_null(_ref("Figures")), "crowded": _list(_ref("CrowdedTrip"))}
+    outcome["in_force"] = _or_null(_ref("FiguresInForce"))
     outcome["untried"] = _list(_TEXT) | {"description": "If trips are cancelled, the remedies that were off."}
     actions = {"actions": _list(_ref("Action"))}
-    action = _of_class(Action)
+    action, figures = _of_class(Action), _of_class(Figures)
     action["properties"] |= {
         "time": _or_null(_TIME),
         "station_name": _TEXT,
@@ -89,7 +91,9 @@ def _result_types() -> dict[str, Schema]:
     tables = {"type": "object", "additionalProperties": _list({"type": "object"})}
     return {
         "Action": action,
-        "Figures": _of_class(Figures),
+        "Figures": figures,
+        "FiguresInForce": _object({name: figures["properties"][name] for name in FROM_NOW})
+        | {"description": "Those of the plan in force, from the same time."},
         "CrowdedTrip": _object(crowded | {"seats_before": _or_null(_WHOLE)}),
         "Outcome": _object(outcome, required=list(first)),
         "WholeResult": _object(first | actions | {"tables": tables}),

@@ -45,7 +45,10 @@ class ChangeRequest(Struct, kw_only=True, forbid_unknown_fields=True):
 
 
 class AimsRequest(Struct, forbid_unknown_fields=True):
+    """With a `time_limit_s`, an aim whose search was stopped is solved again."""
+
     aims: Annotated[list[AimName], Meta(description="By default, all.")] = field(default_factory=list)
+    time_limit_s: TimeLimit | None = None
 
 
 class AcceptRequest(Struct, forbid_unknown_fields=True):

@@ -15,6 +15,7 @@ from ...instances.disruptions import disruption_document
 from ...instances.swapping import sync
 from .incident_schemas import (
     AcceptRequest,
+    AimsRequest,
     ChangeRequest,
     IncidentRequest,
     IncidentState,
@@ -73,13 +74,19 @@ class Incidents:
             finally:
                 file.unlink(missing_ok=True)
 
-    async def propose(self, incident_id: str, aims: Iterable[str]) -> None:
-        """Queue a proposal for each aim that has none yet, or only one that stopped without a plan."""
+    async def propose(self, incident_id: str, request: AimsRequest) -> None:
+        """Queue a proposal for each aim that has none yet, or only one that was stopped too soon."""
+
+        def will_do(job: Job) -> bool:
+            status = job.outcome and job.outcome["status"]
+            is_enough = status == "feasible" and request.time_limit_s is None
+            return job.state in UNFINISHED or status in ("optimal", "infeasible") or is_enough
+
         async with self._turn(incident_id):
             stored = self._store.incident(incident_id)
-            proposals = self._proposals(stored)
-            done = {j.request.aim for j in proposals if j.has_plan or j.state not in ("failed", "cancelled")}
-            jobs = [self._job(stored, aim) for aim in dict.fromkeys(aims or AIMS) if aim not in done]
+            done = {job.request.aim for job in self._proposals(stored) if will_do(job)}
+            aims = [aim for aim in dict.fromkeys(request.aims or AIMS) if aim not in done]
+            jobs = [self._job(stored, aim, request.time_limit_s) for aim in aims]
             self._jobs.check_room(len(jobs))
             self._save(stored, None, jobs)
 
@@ -146,9 +153,11 @@ class Incidents:
         stored.name = stored.name or changed["name"]
         return self._save(stored, receipt, [self._job(stored, aim)])
 
-    def _job(self, stored: StoredIncident, aim: Any) -> Job:
+    def _job(self, stored: StoredIncident, aim: Any, time_limit_s: float | None = None) -> Job:
         disruption = disruption_document(log_from(stored.log).disruption)
         request = JobRequest(disruption=disruption, aim=aim, **stored.options)
+        if time_limit_s is not None:
+            request.time_limit_s = time_limit_s
         job = new_job(stored.instance, request, stored.plans[-1] if stored.plans else None)
         job.incident, job.revision = stored.id, stored.revision
         return job

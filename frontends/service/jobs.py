@@ -234,9 +234,14 @@ class Jobs:
         asked_s, most_s = job.request.time_limit_s, self._config.time_limit_s
         limit_s = most_s if asked_s is None else min(asked_s, most_s)
         arguments = {**self._arguments(job), "out": str(self._store.job_folder(job)), "limit_s": limit_s}
-        arguments["is_proposal"] = job.incident is not None
+        arguments["rivals"] = self._rivals(job) if job.incident else None
         cancel = self._cancels[job.id]
         return await worker.ask("solve", arguments, limit_s=limit_s, on_event=on_event, cancel=cancel)
+
+    def _rivals(self, job: Job) -> list[str]:
+        """The folders of the other proposals for the same revision. Some may get their results meanwhile."""
+        others = self._store.jobs_of(self._store.incident(job.incident or ""), revision=job.revision)
+        return [str(self._store.job_folder(other)) for other in others if other.id != job.id]
 
     async def _wait_for_drawing(self, job: Job) -> None:
         while drawn := self._drawing.get(job.id):

@@ -34,7 +34,8 @@ def outcome_of(briefing: Briefing) -> dict[str, Any]:
     ]
     outcome = {key: value for key, value in summary(briefing.result).items() if key in _FROM_SUMMARY}
     figures = briefing.figures and asdict(briefing.figures)
-    return outcome | {"figures": figures, "crowded": crowded, "untried": list(briefing.untried)}
+    outcome |= {"figures": figures, "in_force": briefing.in_force}
+    return outcome | {"crowded": crowded, "untried": list(briefing.untried)}
 
 
 def actions_of(briefing: Briefing) -> list[dict[str, Any]]:

@@ -4,7 +4,8 @@ import json
 import os
 import shutil
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from statistics import median_low
@@ -29,6 +30,7 @@ from ...engine.comparing import reschedule_and_compare
 from ...engine.incidents.checking import ChangeCheck, opened_log
 from ...engine.incidents.documents import log_document, log_from
 from ...engine.incidents.proposals import as_proposed
+from ...engine.rival_plans import with_best_of
 from ...engine.validating import check_ready, check_reschedule
 from ...instances import load_disruption, load_plan, load_result, save_result, write_example
 from ...instances.load import read_instance
@@ -77,7 +79,7 @@ class Tasks:
         return self._describe(folder, name, load_disruption(demo / "disruption.toml").blockages[0])
 
     def check(self, stored: dict[str, str], request: dict[str, Any], previous: str | None) -> None:
-        options = {key: request[key] for key in ("now", "basic", "settings")}
+        options = {"now": _now(request), "basic": request["basic"], "settings": request["settings"]}
         check_reschedule(
             self._instance(**stored),
             read_entries(request["disruption"]),
@@ -92,15 +94,16 @@ class Tasks:
         previous: str | None,
         out: str,
         limit_s: float,
-        is_proposal: bool,
+        rivals: list[str] | None,
     ) -> dict[str, Any]:
+        """A proposal of an incident has `rivals`: the folders of the jobs for its other aims."""
         started = time.monotonic()
         self._send_event("started", {"worker": os.getpid(), "warm": stored["folder"] in self.warm})
         instance, plan = self._instance(**stored), self._plan(previous)
         disruption = read_entries(request["disruption"])
 
         def shown(result: Result) -> Result:
-            return as_proposed(instance, disruption, result) if is_proposal else result
+            return result if rivals is None else as_proposed(instance, disruption, result)
 
         def on_plan(better: Result) -> None:
             briefing = Briefing(instance, shown(better))
@@ -114,15 +117,13 @@ class Tasks:
             disruption,
             plan=plan,
             time_limit_s=max(0, limit_s - (time.monotonic() - started)),
+            now=_now(request),
             cancel=self.cancel,
             on_plan=on_plan,
             on_progress=on_progress,
-            **{
-                key: request[key]
-                for key in ("now", "basic", "compare", "aim", "settings", "solver", "method")
-            },
+            **{key: request[key] for key in ("basic", "compare", "aim", "settings", "solver", "method")},
         )
-        result = shown(result)
+        result = shown(with_best_of(instance, result, _saved_results(rivals or ())))
         shutil.rmtree(out, ignore_errors=True)  # What a run that was cut short has left.
         self._public_names[out] = "the job's folder"
         save_result(result, Path(out, "result"))
@@ -211,6 +212,16 @@ def _plain(value: Any) -> Any:
 def _stored_plan(folder: Path) -> Plan:
     """An ended job's result never changes, and all the changes and aims of an incident start from one."""
     return load_plan(folder)
+
+
+def _now(request: dict[str, Any]) -> str | None:
+    return None if request["now"] is None else format_time(read_time("now", request["now"]))
+
+
+def _saved_results(job_folders: Iterable[str]) -> Iterator[Result]:
+    for folder in job_folders:
+        with suppress(InputError, OSError):  # It has not ended yet, or was deleted.
+            yield load_result(Path(folder, "result"))
 
 
 def _check_size(upload: bytes, name: str, limit: int) -> None:

@@ -8,6 +8,7 @@ from attrs import asdict
 from recouple.domain import InputError, Settings
 from recouple.engine import aim_settings, compare_aims, verify
 from recouple.engine.aims import AIMS
+from recouple.engine.rival_plans import with_best_of
 from recouple.frontends.cli import options, run
 from recouple.frontends.report.actions.briefing import figures_of
 from recouple.instances import load_disruption, load_instance, load_result, write_example
@@ -41,6 +42,19 @@ def test_each_aim_is_best_at_its_own_measure(demo, results, aim, terms):
     assert amounts[aim] == min(amounts.values())
     assert aim == "fewest_cancellations" or amounts[aim] < max(amounts.values())
     assert verify(load_instance(demo), results[aim]) == []
+
+
+@pytest.mark.parametrize("aim", AIMS)
+def test_a_stopped_search_takes_a_better_plan_of_another_aim(demo, results, aim):
+    instance, finished = load_instance(demo), results[aim]
+    stopped = compare_aims(instance, finished.plan.disruption, aims=aim, time_limit_s=0)[aim]
+    taken = with_best_of(instance, stopped, results.values())
+    assert (
+        taken.objective == pytest.approx(finished.objective, rel=1e-4)
+        and taken.objective <= stopped.objective
+    )
+    assert (taken.status, taken.settings) == ("feasible", stopped.settings) and verify(instance, taken) == []
+    assert with_best_of(instance, taken, [stopped]) is taken
 
 
 def test_an_aim_scales_the_weights_as_they_are_set():

@@ -62,9 +62,12 @@ class RunningService:
     def children(self):
         return psutil.Process(self.process.pid).children()
 
-    def worker(self, started):
-        """The process that sent a `started` event."""
-        return next(child for child in self.children if child.pid == started["worker"])
+    def frozen_worker(self, job):
+        """Suspend the process that has a job or had it last. Whoever calls this resumes or kills it."""
+        pid = self.first(job, "started")["worker"]
+        worker = next(child for child in self.children if child.pid == pid)
+        worker.suspend()
+        return worker
 
     def upload(self, content, name="upload"):
         return self.http.post("/instances", params={"name": name}, content=content)

@@ -12,7 +12,7 @@ from .cancellations import CancellationReasons
 from .comparison import compare_plans
 from .crowding import CrowdedTrain, crowded_trains
 from .differences import PlanView, stretches
-from .figures import Figures, count_figures
+from .figures import FROM_NOW, Figures, count_figures
 from .instructions import MOVE_KINDS, Action, ActionKind, as_far_as, instruction, leaving, of_move
 from .troubles import alerts, conflicts, refusals, warnings
 
@@ -88,6 +88,15 @@ class Briefing:
             return None
         actions = self.actions if self.old else [*self.actions, *self.moves]
         return count_figures(self.result, self.new, actions, self.crowded)
+
+    @cached_property
+    def in_force(self) -> dict[str, float] | None:
+        """Those figures of the plan in force that fall as the day goes on, counted from the same time."""
+        if self.new is None or self.old is None:
+            return None
+        view = PlanView(self.instance, evolve(self.old.plan, now=self.new.now))
+        figures = count_figures(self.result, view, (), crowded_trains(view, None))
+        return {name: getattr(figures, name) for name in FROM_NOW}
 
 
 def _changes(result: Result, new: PlanView, old: PlanView) -> Iterator[Action]:

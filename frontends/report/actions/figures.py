@@ -9,6 +9,9 @@ from .crowding import CrowdedTrain
 from .differences import PlanView
 from .instructions import MOVE_KINDS, Action
 
+FROM_NOW = "trains_cancelled", "train_km_cancelled", "people_standing", "trains_cut_short", "empty_runs"
+"""Figures that two plans can be compared by only if both are counted from the same time."""
+
 
 @frozen(kw_only=True)
 class Figures:

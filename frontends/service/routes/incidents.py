@@ -75,7 +75,7 @@ async def add_realtime_message(
 @post("/incidents/{incident_id:str}/proposals", status_code=202, responses=refusals(404, 422, 429))
 async def compare_aims(service: TheService, incident_id: Id, data: JSONBody[AimsRequest]) -> IncidentState:
     """Queue a proposal for each of these aims that has none yet."""
-    await service.incidents.propose(incident_id, data.aims)
+    await service.incidents.propose(incident_id, data)
     return service.incidents.state(incident_id)
 
 

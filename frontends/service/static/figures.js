@@ -1,18 +1,17 @@
 // A plan in a dispatcher's figures, alone or beside the other aims. The service does all the counting.
 import { el, number } from "./dom.js";
 
-// Those that `last` describe a plan as it stands, so the plan in force has them too. The rest count changes.
 const FIGURES = [
-  { key: "need_a_person", title: "need a person", lasts: true, isBad: true },
-  { key: "trains_cancelled", title: "trains cancelled", lasts: true, isBad: true },
-  { key: "train_km_cancelled", title: "train-km cancelled", lasts: true, isBad: true },
-  { key: "trains_cut_short", title: "trains cut short", lasts: true, isRare: true },
-  { key: "empty_runs", title: "empty runs", lasts: true, isRare: true },
-  { key: "people_standing", title: "people standing", lasts: true },
+  { key: "need_a_person", title: "need a person", isBad: true },
+  { key: "trains_cancelled", title: "trains cancelled", isBad: true },
+  { key: "train_km_cancelled", title: "train-km cancelled", isBad: true },
+  { key: "trains_cut_short", title: "trains cut short", isRare: true },
+  { key: "empty_runs", title: "empty runs", isRare: true },
+  { key: "people_standing", title: "people standing" },
   { key: "trains_changed", title: "trains changed" },
   { key: "moves_checked", title: "moves checked", isNeutral: true },
   { key: "moves_assumed", title: "moves assumed" },
-  { key: "units_out_of_place", title: "units out of place tonight", lasts: true },
+  { key: "units_out_of_place", title: "units out of place tonight" },
 ];
 // One that `isRare` is shown only if some plan has any.
 const shown = (plans) => FIGURES.filter(({ key, isRare }) => !isRare || plans.some((figures) => figures?.[key]));
@@ -24,10 +23,11 @@ export const hasEnded = (job) => !["queued", "running"].includes(job.state);
 // Why a job has no figures.
 export const stateOf = (job) => (job.outcome ? WITHOUT_PLAN[job.outcome.status] : WAITING[job.state]);
 
+// `inForce` has those figures of the plan in force that can be compared.
 export const tiles = (figures, inForce) =>
-  el("div", { class: "tiles" }, shown([figures, inForce]).map(({ key, title, lasts, isBad }) =>
+  el("div", { class: "tiles" }, shown([figures, inForce]).map(({ key, title, isBad }) =>
     el("div", { class: isBad && figures[key] > 0 && "bad" }, el("b", {}, number(figures[key])), title,
-      lasts && inForce && inForce[key] !== figures[key] && el("small", {}, `was ${number(inForce[key])}`))));
+      key in inForce && inForce[key] !== figures[key] && el("small", {}, `was ${number(inForce[key])}`))));
 
 export function comparison(proposals, chosen, titles, choose) {
   const columns = shown(proposals.map((job) => job.outcome?.figures));
@@ -43,7 +43,7 @@ export function comparison(proposals, chosen, titles, choose) {
     return el("tr", { class: job === chosen && "chosen" },
       el("th", { scope: "row" }, el("label", { class: "check" },
         el("input", { ...radio, onchange: () => choose(job) }), titles.get(job.request.aim),
-        status === "feasible" && el("span", { class: "tag" }, "best so far"))),
+        status === "feasible" && el("span", { class: "tag" }, "stopped early"))),
       figures
         ? columns.map((column) => cell(column, figures[column.key]))
         : el("td", { colspan: columns.length, class: "muted waiting" }, stateOf(job)));

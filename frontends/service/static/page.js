@@ -10,6 +10,7 @@ import { bestSoFar } from "./search.js";
 // Asking again shows what other desks do, and holds no connection open that a proxy could cut.
 const SOLVING_POLL_MS = 300;
 const IDLE_POLL_MS = 2000;
+const LONGER_SEARCH_S = 300;
 const DAY = { day: "numeric", month: "short" };
 const LOST = "The connection is lost. Nothing that was accepted is lost with it.";
 
@@ -110,14 +111,16 @@ async function draw() {
   $("accept").hidden = !proposal?.outcome?.figures;
   $("accept").disabled = isBehind;
   $("stop").hidden = !proposal || hasEnded(proposal);
-  const isDone = (job) => job.outcome?.figures || !["cancelled", "failed"].includes(job.state);
+  $("unproven").hidden = proposal?.outcome?.status !== "feasible";
+  const isDone = (job) => !hasEnded(job) || (job.outcome && job.outcome.status !== "no_plan");
   $("compare").hidden = !proposal || proposals().filter(isDone).length >= aimTitles.size;
   $("discard").hidden = !proposal;
   const isCompared = proposals().length > 1;
   redraw($("aims"), [proposals().map(({ id, state }) => [id, state]), proposal?.id], () =>
     isCompared && comparison(proposals(), proposal, aimTitles, choose));
-  const inForce = proposal && incident.accepted?.outcome.figures;
   const plan = { job, outcome: job?.outcome ?? best, actions };
+  const tonight = { units_out_of_place: incident?.accepted?.outcome.figures.units_out_of_place ?? 0 };
+  const inForce = proposal ? { ...plan.outcome?.in_force, ...tonight } : {};
   showPlan({ ...plan, inForce, entries: incident?.entries, now: now(), withTiles: !isCompared || Boolean(best), change });
 }
 
@@ -255,6 +258,7 @@ $("later").onclick = () => minutesOf(now()) >= 0 && setClock(timeOf(minutesOf(no
 $("wall-clock").onclick = () => setClock(wallClock());
 $("accept").onclick = attempt(() => send("accept", { proposal: shownJob.id, by: by() }));
 $("compare").onclick = attempt(() => send("proposals"));
+$("longer").onclick = attempt(() => send("proposals", { aims: [shownJob.request.aim], time_limit_s: LONGER_SEARCH_S }));
 $("discard").onclick = attempt(() => send("discard", { by: by() }));
 $("stop").onclick = attempt(() => post(`jobs/${shownJob.id}/cancel`));
 $("to-news").onclick = () => {

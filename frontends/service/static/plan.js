@@ -5,6 +5,7 @@ import { tiles } from "./figures.js";
 const SOON_MIN = 30;
 const MOST_LISTED = 4;
 const CHOICES = ["forbid", "pin", "turn"];
+const UNTRIED = "Compare aims: “Fewest cancellations” also tries to cut trains short and to run units empty.";
 const CHECKS = { checked: "checked", assumed: "assumed", conflict: "does not fit" };
 
 // `view` has the job, its outcome and actions, the figures in force, the incident's entries, the clock, and `change`.
@@ -29,9 +30,9 @@ export function showPlan(view) {
       caught.length && el("details", { "data-key": "caught" },
         el("summary", {}, `Taken to get through the blockage: ${count(caught.length, "train")}`), lines(caught)),
       el("div", { class: "columns" },
-        list("Cancelled", "", linesOf("cancel")),
+        list("Cancelled", "", linesOf("cancel"), 2),
         list("Most crowded", "", outcome.crowded.slice(0, 3).map(crowded))),
-      ...(outcome.untried ?? []).map((note) => el("p", { class: "muted" }, note)),
+      outcome.untried?.length && el("p", { class: "muted" }, UNTRIED),
     ];
   });
   const filter = [$("soon").checked, $("search").value.trim().toLowerCase()];
@@ -47,9 +48,9 @@ function withoutPlan({ job, outcome, entries }) {
 
 const lines = (items) => el("ul", { class: "lines" }, items.map((item) => el("li", {}, item)));
 
-function list(title, kind, items) {
-  const rest = items.slice(MOST_LISTED);
-  return items.length && el("div", { class: kind }, el("h3", {}, title), lines(items.slice(0, MOST_LISTED)),
+function list(title, kind, items, most = MOST_LISTED) {
+  const rest = items.slice(most);
+  return items.length && el("div", { class: kind }, el("h3", {}, title), lines(items.slice(0, most)),
     rest.length && el("details", { "data-key": title }, el("summary", {}, `${rest.length} more`), lines(rest)));
 }
 

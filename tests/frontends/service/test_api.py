@@ -80,7 +80,6 @@ def test_workers_keep_an_instance_warm(service, tmp_path):
 def test_an_update_starts_from_the_earlier_result(service, job, demo, expected, tmp_path):
     longer = (demo / "disruption.toml").read_text().replace("08:40", "09:10")
     (tmp_path / "longer.toml").write_text(longer)
-    assert service.post(disruption=longer, now="08:30").status_code == 422
     update = service.http.post(f"/jobs/{job}/updates", json={"disruption": longer, "now": "08:30"}).json()
     direct = reschedule(
         load_instance(demo), load_disruption(tmp_path / "longer.toml"), plan=expected, now="08:30"
@@ -143,7 +142,6 @@ def test_a_bad_instance_gets_the_message_of_the_command_line(
         ("08:40", "07:00", {}, []),
         ("[[blockage]]", "[[blockage]", {}, []),
         ("", "", {"settings": {"station.headway": 2}}, ["--set", "station.headway=2"]),
-        ("", "", {"now": "08:00"}, ["--now", "08:00"]),
     ],
 )
 def test_a_bad_job_gets_the_message_of_the_command_line(
@@ -168,6 +166,7 @@ def test_a_bad_job_gets_the_message_of_the_command_line(
         (b'{"basic": true}', "disruption"),
         (b'{"blockage": []}', "has no `disruption`"),
         (b"[[blockage]]", "the text of a disruption file"),
+        (b'{"disruption": {}, "now": "soon"}', "now is 'soon'"),
         (b'{"disruption": {}, "time_limit": 5}', "time_limit"),
         (b'{"disruption": {}, "time_limit_s": -1}', "time_limit_s"),
         (b'{"disruption": {}, "solver": "cplex"}', "cplex"),

@@ -104,6 +104,7 @@ def test_the_one_description_has_every_field_that_is_sent(service, job, describe
     sent = {
         "Outcome": outcome,
         "Figures": outcome["figures"],
+        "FiguresInForce": outcome["in_force"],
         "CrowdedTrip": outcome["crowded"][0],
         "Action": events["plan"]["actions"][0],
         "Job": events["state"],

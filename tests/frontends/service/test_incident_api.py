@@ -10,7 +10,7 @@ from attrs import asdict
 pytest.importorskip("litestar")
 
 from recouple.domain import Failure, parse_time
-from recouple.engine import Incident, plan_day
+from recouple.engine import Incident, plan_day, verify
 from recouple.engine.aims import AIMS
 from recouple.frontends.report.actions.briefing import figures_of
 from recouple.frontends.service.schemas import AimName
@@ -46,6 +46,36 @@ def test_a_failure_leaves_the_line_blocked_and_the_figures_are_the_librarys(serv
     assert result.plan.blocked == result.previous.blocked != frozenset()
     assert second["accepted"]["outcome"]["figures"] == asdict(figures_of(demo, result))
     assert [(line["kind"], line["by"]) for line in second["history"][:2]] == [("add", "Ada"), ("accept", "")]
+
+
+def test_the_plan_in_force_is_counted_from_the_same_time(service):
+    crowd = {"demand": [{"between": ["WH", "MID"], "start": "07:40", "end": "11:00", "factor": 3}]}
+    first = service.accept(service.open_incident(add=BLOCKAGE | crowd))
+    later = service.ended(service.step(first, "changes", now="09:30")["proposals"][0]["id"])["outcome"]
+    assert later["figures"]["trains_changed"] == 0 and later["in_force"].items() <= later["figures"].items()
+    assert (
+        0 < later["in_force"]["people_standing"] < first["accepted"]["outcome"]["figures"]["people_standing"]
+    )
+
+
+def test_a_stopped_search_is_taken_up_again_and_is_no_worse_than_another_aims_plan(service):
+    def proposed(aim, **limit):
+        jobs = service.step(incident, "proposals", aims=[aim], **limit)["proposals"]
+        return len(jobs), service.ended(jobs[-1]["id"])
+
+    incident = service.open_incident(time_limit_s=0)
+    count, stopped = proposed("balanced")
+    assert (count, stopped["outcome"]["status"]) == (1, "feasible") and proposed("balanced")[0] == 1
+    count, best = proposed("balanced", time_limit_s=100)
+    assert (count, best["outcome"]["status"]) == (2, "optimal")
+    assert best["outcome"]["objective"] < stopped["outcome"]["objective"]
+    assert proposed("balanced", time_limit_s=100)[0] == 2
+
+    hurried = proposed("fewest_cancellations")[1]
+    assert hurried["outcome"]["objective"] == pytest.approx(best["outcome"]["objective"])
+    assert (
+        verify(load_instance(service.data / "instances/demo/instance"), service.result(hurried["id"])) == []
+    )
 
 
 def test_an_update_is_warned_of_what_it_lifts_and_a_proposal_is_not(service):

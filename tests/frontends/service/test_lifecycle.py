@@ -20,11 +20,9 @@ RELEASED = STORED.with_name("service-format-1")
 
 
 def held_job(service):
-    """A job whose worker is frozen in the middle of it. The direct method leaves ample time for that."""
+    """A job whose worker is frozen in the middle of it. A first direct solve leaves ample time for that."""
     job = service.submit(method="direct")
-    worker = service.worker(service.first(job, "started"))
-    worker.suspend()
-    return job, worker
+    return job, service.frozen_worker(job)
 
 
 def test_a_kill_loses_nothing(tmp_path, capsys):
@@ -34,7 +32,8 @@ def test_a_kill_loses_nothing(tmp_path, capsys):
         result = service.http.get(f"/jobs/{finished}/result").content
         incident = service.accept(service.open_incident())
         plan = service.http.get(f"/jobs/{incident['accepted']['id']}/result").content
-        running, worker = held_job(service)
+        worker = service.frozen_worker(incident["accepted"]["id"])
+        running = service.submit()
         incident = service.step(incident, "changes", now="08:00", extend={"entry": 1, "until": "09:10"})
         queued, cancelled = service.submit(), service.submit()
         assert service.post().status_code == 429

@@ -11,7 +11,7 @@ from recouple.engine import verify
 from recouple.instances import load_instance
 
 from support.browser import browser, page  # noqa: F401
-from support.running_service import RunningService, renamed_demo, zipped
+from support.running_service import PATIENCE_S, RunningService, renamed_demo, zipped
 from support.the_past import rewritten
 
 TOKEN = "a-token-for-this-test"
@@ -28,11 +28,12 @@ def guarded(tmp_path_factory):
 def tab(guarded, page):  # noqa: F811
     elsewhere = []
     page.on("request", lambda request: request.url.startswith(guarded.url) or elsewhere.append(request.url))
-    page.set_default_timeout(60_000)
+    page.set_default_timeout(PATIENCE_S * 1000)
     page.goto(guarded.url)
     page.get_by_label("Token").fill(TOKEN)
     press(page, "Sign in")
     page.locator("#map circle").first.wait_for()
+    page.locator("body:not(.busy)").wait_for()
     yield page
     assert not elsewhere
 
@@ -134,8 +135,7 @@ def test_one_incident_from_end_to_end(guarded, tab):
 
 
 def test_a_waiting_proposal_is_stopped_and_a_move_is_pinned(guarded, tab):
-    worker = guarded.worker(guarded.first(guarded.submit(), "started"))
-    worker.suspend()
+    worker = guarded.frozen_worker(guarded.submit())
     try:
         guarded.submit()  # Takes the only worker, if the first job has already left it.
         press(tab, "Propose a plan")
@@ -156,6 +156,16 @@ def test_a_waiting_proposal_is_stopped_and_a_move_is_pinned(guarded, tab):
     tab.get_by_role("heading", name="Plan 1 is in force").wait_for()
 
 
+def test_a_stopped_search_says_so_and_goes_on_when_asked(guarded, tab):
+    incident = guarded.open_incident(time_limit_s=0)
+    tab.goto(f"{guarded.url}/#incident={incident['id']}")
+    tab.get_by_text("the search was stopped").wait_for()
+    tab.locator("body:not(.busy)").wait_for()
+    press(tab, "Search longer")
+    tab.get_by_text("Optimal for this aim").wait_for(state="attached")
+    assert tab.locator("#accept").is_visible() and not tab.locator("#unproven").is_visible()
+
+
 def test_a_station_named_as_markup_or_formula_stays_text(tab, tmp_path):
     code, script, formula = "<script>", "<script>alert(1)</script>", "=1+1"
     content = zipped(renamed_demo(tmp_path / "odd", EG=code, Eastgate=script, Midford=formula))
@@ -168,7 +178,9 @@ def test_a_station_named_as_markup_or_formula_stays_text(tab, tmp_path):
     press(tab, "Propose a plan")
     assert "'<b>soon</b>'" in tab.get_by_role("alert").inner_text()
     tab.fill("#end", "")
+    tab.get_by_label("Your name").fill(name)
     press(tab, "Propose a plan")
     tab.locator(".actions th", has_text=script).first.wait_for()
     assert f"{formula} – {script}" in tab.locator("#entries").inner_text()
+    assert name in tab.locator("#history").inner_text()
     assert tab.locator("body script, body img").count() == 0
