@@ -27,10 +27,9 @@ class Candidate(NamedTuple):
 
 
 class Search:
-    def __init__(self, instance, mode="plan", disruption=None, circulation=None):
-        self.day = day_of(
-            instance, instance.settings, mode, instance.plan if disruption else None, disruption
-        )
+    def __init__(self, instance, mode="plan", disruption=None, circulation=None, runs=()):
+        previous = instance.plan if disruption else None
+        self.day = day_of(instance, instance.settings, mode, previous, disruption, runs)
         self.circulation = circulation or fixed_connections(self.day)
         self.order = sorted(self.day.trips.values(), key=lambda trip: trip.departure)
         self.feeding = {trip: j for j in self.circulation.junctions for trip in j.departures}

@@ -4,13 +4,14 @@ The verifier says which trips are loose, which turns and compositions are allowe
 """
 
 import math
-from itertools import product
+from itertools import combinations, product
 
 from recouple.domain import Plan
 from recouple.domain.clock import seconds
 from recouple.engine.verifier.timetable.chosen_turns import check_chosen_connections
 from recouple.engine.verifier.timetable.connections import ExpectedConnections, short_turn
 from recouple.engine.verifier.timetable.disrupted_day import day_of
+from recouple.engine.verifier.timetable.empty_runs import check_empty_runs
 from recouple.engine.verifier.timetable.junctions import junctions_of, without
 from recouple.engine.verifier.timetable.loose_ends import loose_events
 
@@ -26,12 +27,15 @@ def _pair(link):
 
 
 class PhysicalSearch:
-    def __init__(self, instance, disruption):
-        self.instance, self.disruption = instance, disruption
-        self.day = day_of(instance, instance.settings, "full", instance.plan, disruption)
-        self.events = loose_events(self.day, instance.plan)
+    """Its plans make all of these empty `runs`. An instance with no layout needs nothing of `small_station`."""
+
+    def __init__(self, instance, disruption, runs=()):
+        self.instance, self.disruption, self.runs = instance, disruption, tuple(runs)
+        self.day = day_of(instance, instance.settings, "full", instance.plan, disruption, self.runs)
+        self.events = loose_events(self.day, self.day.previous)
         self.planned = set(map(_pair, self.events.planned))
-        self.track = Track(self.day, self.planned, self.events.broken)
+        unreserved = self.events.broken | self.events.reopened
+        self.track = Track(self.day, self.planned, unreserved) if instance.layouts else None
 
     def _connections(self):
         """Each way to give every loose arrival a loose departure of its own, or none."""
@@ -42,7 +46,8 @@ class PhysicalSearch:
 
         def is_allowed(links):
             plan = Plan(compositions=with_units, opening_stock={}, connections=(*fixed, *links))
-            return not any(check_chosen_connections(self.day, events, plan))
+            # Whether a train may be cut short rests on its units, which come later.
+            return {found.rule for found in check_chosen_connections(self.day, events, plan)} <= {"cut-short"}
 
         options = [
             [None, *events.index.at(("uncouple", arrival))]
@@ -56,18 +61,27 @@ class PhysicalSearch:
 
     def _candidates(self):
         """Connections and compositions with their cost, before the track and the areas of M are looked at."""
+        weights, cuts = self.day.settings.reschedule, set(map(_pair, self.events.cut_points))
+        in_force = {
+            pair for pair in map(_pair, self.instance.connections) if self.day.trips.keys() >= set(pair)
+        }
+        for_runs = sum(weights.empty_run + run.km * weights.empty_km for run in self.runs)
         for links in self._connections():
             circulation = ExpectedConnections(
                 shunting=self.events.shunting,
                 connections=links,
                 junctions=junctions_of(self.day.trips, links),
-                failed={},
+                failed=self.events.failed,
             )
             pairs = set(map(_pair, links))
-            given_up = len(self.planned - pairs) * self.day.settings.reschedule.changed_turn
-            for each in Search(self.instance, "full", self.disruption, circulation).candidates():
-                if all(each.compositions[trip] for pair in pairs - self.planned for trip in pair):
-                    yield each.objective + given_up, circulation.junctions, each
+            given_up = len(in_force - pairs) * weights.changed_turn
+            must_run = self.day.runs.union(*(pairs - self.planned))
+            for each in Search(self.instance, "full", self.disruption, circulation, self.runs).candidates():
+                units = each.compositions
+                if all(map(units.get, must_run)) and all(
+                    bool(units[a]) != bool(units[d]) for a, d in cuts - pairs
+                ):
+                    yield each.objective + given_up + for_runs, circulation.junctions, each
 
     def _is_checked(self, change, is_new):
         """For a move at M. Each planned one in these instances is a train's first or last."""
@@ -89,6 +103,8 @@ class PhysicalSearch:
         trips = *junction.arrivals, *junction.departures
         if junction.connections:
             is_new = (arrival, departure) not in self.planned
+        elif trips[0] in day.runs:
+            is_new = True
         else:
             is_new = bool(units[trips[0]] and day.timetabled.at(junction.key(junction.kinds[0])))
         length_m = max(sum(day.instance.type_by_name[name].length_m for name in units[t]) for t in trips)
@@ -103,7 +119,7 @@ class PhysicalSearch:
         [change] = changes
         move = change.kind, change.trip, change.units
         is_checked = self._is_checked(change, is_new)
-        if not (is_checked and departure):
+        if not (is_checked and (departure or arrival in day.runs)):
             cost = day.settings.reschedule.conflict if is_checked else 0
             yield from ((cost, (*move, area), NO_TRACK) for area in self.track.areas)
         shorter, longer = sorted(junction.sides(units), key=len)
@@ -113,12 +129,13 @@ class PhysicalSearch:
                 for area, ways in self.track.ways(visit._replace(move=change.kind, side=side)).items():
                     yield 0, (*move, area), ways
 
-    def optimum(self):
-        """The least objective of any plan."""
-        best = math.inf
+    def optimum(self, best=math.inf):
+        """The least objective of any plan, or `best` if that is less."""
         for running, junctions, candidate in sorted(self._candidates(), key=lambda each: each[0]):
             if running >= best:
                 break
+            if self.track is None:
+                return running
             at_hub = [
                 junction
                 for junction in junctions
@@ -130,3 +147,18 @@ class PhysicalSearch:
                     moves = tuple(sorted(option[1] for option in options if option[1]))
                     best = min(best, cost + self.track.yard_cost(moves))
         return best
+
+
+def optimum_with_runs(instance, disruption, offered):
+    """The least objective over every set of the `offered` runs that have their slots together."""
+    best, weights = math.inf, instance.settings.reschedule
+    for count in range(len(offered) + 1):
+        for runs in combinations(offered, count) if count * weights.empty_run < best else ():
+            search = PhysicalSearch(instance, disruption, runs)
+            smallest = (min(instance.unit_types, key=lambda unit: unit.carriages).name,)
+            plan = Plan(
+                compositions=dict.fromkeys(search.day.runs, smallest), opening_stock={}, empty_runs=runs
+            )
+            if not any(check_empty_runs(instance, search.day, plan)):
+                best = search.optimum(best)
+    return best

@@ -70,7 +70,7 @@ class Track:
 
     def _usual(self, event):
         own = [route for route in self._lines(event) if route.platform == self.day.platform(event)]
-        return min(own, key=lambda route: (len(route.nodes), route.nodes))
+        return min(own, key=lambda route: (len(route.nodes), route.nodes), default=None)
 
     def _passings(self, route, time, sign, stays=False):
         times = (time + sign * k * seconds(self.rules.point_time_min) for k in range(1, len(route.nodes) + 1))

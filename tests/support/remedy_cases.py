@@ -5,6 +5,7 @@ U-003 at M. An empty run takes 8 minutes over a section, and costs 100 and 1 for
 """
 
 from collections import Counter
+from random import Random
 
 from attrs import evolve
 
@@ -13,16 +14,21 @@ from recouple.domain import (
     Cancellation,
     Disruption,
     EmptyRun,
+    ForbiddenMove,
     Move,
     Placement,
+    Plan,
     Result,
     Term,
     parse_time,
 )
 from recouple.domain.instance import with_empty_runs
+from recouple.engine.api import plan_in_force
 
 from support.edited_results import Case
+from support.random_instances import random_disruption, random_instance
 from support.small_railway import small_railway
+from support.small_stations import NOW, small_station
 
 NO_201 = Disruption(cancellations=[Cancellation(trains="201")], now="07:50")
 HOMES = {"U-001": ("A", "U"), "U-002": ("B", "U"), "U-003": ("M", "U")}
@@ -144,3 +150,64 @@ def updated(case, now, later=None, **amounts):
     plan = evolve(later.plan, now=parse_time(now), disruption=evolve(later.plan.disruption, now=now))
     unchanged = dict.fromkeys(["changed_trip", "changed_turn", "new_coupled_unit", "new_uncoupled_unit"], 0)
     return costing(later.but(plan=plan, previous=case.plan), **unchanged | amounts)
+
+
+def scarce_station(seed):
+    """A `small_station` with both remedies. Some spare units stand at A, and a train may find B closed to it."""
+    random, (instance, disruption) = Random(f"scarce {seed}"), small_station(seed)
+    stock = Counter(instance.plan.opening_stock)
+    if random.random() < 0.6:
+        stock = Counter({pool: count for pool, count in stock.items() if pool[0] != "M"})
+        stock.update(("M", name) for name in _fetched_at(instance, "M"))
+        stock["A", "S"] += 1
+    settings = BOTH | {"reschedule.empty_run": 50, "reschedule.empty_km": 1, "rebalance.speed_kmh": 200}
+    # With a short window, only a cut lets a train end at M.
+    blockage = evolve(disruption.blockages[0], end=NOW + random.choice([10, 25]) * 60)
+    last_legs = [
+        trip for trip in instance.trips if trip.destination == "B" and trip.departure >= blockage.end
+    ]
+    forbidden = [ForbiddenMove(kind="uncouple", trip=trip.id) for trip in last_legs]
+    plan = evolve(instance.plan, opening_stock=stock, area_stock={})
+    return (
+        evolve(instance, plan=plan, settings=instance.settings.updated(settings)),
+        evolve(disruption, blockages=[blockage], forbidden_moves=forbidden),
+    )
+
+
+def _fetched_at(instance, station):
+    fed = {link.to_trip for link in instance.connections}
+    starts = (trip for trip in instance.trips if trip.origin == station and trip.id not in fed)
+    return [name for trip in starts for name in instance.plan.compositions[trip.id]]
+
+
+def with_few_spares(seed, instance):
+    """Both remedies, and beside what the plan needs only a unit at M and one at an end of the line."""
+    random, plan = Random(f"spares {seed}"), instance.plan
+    running = {unit for units in plan.units.values() for unit in units}
+    stock = Counter(plan.unit_homes[unit] for unit in running)
+    stock.update((station, instance.unit_types[0].name) for station in ("M", random.choice("AB")))
+    settings = BOTH | {
+        "reschedule.empty_run": 2000,
+        "reschedule.longest_empty_run_min": random.choice([5, 60]),
+    }
+    instance = evolve(
+        instance,
+        unit_types=[evolve(unit, count=20) for unit in instance.unit_types],
+        plan=Plan(compositions=plan.compositions, opening_stock=stock),
+        settings=instance.settings.updated(settings),
+    )
+    return evolve(instance, plan=plan_in_force(instance, None, instance.settings))
+
+
+def tiny_scarce_day(seed):
+    """Two sets of units and no layout, with a blockage, a cancellation or a failure."""
+    day = random_instance(seed, shuttles=2, trains=2, forks=0, families=1, max_carriages=5, limits=False)
+    day = with_few_spares(seed, day)
+    return day, random_disruption(seed, day, kinds=("blockage", "cancel", "cancel", "failure"))
+
+
+def scarce_day(seed):
+    """For chains of updates: any kind of station, with drivers now and then, and both remedies."""
+    if seed % 3 == 0:
+        return scarce_station(seed)
+    return with_few_spares(seed, random_instance(seed, layout=seed % 3 == 1, drivers=seed % 4 == 0)), None
