@@ -30,10 +30,19 @@ class CancellationReasons:
             return f"Its units were to come from {feeders[0].train}, which is cancelled too."
         if running:
             return self._failure(running[0].id, new) or self._refusal(run) or self._taken_off(running[0], run)
+        if before := next((name for name, after in new.cut_short.items() if after == first.id), None):
+            return self._failure(before, new) or self._cut_short(new.trips[before], run)
         cause = self._failure(first.id, self._old) or self._lost_feeder(first)
         return " ".join(
             filter(None, (cause, self._refused_turns(first), self._refusal(run) or self._stock(run)))
         )
+
+    def _cut_short(self, last: Trip, run: Sequence[Trip]) -> str:
+        """The train has come this far, so what matters is why its own units do not go on."""
+        new, refusal = self._new, self._refusal(run, only_parking=True)
+        if onward := new.neighbours(("uncouple", last.id)):
+            return f"It is cut short, and its units turn into {departure_name(new, onward[0])}. {refusal}".strip()
+        return f"It is cut short. {refusal or self._taken_off(last, run)}"
 
     def _refused_turns(self, first: Trip) -> str:
         moves = (move for refusal in self._result.refusals for move in refusal.moves)
@@ -59,11 +68,7 @@ class CancellationReasons:
             if train == first.train:
                 return "Its own units do not get this far."
             return f"Its units were to come from {train}, which does not arrive."
-        onward = new.neighbours(("uncouple", name))
-        if name in new.cut_short:
-            fate = f"go on as {new.trips[onward[0]].train}" if onward else "are parked"
-            return f"It is cut short here, and its units {fate}."
-        if onward:
+        if onward := new.neighbours(("uncouple", name)):
             whose = "Its own units" if train == first.train else f"Its units, from {train},"
             return f"{whose} go on as {new.trips[onward[0]].train} instead."
         if train == first.train:
@@ -72,11 +77,11 @@ class CancellationReasons:
             return f"Its units were to come from {train}, which is late."
         return f"Its units were to come from {train}, which is parked."
 
-    def _refusal(self, run: Sequence[Trip]) -> str:
+    def _refusal(self, run: Sequence[Trip], *, only_parking: bool = False) -> str:
         """A move that running it needs, at either end, and that was forbidden or refused."""
         new, first, last = self._new, run[0], self._end_of_chain(run[-1])
         needed = {}
-        if not new.neighbours(("couple", first.id)):
+        if not (only_parking or new.neighbours(("couple", first.id))):
             needed["couple", first.id] = "Fetching units for it"
         if not new.neighbours(("uncouple", last.id)):
             needed["uncouple", last.id] = (
