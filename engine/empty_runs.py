@@ -1,13 +1,15 @@
 """The empty runs that a reschedule is offered: idle units, by a free slot, to where they may be lacking."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import pairwise
+from itertools import islice, pairwise
 
+from ..composition.timetable.disruption_entries import place
 from ..composition.timetable.empty_runs import Stay, units_idle, units_wanted, with_offered_runs
-from ..domain import Call, EmptyRun, Plan, format_time
+from ..domain import Call, EmptyRun, InputError, Plan
 from ..domain.clock import seconds
 from ..domain.instance import remembered, section_map, without_empty_runs
+from ..domain.remedies import RunName, names_a_run, run_name
 from ..domain.sections import section_key
 from ..domain.timetable import Timetable
 from ..planning.rebalancing.in_force import TimetableInForce
@@ -25,25 +27,61 @@ _TIMES = 4
 def with_empty_runs_on_offer(timetable: Timetable) -> Timetable:
     """Those of the plan in force that still fit, and new ones if the settings allow them."""
     previous, is_on = timetable.previous, timetable.settings.reschedule.empty_runs
-    if previous is None or not timetable.is_physical or not (is_on or previous.empty_runs):
-        return timetable
+    if previous and timetable.is_physical and (is_on or previous.empty_runs):
+        timetable = _with_offers(timetable, previous)
+    _check_pins(timetable)
+    return timetable
+
+
+def _with_offers(timetable: Timetable, previous: Plan) -> Timetable:
     railway, types = FreeSlots(timetable), timetable.instance.type_by_name
     offered = {
         run: types[previous.compositions[run.id][0]].family
         for run in previous.empty_runs
         if run.id not in timetable.trips and railway.allows(run)
     }
-    if is_on:
+    if timetable.settings.reschedule.empty_runs:
         offered |= {
             run: family for run, family in _new_runs(timetable, railway) if run.id not in timetable.empty_runs
         }
-    forbidden = {entry.trip for entry in timetable.disruption.forbidden_moves}
-    timetable = with_offered_runs(
-        timetable, {run: f for run, f in offered.items() if run.id not in forbidden}
-    )
+    offered = {run: family for run, family in offered.items() if not _is_forbidden(timetable, run, family)}
+    # A pinned run cannot be refused, so whatever is in its way is never offered.
+    pinned = {pin.trip for pin in timetable.disruption.pinned_moves}
+    for first in [run for run in offered if run.id in pinned]:
+        if first in offered:
+            left = railway.slots.beside(railway.path(first))
+            offered = {run: f for run, f in offered.items() if run == first or left.allows(railway.path(run))}
+    timetable = with_offered_runs(timetable, offered)
     if timetable.offered_runs:
         remembered(timetable.instance, "free slots", lambda: railway)
     return timetable
+
+
+def _is_forbidden(timetable: Timetable, run: EmptyRun, family: str) -> bool:
+    """A new run is ruled out with one that is much the same, or the ban would only shift it by a minute."""
+    trip, is_new = run.trip, run.id not in timetable.empty_runs
+    for entry in timetable.disruption.forbidden_moves:
+        named = run_name(timetable.instance, entry.trip) if is_new else None
+        if entry.trip == run.id or (
+            named
+            and (named.origin, named.destination, named.family) == (trip.origin, trip.destination, family)
+            and abs(named.departure - trip.departure) < _APART_S
+        ):
+            return True
+    return False
+
+
+def _check_pins(timetable: Timetable) -> None:
+    for at, pin in enumerate(timetable.disruption.pinned_moves):
+        if names_a_run(timetable.instance, pin.trip) and pin.trip not in timetable.trips:
+            if pin.trip in timetable.empty_runs:
+                cause = "is forbidden, or has lost its slot"
+            elif timetable.settings.reschedule.empty_runs:
+                cause = "is neither in the plan in force nor on offer"
+            else:
+                cause = "is not in the plan in force, and reschedule.empty_runs is off"
+            where = place(timetable.disruption, "pin", at)
+            raise InputError(f"{where}: the empty run {pin.trip!r} {cause}")
 
 
 def free_slots(timetable: Timetable) -> "FreeSlots":
@@ -102,13 +140,12 @@ class FreeSlots:
         steps = self.slots.steps_to(destination)
         return {station for station, count in steps.items() if count * self.slots.step_s <= self._longest_s}
 
-    def latest_run(self, idle: Stay, wanted: Stay) -> EmptyRun | None:
-        """The quickest that comes just in time, or else the quickest that comes earlier."""
-        slots, route = self.slots, section_map(self._instance).path(idle.station, wanted.station)
+    def run_for(self, idle: Stay, wanted: Stay, slots: Slots) -> EmptyRun | None:
+        """The quickest that comes shortly before it is wanted, or else the quickest that comes earlier."""
+        route = section_map(self._instance).path(idle.station, wanted.station)
         rules = self._timetable.settings.station
-        lead_min = (
-            rules.shunt_latest_min if idle.station in self._instance.layouts else rules.shunt_earliest_min
-        )
+        is_timed = idle.station in self._instance.layouts or idle.station in self._timetable.driver_stations
+        lead_min = rules.shunt_latest_min if is_timed else rules.shunt_earliest_min
         first, last = (
             slots.step_after(max(idle.start, self._now + seconds(lead_min))),
             slots.step_before(wanted.start),
@@ -124,9 +161,8 @@ class FreeSlots:
                     )
                     for stop in path
                 )
-                time = format_time(calls[0].departure).replace(":", "")
                 return EmptyRun(
-                    id=f"empty-{route[0]}-{route[-1]}-{time}-{wanted.family}",
+                    id=str(RunName(route[0], route[-1], calls[0].departure, wanted.family)),
                     calls=calls,
                     km=sum(self._in_force.sections[section_key(*step)].km for step in pairwise(route)),
                 )
@@ -146,17 +182,26 @@ def _new_runs(timetable: Timetable, railway: FreeSlots) -> Iterator[tuple[EmptyR
         )
         origins = sorted((time_s, code) for code in near if (time_s := railway.running_s(code, station)))
         for wanted in needs:
-            found = (_run_from(railway, idle[family][code], wanted, time_s) for time_s, code in origins)
-            for run, _ in zip(filter(None, found), range(_ORIGINS), strict=False):
+            spares = (_spare(idle[family][code], wanted, time_s) for time_s, code in origins)
+            for run in islice(_runs_for(railway, filter(None, spares), wanted), _ORIGINS):
                 if run.id not in named:
                     named.add(run.id)
                     yield run, family
 
 
-def _run_from(railway: FreeSlots, stays: Sequence[Stay], wanted: Stay, running_s: int) -> EmptyRun | None:
-    """For units that stand idle at least until they are wanted elsewhere."""
-    spare = [stay for stay in stays if stay.start + running_s <= wanted.start <= stay.end]
-    return railway.latest_run(min(spare), wanted) if spare else None
+def _spare(stays: Sequence[Stay], wanted: Stay, running_s: int) -> Stay | None:
+    """The first of the units that stand idle at least until they are wanted elsewhere."""
+    return min((stay for stay in stays if stay.start + running_s <= wanted.start <= stay.end), default=None)
+
+
+def _runs_for(railway: FreeSlots, spares: Iterable[Stay], wanted: Stay) -> Iterator[EmptyRun]:
+    """Each keeps clear of the ones before it if it can, so that a plan may make several."""
+    left = railway.slots
+    for spare in spares:
+        if run := railway.run_for(spare, wanted, left):
+            left = left.beside(railway.path(run))
+        if run := run or railway.run_for(spare, wanted, railway.slots):
+            yield run
 
 
 def _needs(timetable: Timetable) -> dict[tuple[str, str], list[Stay]]:

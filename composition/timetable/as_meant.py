@@ -7,7 +7,7 @@ from attrs import evolve
 from ...domain import Blockage, Closure, DemandChange, Disruption, InputError, Instance, Plan, YardPlace
 from ...domain.clock import seconds
 from ...domain.disruption import NO_END
-from ...domain.instance import day_span, legs_of, station_names, trains_of
+from ...domain.instance import day_span, legs_of, station_names, trains_of, with_empty_runs
 from ...domain.names import KnownNames
 from ...domain.service_day import DAY_S, Span, could_be_either, end_after, side_of_midnight
 from .disruption_entries import check_entries, closable, place, spans
@@ -22,6 +22,7 @@ def as_meant(instance: Instance, disruption: Disruption, previous: Plan | None =
     `previous` is the plan in force. An InputError lists the entries that are wrong, or could be read in two
     ways. Applying this to its own result changes nothing.
     """
+    instance = with_empty_runs(instance, previous.empty_runs if previous else ())
     disruption = _with_ids(instance, disruption, previous)
     disruption = _with_times(instance, disruption, previous)
     check_entries(instance, disruption)

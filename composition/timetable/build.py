@@ -21,7 +21,7 @@ from ...domain.timetable import Junction, Mode, MoveWay, Timetable, TripPair, ha
 from .blocked_and_late import blocked_legs, cut_back, late_times, with_demand, with_times
 from .caught import caught_trains
 from .disruption_entries import check_entries, spans
-from .empty_runs import runs_that_have_begun
+from .empty_runs import check_delays_of_runs, runs_that_have_begun
 from .history import History
 from .junctions import Situation, find_junctions
 from .lifted_entries import lifted_entries
@@ -147,13 +147,14 @@ def _running_legs(
     runs = {run.id: run.trip for run in history.plan.empty_runs}
     own = tuple(trip for trip in instance.trips if trip.id not in runs) if runs else instance.trips
     timetabled, now, alerts = own + instance.traffic, history.now, []
+    check_delays_of_runs(runs, disruption, now)
     late = late_times(instance, disruption, history, {})
     legs = with_times(timetabled, late)
     stayed, late_notes = legs_that_stayed(
         instance, [*legs, *runs.values()], disruption, history, by_passing_time=is_physical
     )
     if is_physical:
-        left = [leg for leg in legs if leg.id not in stayed] if stayed else legs
+        left = [leg for leg in (*legs, *with_times([*runs.values()], late)) if leg.id not in stayed]
         held_s, alerts = caught_trains(instance, left, disruption, history, settings)
         if held_s:
             late = late_times(instance, disruption, history, held_s)
@@ -169,12 +170,11 @@ def _running_legs(
         blocked |= cut_back(instance, blocked, late, now)
     ours = len(own)
     trips, traffic = ([leg for leg in part if leg.id not in blocked] for part in (legs[:ours], legs[ours:]))
-    begun, run_notes = runs_that_have_begun(
+    begun = runs_that_have_begun(
         instance, [trip for trip in runs.values() if trip.id not in stayed], disruption, history
     )
-    trips += begun
+    trips += with_times(begun, late)
     blocked |= runs.keys() - {trip.id for trip in begun}
-    notes += run_notes
     return _RunningLegs(
         trips=trips,
         traffic=traffic,

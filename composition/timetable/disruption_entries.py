@@ -7,7 +7,10 @@ from ...domain import Closure, Disruption, ForbiddenMove, InputError, Instance, 
 from ...domain.clock import seconds
 from ...domain.errors import nearest
 from ...domain.instance import legs_of, section_map, station_names, trains_of
+from ...domain.remedies import names_a_run
 from ...domain.settings import Settings
+
+_TO_CALL_OFF = '; to call it off, name it in a [[forbid]] with kind = "couple"'
 
 
 def place(disruption: Disruption, table: str, index: int) -> str:
@@ -34,12 +37,15 @@ def _problems(instance: Instance, disruption: Disruption) -> Iterator[tuple[str,
         if not change.factor >= 0:
             yield "demand", at, [f"factor is {change.factor}; it must be 0 or more"]
     for at, cancellation in enumerate(disruption.cancellations):
+        if problems := _no_empty_runs(instance, [*cancellation.trips, *cancellation.trains], _TO_CALL_OFF):
+            yield "cancel", at, problems
+            continue
         yield "cancel", at, _unknown_runs(instance, "trip", cancellation.trips)
         yield "cancel", at, _unknown_runs(instance, "train", cancellation.trains)
         if not cancellation.trips and not cancellation.trains:
             yield "cancel", at, ["it names no trips and no trains"]
     for at, turn in enumerate(disruption.turns):
-        yield "turn", at, _unknown("trip", [turn.arrival, turn.departure], instance.trip_by_id)
+        yield "turn", at, _turned(instance, [turn.arrival, turn.departure])
         if any(turn.arrival == t.arrival or turn.departure == t.departure for t in disruption.turns[:at]):
             yield "turn", at, [f"an earlier turn already uses {turn.arrival!r} or {turn.departure!r}"]
     for at, delay in enumerate(disruption.delays):
@@ -50,7 +56,7 @@ def _problems(instance: Instance, disruption: Disruption) -> Iterator[tuple[str,
         if not failure.unit and not failure.trip:
             yield "failure", at, ["give either the unit, or a trip and the unit's position on it"]
         elif failure.trip:
-            yield "failure", at, _unknown("trip", [failure.trip], instance.trip_by_id)
+            yield "failure", at, _trip_or_run(instance, failure.trip)
     for at, closure in enumerate(disruption.closures):
         yield "closure", at, [*_closure(instance, closure), *_period(closure.start, closure.end)]
     for at, move in enumerate(disruption.forbidden_moves):
@@ -64,7 +70,21 @@ def _problems(instance: Instance, disruption: Disruption) -> Iterator[tuple[str,
             )
         elif ForbiddenMove(kind=pin.kind, trip=pin.trip) in disruption.forbidden_moves:
             yield "pin", at, [f"a [[forbid]] rules out this {pin.kind} move of trip {pin.trip!r}; keep one"]
-        yield "pin", at, _unknown("trip", [pin.trip], instance.trip_by_id)
+        yield "pin", at, _trip_or_run(instance, pin.trip)
+
+
+def _no_empty_runs(instance: Instance, names: Iterable[str], advice: str) -> list[str]:
+    return [f"{name!r} is an empty run{advice}" for name in names if names_a_run(instance, name)]
+
+
+def _trip_or_run(instance: Instance, name: str) -> list[str]:
+    """A run may be one that was only proposed, or that an earlier update has dropped."""
+    return [] if names_a_run(instance, name) else _unknown("trip", [name], instance.trip_by_id)
+
+
+def _turned(instance: Instance, names: list[str]) -> list[str]:
+    runs = _no_empty_runs(instance, names, ", which is always fetched and parked, and never turns")
+    return runs or _unknown("trip", names, instance.trip_by_id)
 
 
 def _forbidden(instance: Instance, disruption: Disruption, move: ForbiddenMove) -> list[str]:
@@ -73,11 +93,11 @@ def _forbidden(instance: Instance, disruption: Disruption, move: ForbiddenMove) 
         problems = _unknown("kind", [move.kind], {"couple", "uncouple", "turn"})
         if move.departure:
             problems.append('only kind = "turn" has a departure; leave it out')
-        return problems + _unknown("trip", [move.trip], trips)
+        return problems + _trip_or_run(instance, move.trip)
     if not move.departure:
         return ["departure is missing; a turn is from the arrival `trip` into the trip `departure`"]
-    if unknown := _unknown("trip", [move.trip, move.departure], trips):
-        return unknown
+    if problems := _turned(instance, [move.trip, move.departure]):
+        return problems
     arrival, departure = trips[move.trip], trips[move.departure]
     if arrival.destination != departure.origin:
         return [
@@ -160,7 +180,7 @@ def closable(instance: Instance, station: str, part: str) -> set[str]:
 
 
 def spans(instance: Instance, disruption: Disruption, settings: Settings) -> Iterator[tuple[int, int]]:
-    """The start and end of each entry."""
+    """The start and end of each entry, but for the moves of empty runs, which are no part of the day."""
     trips = instance.trip_by_id
     for entry in (*disruption.blockages, *disruption.demand_changes, *disruption.closures):
         yield entry.start, entry.end
@@ -179,6 +199,8 @@ def spans(instance: Instance, disruption: Disruption, settings: Settings) -> Ite
     for failure in disruption.failures:
         yield failure.time, failure.time
     for move in (*disruption.forbidden_moves, *disruption.pinned_moves):
+        if names_a_run(instance, move.trip):
+            continue
         earliest_coupling = trips[move.trip].departure - seconds(settings.station.shunt_latest_min)
         time = max(0, earliest_coupling) if move.kind == "couple" else trips[move.trip].arrival
         yield time, time

@@ -6,30 +6,43 @@ from typing import NamedTuple
 
 from attrs import evolve
 
-from ...domain import Disruption, EmptyRun, Instance, Move, Trip, format_time
+from ...domain import Disruption, EmptyRun, InputError, Instance, Move, Trip, format_time
 from ...domain.instance import with_empty_runs
 from ...domain.moves import MoveKind
 from ...domain.timetable import Junction, Timetable, way_of
 from ..rules.catalogue import Limits
 from ..rules.stock import in_stock_from
 from .blocked_and_late import reaching
+from .disruption_entries import place
 from .history import History
 from .junctions import SIDES
 
 
 def runs_that_have_begun(
     instance: Instance, runs: Iterable[Trip], disruption: Disruption, history: History
-) -> tuple[list[Trip], list[str]]:
-    """The plan in force's runs that stay, and notes. One that has not left stays off a new blockage."""
-    begun, notes = [], []
-    for trip in runs:
-        times = [time for entry in disruption.blockages for _, time in reaching(instance, [trip], entry)]
-        if trip.departure < history.now or (history.has_begun(("couple", trip.id)) and not times):
-            begun.append(trip)
-            if times and trip.arrival >= history.now:
-                time = format_time(round(min(times)))
-                notes.append(f"Empty run {trip.id} has left, and reaches a blockage at {time}.")
-    return begun, notes
+) -> list[Trip]:
+    """The plan in force's runs that stay. One that has not left stays off a new blockage."""
+
+    def is_clear(run: Trip) -> bool:
+        return not any(any(reaching(instance, [run], entry)) for entry in disruption.blockages)
+
+    return [
+        run
+        for run in runs
+        if run.departure < history.now or (history.has_begun(("couple", run.id)) and is_clear(run))
+    ]
+
+
+def check_delays_of_runs(runs: Mapping[str, Trip], disruption: Disruption, now: int) -> None:
+    """A run leaves in its slot or not at all, so only its arrival can be late."""
+    for at, delay in enumerate(disruption.delays):
+        run = runs.get(delay.train)
+        if run and not run.departure < min(now, delay.start or 0):
+            raise InputError(
+                f"{place(disruption, 'delay', at)}: the empty run {run.id!r} can be late only once it has "
+                f"left; give a time after {format_time(run.departure)} from which it is late, or call it "
+                "off with a [[forbid]]"
+            )
 
 
 class Stay(NamedTuple):

@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 
 from ...domain import Disruption, Instance, Plan, format_time
-from ...domain.instance import legs_of, section_map, trains_of
+from ...domain.instance import legs_of, section_map, trains_of, with_empty_runs
+from ...domain.remedies import run_name
 
 
 def lifted_entries(instance: Instance, disruption: Disruption, previous: Plan, now: int) -> Iterator[str]:
     """A note for each entry of the plan in force that is left out, though it was still in force."""
+    instance = with_empty_runs(instance, previous.empty_runs)
     for entry in _left_out(instance, disruption, previous.disruption or Disruption(), now):
         yield f"This update lifts {entry}, which was still in force. If it still holds, state it again."
 
@@ -48,8 +50,11 @@ def _left_out(instance: Instance, new: Disruption, old: Disruption, now: int) ->
         ("pin of", old.pinned_moves, new.pinned_moves),
     ):
         for move in moves:
-            trip = trips[move.trip]
-            if move not in kept and (trip.departure if move.kind == "couple" else trip.arrival) >= now:
+            if trip := trips.get(move.trip):
+                time = trip.departure if move.kind == "couple" else trip.arrival
+            else:
+                time = run.departure if (run := run_name(instance, move.trip)) else -1
+            if move not in kept and time >= now:
                 yield f"the {what} the {move.kind} move of trip {move.trip}"
 
 

@@ -76,7 +76,7 @@ class LooseEndRules:
             is_offered = (
                 is_on and self._is_near("uncouple", arrival, arrival.arrival) and can_be_cut(instance, c)
             )
-            is_cut = is_offered or was_cut(instance, self.history, c)
+            is_cut = is_offered or was_cut(instance, self.history, self.disruption, c)
             if is_cut and self._is_open(pair) and arrival.id not in with_failed_unit:
                 found.add(pair)
         return found

@@ -54,7 +54,9 @@ def connections_in_force(
         and can_be_made(c)
     ]
     if is_physical and history.plan.connections is not None:
-        connections = held + _as_planned(instance, connections[len(held) :], history, can_be_made, held)
+        connections = held + _as_planned(
+            instance, connections[len(held) :], history, disruption, can_be_made, held
+        )
 
     parked = {trip for trip in arrived if trip not in history.onward or history.has_begun(("uncouple", trip))}
     connections = _with_prescribed(connections, trips, disruption, parked, made_up)
@@ -84,6 +86,7 @@ def _as_planned(
     instance: Instance,
     timetabled: list[Connection],
     history: History,
+    disruption: Disruption,
     can_be_made: Callable[[Connection], bool],
     held: list[Connection],
 ) -> list[Connection]:
@@ -92,7 +95,7 @@ def _as_planned(
     restored = [
         c
         for c in timetabled
-        if c.from_trip in blocked or c.to_trip in blocked or was_cut(instance, history, c)
+        if c.from_trip in blocked or c.to_trip in blocked or was_cut(instance, history, disruption, c)
     ]
     sent, fed = {c.from_trip for c in restored}, {c.to_trip for c in restored}
     taken = set(held)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...domain import Blockage, Closure, DemandChange, Disruption, Instance, Plan, Result, format_time
+from ...domain.remedies import run_name
 from .actions.figures import Figures
 from .names import counted, station_name
 
@@ -166,6 +167,9 @@ def describe_disruption(instance: Instance, disruption: Disruption) -> Iterator[
         return " – ".join(names)
 
     def trip(name: str, event: str) -> str:
+        if run := run_name(instance, name):
+            origin, destination = (station_name(instance, code) for code in (run.origin, run.destination))
+            return f"the {format_time(run.departure)} empty run from {origin} to {destination}"
         if (leg := instance.trip_by_id.get(name)) is None:
             return f"trip {name}"
         code, time = (leg.origin, leg.departure) if event == "from" else (leg.destination, leg.arrival)

@@ -1,6 +1,5 @@
 """A result as the API tells it: its outcome and its actions."""
 
-from collections.abc import Container
 from typing import Any
 
 from attrs import asdict
@@ -42,7 +41,6 @@ def actions_of(briefing: Briefing) -> list[dict[str, Any]]:
     calls = (
         station_calls(briefing.new, [a for a in briefing.actions if not a.is_note]) if briefing.new else []
     )
-    runs = briefing.new.runs if briefing.new else ()
     trains = {action: call.trains for call in calls for action in call.actions}
     return [
         asdict(action)
@@ -52,14 +50,14 @@ def actions_of(briefing: Briefing) -> list[dict[str, Any]]:
             "call_trains": trains.get(action, ()),
             "needs_person": action.needs_person,
         }
-        | _choices(action, runs)
+        | _choices(action)
         for action in briefing.actions
     ]
 
 
-def _choices(action: Action, runs: Container[str]) -> dict[str, Any]:
-    """The entries that refuse and pin a move or turn that is to be made. No entry can name an empty run."""
-    if not action.move or not action.check or action.trip in runs:
+def _choices(action: Action) -> dict[str, Any]:
+    """The entries that refuse and pin a move or turn that is to be made."""
+    if not action.move or not action.check:
         return {"refuse": None, "pin": None}
     if action.move == "turn":
         refusal = ForbiddenMove(kind="turn", trip=action.trip, departure=action.other_trip)

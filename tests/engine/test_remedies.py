@@ -1,18 +1,39 @@
 """Cutting trains short and empty runs: worked cases on `scarce_railway`, exhaustive search, and updates."""
 
+from collections import Counter
+
 import pytest
 from attrs import evolve
 
-from recouple.domain import Blockage, Cancellation, Disruption, Driver, ForbiddenMove, Turn, parse_time
+from recouple.domain import (
+    Blockage,
+    Cancellation,
+    Delay,
+    Disruption,
+    Driver,
+    Failure,
+    ForbiddenMove,
+    InputError,
+    PinnedMove,
+    Plan,
+    Turn,
+    format_time,
+)
 from recouple.domain.remedies import cuts_of
-from recouple.engine import aim_settings, reschedule, verify
-from recouple.engine.api import prepared
+from recouple.engine import Incident, aim_settings, reschedule, verify
+from recouple.engine.api import plan_in_force, prepared
 from recouple.instances import load_plan, load_result, save_result
 from recouple.planning import rebalance
 
-from support.exhaustive_physical import PhysicalSearch, optimum_with_runs
-from support.random_physical import physical_updates
-from support.remedy_cases import BOTH, NO_201, scarce_railway, scarce_station, tiny_scarce_day
+from support.exhaustive_physical import optimum_with_runs
+from support.remedy_cases import (
+    BOTH,
+    NO_201,
+    remedy_updates,
+    scarce_railway,
+    scarce_station,
+    tiny_scarce_day,
+)
 from support.small_railway import move, short_turns, with_station
 from support.the_past import rewritten
 
@@ -22,6 +43,7 @@ NO_END_AT_B = Disruption(
     forbidden_moves=[ForbiddenMove(kind="uncouple", trip="101-M")],
     now="07:50",
 )
+RUN = "empty-B-A-0812-U"
 WHOLE_TRAIN = 80 + 2 * (10_000 + 100 + 5)
 """Four trips run, and two are cancelled, each with its passengers and as a change."""
 ONE_LEG = 100 + 10_105 + 5000 + 60
@@ -150,6 +172,124 @@ def test_an_update_keeps_a_run_or_drops_it_until_it_has_left(tmp_path):
     assert verify(scarce_railway(), load_result(save_result(too_late, tmp_path / "later"))) == []
 
 
+@pytest.fixture(scope="module")
+def with_run():
+    """U-002 leaves B at 08:12, passes M at 08:20 and is at A at 08:28."""
+    result = solved(RUNS)
+    assert [run.id for run in result.plan.empty_runs] == [RUN]
+    return result
+
+
+def ban(kind="couple", trip=RUN, now="08:00"):
+    return evolve(NO_201, forbidden_moves=[ForbiddenMove(kind=kind, trip=trip)], now=now)
+
+
+@pytest.mark.parametrize("kind", ["couple", "uncouple"])
+def test_a_ban_calls_a_run_off_and_can_be_stated_again(with_run, kind, tmp_path):
+    second = solved(RUNS, ban(kind), plan=with_run)
+    third = solved(RUNS, ban(kind, now="08:05"), plan=second)
+    assert ways(second) == ways(third) == ["MA"]
+    assert verify(scarce_railway(), load_result(save_result(third, tmp_path / "third"))) == []
+    lifted = solved(RUNS, evolve(NO_201, now="08:10"), plan=third)
+    assert ways(lifted) == ["BMA"] and "lifts the ban" in lifted.notes[0]
+
+
+def test_a_ban_is_not_evaded_by_a_run_a_few_minutes_off():
+    assert ways(solved(RUNS, ban(trip="empty-B-A-0800-U", now="07:50"))) == ["MA"]
+
+
+def test_a_run_of_a_proposal_can_be_refused():
+    incident = Incident(scarce_railway(), now="07:50")
+    incident.add(NO_201)
+    [run] = incident.propose(aim="fewest_cancellations", threads=1).result.plan.empty_runs
+    incident.add(ForbiddenMove(kind="couple", trip=run.id))
+    assert ways(incident.propose(aim="fewest_cancellations", threads=1).result) == ["MA"]
+
+
+def test_a_pin_keeps_a_run_that_is_no_longer_needed(with_run):
+    pins = [PinnedMove(kind="couple", trip=RUN)]
+    news = Disruption(cancellations=[Cancellation(trains=["201", "202"])], pinned_moves=pins, now="07:55")
+    assert ways(solved({}, news, plan=with_run)) == ["BMA"]
+    with pytest.raises(InputError, match=r"pin.* not in the plan in force, and reschedule.empty_runs is off"):
+        solved({}, news)
+
+
+@pytest.mark.parametrize(
+    ("news", "message"),
+    [
+        (ban(now="08:30"), "too late to forbid"),
+        (ban("uncouple", now="08:30"), "too late to forbid"),
+        (ban(trip="empty-B-Q-0812-U"), "unknown trip"),
+        (Disruption(cancellations=[Cancellation(trains=RUN)]), "to call it off"),
+        (evolve(NO_201, turns=[Turn(arrival=RUN, departure="202-A")]), "never turns"),
+        (evolve(NO_201, delays=[Delay(train=RUN, minutes=5)]), "only once it has left"),
+    ],
+)
+def test_an_entry_that_cannot_hold_for_a_run_is_refused(with_run, news, message):
+    with pytest.raises(InputError, match=message):
+        solved(RUNS, news, plan=with_run)
+
+
+@pytest.mark.parametrize(
+    "news",
+    [
+        {"delays": [Delay(train=RUN, minutes=37, start="08:13")]},
+        {"blockages": [Blockage(between=("M", "A"), start="08:14", end="08:57")]},
+    ],
+    ids=["late", "held"],
+)
+def test_the_units_of_a_run_that_is_held_up_come_too_late(with_run, news):
+    result = solved({"reschedule.clearing_min": 0}, evolve(NO_201, now="08:15", **news), plan=with_run)
+    assert format_time(result.plan.late[RUN][1]) == "09:05"
+    assert cancelled(result) == {"202-A", "202-M"}
+
+
+def test_a_run_is_called_off_if_its_line_closes_or_its_unit_fails(with_run):
+    blockage = Blockage(between=("B", "M"), start="08:05", end="08:50")
+    assert ways(solved(RUNS, evolve(NO_201, blockages=[blockage], now="08:03"), plan=with_run)) == ["MA"]
+    second = solved(
+        RUNS, evolve(NO_201, failures=[Failure(trip=RUN, time="08:00")], now="08:00"), plan=with_run
+    )
+    assert ways(second) == ways(solved(RUNS, second.plan.disruption, plan=second)) == ["MA"]
+
+
+def test_a_train_that_was_cut_short_still_ends_there_if_its_unit_fails():
+    news = evolve(NO_END_AT_B, failures=[Failure(unit="U-001", time="08:10")], now="08:10")
+    result = solved(CUT, news, plan=solved(CUT, NO_END_AT_B))
+    assert cancelled(result) == {"101-M"} and "Unit U-001 leaves service at M." in result.notes
+
+
+def test_a_run_has_a_driver_at_each_end():
+    drivers = [Driver(id=code, station=code, start="06:00", end="12:00") for code in "AB"]
+    result = solved(RUNS, instance=scarce_railway(drivers=drivers))
+    assert [move(result, kind, RUN).driver for kind in ("couple", "uncouple")] == ["B", "A"]
+
+
+def two_trains_without_units(settings, now):
+    """202 and 302 both lack a unit at A, and each needs a run of its own."""
+    day = scarce_railway()
+    extra = evolve(day.trip_by_id["202-A"], id="302-A", train="302", departure="09:04", arrival="09:24")
+    stock = day.plan.opening_stock + Counter({("A", "U"): 1})
+    plan = Plan(compositions={**day.plan.compositions, "302-A": ("U",)}, opening_stock=stock)
+    day = evolve(day, trips=[*day.trips, extra], plan=plan)
+    [unit] = plan_in_force(day, None, day.settings).units["302-A"]
+    news = Disruption(cancellations=[Cancellation(trains="201")], failures=[Failure(unit=unit, time="07:50")])
+    first = solved({}, evolve(news, now="07:50"), day)
+    return solved(RUNS | settings, evolve(news, now=now), day, plan=first)
+
+
+def test_two_runs_to_one_station_take_slots_a_headway_apart():
+    result = two_trains_without_units({}, "07:50")
+    assert sorted(ways(result)) == ["BMA", "MA"] and not cancelled(result)
+
+
+def test_runs_that_clash_come_back_as_feedback():
+    """One leaves M at 08:33, and the other can pass there only 8 or 9 minutes later."""
+    result = two_trains_without_units({"rebalance.headway_min": 10}, "08:28")
+    assert any("in each other's way" in refusal.reason for refusal in result.refusals)
+    assert len(ways(result)) == 1 and cancelled(result) == {"302-A"}
+
+
 def test_a_rebalancing_keeps_clear_of_the_runs():
     """After the run from M, B has a unit too many and M lacks one."""
     result = solved(RUNS | {"reschedule.longest_empty_run_min": 10})
@@ -168,3 +308,26 @@ def searched(instance, disruption):
             instance.name
         )
     return results[0]
+
+
+@pytest.mark.parametrize(
+    "cases",
+    [
+        lambda: [tiny_scarce_day(seed) for seed in (0, 2, 4, 5, 12, 14, 22)],
+        lambda: [scarce_station(seed, two_trains=True) for seed in range(1, 9)],
+    ],
+    ids=["no layout", "layout"],
+)
+def test_both_methods_equal_exhaustive_search(cases):
+    found = [(instance, searched(instance, disruption).plan) for instance, disruption in cases()]
+    assert any(plan.empty_runs for _, plan in found) and any(cuts_of(*each) for each in found)
+
+
+@pytest.mark.parametrize("seed", [6, 10, 26, 109, 207, 392])
+def test_updates_that_hit_the_remedies_leave_the_past_alone(seed):
+    """Each result has passed the verifier, too."""
+    _, *updates = remedy_updates(seed, 4)
+    assert updates
+    for instance, result in updates:
+        assert result.status == "optimal"
+        assert not rewritten(instance, result.previous, result.plan)

@@ -27,7 +27,7 @@ def _pair(link):
 
 
 class PhysicalSearch:
-    """Its plans make all of these empty `runs`. An instance with no layout needs nothing of `small_station`."""
+    """Its plans make all of these empty `runs`. Any small instance will do that has no layout."""
 
     def __init__(self, instance, disruption, runs=()):
         self.instance, self.disruption, self.runs = instance, disruption, tuple(runs)

@@ -53,9 +53,9 @@ def _with_more(random, instance, plan, disruption):
     return disruption
 
 
-def physical_updates(seed, steps, solve=reschedule, day=physical_day):
+def physical_updates(seed, steps, solve=reschedule):
     """The instance with each result of a chain of updates. Bad input and impossible pins are drawn again."""
-    random, (instance, disruption) = Random(f"physical updates {seed}"), day(seed)
+    random, (instance, disruption) = Random(f"physical updates {seed}"), physical_day(seed)
     plan, now = instance.plan, None
     for step in range(steps):
         for attempt in range(20):

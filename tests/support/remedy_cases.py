@@ -5,17 +5,23 @@ U-003 at M. An empty run takes 8 minutes over a section, and costs 100 and 1 for
 """
 
 from collections import Counter
+from contextlib import suppress
 from random import Random
 
 from attrs import evolve
 
 from recouple.domain import (
+    Blockage,
     Call,
     Cancellation,
+    Delay,
     Disruption,
     EmptyRun,
+    Failure,
     ForbiddenMove,
+    InputError,
     Move,
+    PinnedMove,
     Placement,
     Plan,
     Result,
@@ -23,10 +29,12 @@ from recouple.domain import (
     parse_time,
 )
 from recouple.domain.instance import with_empty_runs
+from recouple.domain.remedies import cuts_of
+from recouple.engine import reschedule
 from recouple.engine.api import plan_in_force
 
 from support.edited_results import Case
-from support.random_instances import random_disruption, random_instance
+from support.random_instances import KINDS, random_disruption, random_instance
 from support.small_railway import small_railway
 from support.small_stations import NOW, small_station
 
@@ -152,46 +160,19 @@ def updated(case, now, later=None, **amounts):
     return costing(later.but(plan=plan, previous=case.plan), **unchanged | amounts)
 
 
-def scarce_station(seed):
-    """A `small_station` with both remedies. Some spare units stand at A, and a train may find B closed to it."""
-    random, (instance, disruption) = Random(f"scarce {seed}"), small_station(seed)
-    stock = Counter(instance.plan.opening_stock)
-    if random.random() < 0.6:
-        stock = Counter({pool: count for pool, count in stock.items() if pool[0] != "M"})
-        stock.update(("M", name) for name in _fetched_at(instance, "M"))
-        stock["A", "S"] += 1
-    settings = BOTH | {"reschedule.empty_run": 50, "reschedule.empty_km": 1, "rebalance.speed_kmh": 200}
-    # With a short window, only a cut lets a train end at M.
-    blockage = evolve(disruption.blockages[0], end=NOW + random.choice([10, 25]) * 60)
-    last_legs = [
-        trip for trip in instance.trips if trip.destination == "B" and trip.departure >= blockage.end
-    ]
-    forbidden = [ForbiddenMove(kind="uncouple", trip=trip.id) for trip in last_legs]
-    plan = evolve(instance.plan, opening_stock=stock, area_stock={})
-    return (
-        evolve(instance, plan=plan, settings=instance.settings.updated(settings)),
-        evolve(disruption, blockages=[blockage], forbidden_moves=forbidden),
-    )
-
-
-def _fetched_at(instance, station):
-    fed = {link.to_trip for link in instance.connections}
-    starts = (trip for trip in instance.trips if trip.origin == station and trip.id not in fed)
-    return [name for trip in starts for name in instance.plan.compositions[trip.id]]
-
-
-def with_few_spares(seed, instance):
-    """Both remedies, and beside what the plan needs only a unit at M and one at an end of the line."""
-    random, plan = Random(f"spares {seed}"), instance.plan
-    running = {unit for units in plan.units.values() for unit in units}
-    stock = Counter(plan.unit_homes[unit] for unit in running)
-    stock.update((station, instance.unit_types[0].name) for station in ("M", random.choice("AB")))
+def _with_spares(random, instance, stations):
+    """Both remedies, and beside what the plan needs only a unit at each of these stations."""
+    plan = plan_in_force(instance, None, instance.settings)
+    stock = Counter(plan.unit_homes[unit] for unit in {u for units in plan.units.values() for u in units})
+    stock.update((station, instance.unit_types[0].name) for station in stations)
     settings = BOTH | {
         "reschedule.empty_run": 2000,
-        "reschedule.longest_empty_run_min": random.choice([5, 60]),
+        "reschedule.longest_empty_run_min": random.choice([5, 60, 60]),
+        "rebalance.speed_kmh": 200,
     }
     instance = evolve(
         instance,
+        stations=[evolve(s, reallocation_min=min(5, s.reallocation_min)) for s in instance.stations],
         unit_types=[evolve(unit, count=20) for unit in instance.unit_types],
         plan=Plan(compositions=plan.compositions, opening_stock=stock),
         settings=instance.settings.updated(settings),
@@ -199,15 +180,98 @@ def with_few_spares(seed, instance):
     return evolve(instance, plan=plan_in_force(instance, None, instance.settings))
 
 
+def scarce_station(seed, *, two_trains=False):
+    """A `small_station` where the units for a train from B fail. The one to B may be unable to end there."""
+    random, (instance, _) = Random(f"scarce {seed}"), small_station(seed)
+    if two_trains:
+        trips = {trip.id: trip for trip in instance.trips if trip.train in ("101", "102")}
+        instance = evolve(
+            instance,
+            trips=list(trips.values()),
+            connections=[link for link in instance.connections if link.from_trip in trips],
+            settings=instance.settings.updated({"composition.max_carriages": 4}),
+            plan=Plan(
+                compositions=dict.fromkeys(trips, ("S",)), opening_stock={("A", "S"): 1, ("B", "S"): 1}
+            ),
+        )
+    instance = _with_spares(random, instance, "M")
+    now = NOW - random.choice([5, 30]) * 60
+    failures = [Failure(unit=unit, time=now) for unit in instance.plan.units["102-B"]]
+    forbidden = [ForbiddenMove(kind="uncouple", trip="101-H")] if random.random() < 0.4 else []
+    return instance, Disruption(failures=failures, forbidden_moves=forbidden, now=now)
+
+
+def _short_of_units(random, day):
+    """The units of a duty fail before its first trip, or a train that turns into another is cancelled."""
+    fed, trips = {link.to_trip for link in day.connections}, day.trip_by_id
+    turning = [c.from_trip for c in day.connections if trips[c.from_trip].train != trips[c.to_trip].train]
+    if turning and random.random() < 0.5:
+        train = trips[random.choice(turning)].train
+        now = min(trip.departure for trip in day.trips if trip.train == train) - random.randint(0, 20) * 60
+        return Disruption(cancellations=[Cancellation(trains=train)], now=now)
+    first = random.choice([trip for trip in day.trips if trip.id not in fed])
+    now = first.departure - random.randint(20, 90) * 60
+    return Disruption(failures=[Failure(unit=unit, time=now) for unit in day.plan.units[first.id]], now=now)
+
+
+def scarce_day(seed, **options):
+    """A `random_instance` with few spare units, and a disruption that leaves a train with none."""
+    random = Random(f"spares {seed}")
+    day = random_instance(seed, **options)
+    day = evolve(day, settings=day.settings.updated({"reschedule.rules": "physical"}))
+    day = _with_spares(random, day, random.choice(["M", "M", "MA", "MB"]))
+    return day, _short_of_units(random, day)
+
+
 def tiny_scarce_day(seed):
-    """Two sets of units and no layout, with a blockage, a cancellation or a failure."""
-    day = random_instance(seed, shuttles=2, trains=2, forks=0, families=1, max_carriages=5, limits=False)
-    day = with_few_spares(seed, day)
-    return day, random_disruption(seed, day, kinds=("blockage", "cancel", "cancel", "failure"))
+    """Two sets of units and no layout."""
+    return scarce_day(seed, shuttles=2, trains=2, forks=0, families=1, max_carriages=5, limits=False)
 
 
-def scarce_day(seed):
-    """For chains of updates: any kind of station, with drivers now and then, and both remedies."""
-    if seed % 3 == 0:
-        return scarce_station(seed)
-    return with_few_spares(seed, random_instance(seed, layout=seed % 3 == 1, drivers=seed % 4 == 0)), None
+def _news_of_a_remedy(random, instance, plan, disruption):
+    """Adds an entry that hits one of the plan's empty runs or cut trains."""
+    now, cut = disruption.now, [name for c in cuts_of(instance, plan) for name in (c.from_trip, c.to_trip)]
+    trips = with_empty_runs(instance, plan.empty_runs).trip_by_id
+    names = [name for name in (*cut, *(run.id for run in plan.empty_runs)) if plan.units[name]]
+    if not names:
+        return disruption
+    trip, kind = trips[random.choice(names)], random.choice(["couple", "uncouple"])
+    start = now + random.choice([-20, 0, 5]) * 60
+    part, entry = random.choice(
+        [
+            ("forbidden_moves", ForbiddenMove(kind=kind, trip=trip.id)),
+            ("pinned_moves", PinnedMove(kind=kind, trip=trip.id)),
+            ("failures", Failure(trip=trip.id, time=now)),
+            ("delays", Delay(train=trip.train, minutes=random.choice([5, 40]), start=trip.departure + 60)),
+            ("blockages", Blockage(between=(trip.origin, trip.destination), start=start, end=now + 2400)),
+        ]
+    )
+    return evolve(disruption, **{part: (*getattr(disruption, part), entry)})
+
+
+def remedy_updates(seed, steps):
+    """The instance with each result of a chain of updates that hit the remedies. Bad input is skipped."""
+    random = Random(f"remedy updates {seed}")
+    options = {"layout": seed % 3 == 1, "drivers": seed % 4 == 0}
+    instance, disruption = scarce_day(seed, **options) if seed % 3 else scarce_station(seed)
+    result = reschedule(instance, disruption, threads=1)
+    yield instance, result
+    for step in range(steps):
+        plan = result.plan
+        if not step and not (plan.empty_runs or cuts_of(instance, plan)):
+            return
+        times = [call.departure for run in plan.empty_runs for call in run.calls]
+        times += [instance.trip_by_id[link.to_trip].departure for link in cuts_of(instance, plan)]
+        now = max(plan.now, random.choice(times or [plan.now]) + random.randint(-12, 6) * 60)
+        news = evolve(plan.disruption, now=now)
+        if seed % 3 and random.random() < 0.4:
+            news = random_disruption(
+                f"{seed}/{step}", instance, kinds=KINDS, now=now, plan=plan, earlier=news
+            )
+        else:
+            news = _news_of_a_remedy(random, instance, plan, news)
+        settings = dict.fromkeys(BOTH, random.random() < 0.8)
+        with suppress(InputError):
+            if (update := reschedule(instance, news, plan=plan, settings=settings, threads=1)).plan:
+                result = update
+                yield instance, result

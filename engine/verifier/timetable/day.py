@@ -58,7 +58,7 @@ class Day:
     caught: Mapping[str, Literal["caught", "held"]] = Factory(dict)
     """The legs that are already on their way to a blockage."""
     runs: frozenset[str] = frozenset()
-    """The empty runs of the plan and of the plan in force. They are trips that no disruption touches."""
+    """The empty runs of the plan and of the plan in force. They are trips that are never blocked."""
 
     @property
     def is_physical(self) -> bool:

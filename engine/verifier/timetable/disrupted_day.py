@@ -7,6 +7,7 @@ from attrs import evolve
 from ....domain import Disruption, EmptyRun, Instance, Plan, Settings, Trip
 from ....domain.clock import seconds
 from ....domain.instance import remembered, with_empty_runs
+from ....domain.remedies import names_a_run
 from ....domain.timetable import Mode
 from .begun_moves import begun_moves
 from .blocked_legs import blocked_legs, reported_late
@@ -92,6 +93,8 @@ def _periods(day: Day) -> Iterator[tuple[int, int]]:
     for failure in entries.failures:
         yield failure.time, failure.time
     for move in (*entries.forbidden_moves, *entries.pinned_moves):
+        if names_a_run(day.instance, move.trip):
+            continue
         leg, ahead = legs[move.trip], seconds(day.settings.station.shunt_latest_min)
         time = leg.departure - ahead if move.kind == "couple" else leg.arrival
         yield time, time

@@ -55,8 +55,9 @@ def check_empty_runs(instance: Instance, day: Day, plan: Plan) -> Iterator[Viola
         if run.id not in begun:
             problems += _problems(day, run, is_new=_course(run) not in planned)
         yield from (Violation("empty-run", f"{_named(run)} {problem}") for problem in problems)
+    optional = {run.id for run in still_open} - {pin.trip for pin in day.disruption.pinned_moves}
     for move in plan.moves:
-        if move.status == "conflict" and any(move.trip == run.id for run in still_open):
+        if move.status == "conflict" and move.trip in optional:
             yield Violation("conflict", f"{named(move)} is of an empty run that can still be left out")
     if still_open:
         yield from _check_slots(instance, day, plan, still_open, tuple(begun.values()))

@@ -41,7 +41,7 @@ def _on_their_way(day: Day, previous: Plan) -> Iterator[tuple[Trip, float, int, 
         due = day.network.legs[leg.id]
         unhindered = leg.departure + due.arrival - due.departure
         legs.append(evolve(leg, arrival=max(unhindered, due.arrival + _delay_s(day, leg.train, due.arrival))))
-    untouched = previous.blocked | reported_late(day, previous) | day.runs
+    untouched = previous.blocked | reported_late(day, previous)
     for blockage in day.disruption.blockages:
         stretch, start, end = day.network.stretch(blockage.between), blockage.start, blockage.end
         for leg in legs:
@@ -60,7 +60,7 @@ def _delay_s(day: Day, train: str, due: int) -> int:
 def _late_legs(day: Day, previous: Plan, held_s: Mapping[str, int]) -> dict[str, Trip]:
     trains = {delay.train for delay in day.disruption.delays}
     trains |= {day.network.legs[leg].train for leg in (*previous.late, *held_s)}
-    return {leg.id: leg for train in trains - day.runs for leg in _late_run(day, previous, train, held_s)}
+    return {leg.id: leg for train in trains for leg in _late_run(day, previous, train, held_s)}
 
 
 def _late_run(day: Day, previous: Plan, train: str, held_s: Mapping[str, int]) -> Iterator[Trip]:

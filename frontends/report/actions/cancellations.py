@@ -41,7 +41,8 @@ class CancellationReasons:
         """The train has come this far, so what matters is why its own units do not go on."""
         new, refusal = self._new, self._refusal(run, only_parking=True)
         if onward := new.neighbours(("uncouple", last.id)):
-            return f"It is cut short, and its units turn into {departure_name(new, onward[0])}. {refusal}".strip()
+            turn = departure_name(new, onward[0])
+            return f"It is cut short, and its units turn into {turn}. {refusal}".strip()
         return f"It is cut short. {refusal or self._taken_off(last, run)}"
 
     def _refused_turns(self, first: Trip) -> str:
