@@ -1,6 +1,7 @@
 """Turns an accepted proposal into a verified result."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from warnings import warn
 
 from attrs import evolve
 
@@ -14,17 +15,27 @@ from .alerts import alerts_for
 from .checks.feedback import Judgement
 from .journal import log
 from .verifier import verify
-from .yard_tracks import with_yard_tracks
+from .yard_tracks import with_yard_tracks, without_yard_tracks
 
 
 def verified_result(
     model: CompositionModel, judgement: Judgement, blank: Result, *, has_host_checks: bool
 ) -> Result:
     """`blank` gives what does not depend on the plan."""
+    timetable, plan = model.timetable, _finished_plan(model.timetable, judgement)
+    try:
+        parked, yard_notes = with_yard_tracks(timetable, plan, keeps_areas=has_host_checks)
+        return _verified(model, judgement, blank, parked, yard_notes)
+    except Exception as error:  # A plan that is sound without its yard tracks must not be lost to them.
+        result = _verified(model, judgement, blank, without_yard_tracks(timetable, plan), ())
+        warn(f"no yard tracks were given out, which is a bug: {error!r}", RuntimeWarning, stacklevel=1)
+        return result
+
+
+def _verified(
+    model: CompositionModel, judgement: Judgement, blank: Result, plan: Plan, yard_notes: Sequence[str]
+) -> Result:
     timetable, proposal = model.timetable, judgement.proposal
-    plan, yard_notes = with_yard_tracks(
-        timetable, _finished_plan(timetable, judgement), keeps_areas=has_host_checks
-    )
     plan = _with_the_runs_made(timetable, plan)
     numbers = None if timetable.previous else own_numbers(timetable.instance, timetable.settings)
     settled = {

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from attrs import evolve
 
-from ..domain import Plan, TrackStay
+from ..domain import Alert, Plan, TrackStay
 from ..domain.timetable import Timetable
 from ..domain.yard_tracks import SEARCH_NOTE
 from ..infrastructure.yards.given_areas import with_given_areas
@@ -63,6 +63,17 @@ def with_yard_tracks(
         alerts=(*plan.alerts, *sorted(alerts, key=lambda alert: (alert.time, alert.station, alert.unit))),
     )
     return plan, tuple(_notes(timetable, areas))
+
+
+def without_yard_tracks(timetable: Timetable, plan: Plan) -> Plan:
+    """The plan with an alert, for no one unit, at each station that has a yard."""
+    text = "The yard tracks at {} could not be given out; find its parked units their places."
+    now = timetable.now or 0
+    alerts = (
+        Alert(kind="no_track", station=code, train="", trip="", time=now, text=text.format(code))
+        for code in sorted(timetable.areas)
+    )
+    return evolve(plan, alerts=(*plan.alerts, *alerts))
 
 
 def _in_order(stay: TrackStay) -> tuple[str, float, str, int, str]:

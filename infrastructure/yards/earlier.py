@@ -1,11 +1,11 @@
 """What the stays of the plan in force say about an area's visits."""
 
-import math
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 
 from ...domain import TrackStay
 from .hints import WHOLE_TRAIN
+from .periods import begins, in_turn
 from .problem import Effort, Placing, YardEvent
 from .tracks import AreaTracks
 from .visits import Visit
@@ -13,16 +13,11 @@ from .visits import Visit
 StaysByVisit = Mapping[Visit, Sequence[TrackStay]]
 
 
-def begins(stay: TrackStay) -> float:
-    """A stay's start, as a number."""
-    return -math.inf if stay.start is None else stay.start
-
-
 def stays_by_visit(visits: Sequence[Visit], stays: Sequence[TrackStay]) -> StaysByVisit:
     """A visit is known by its unit, its area and what brought it: a trip, a transfer's start, or nothing."""
     chains: dict[tuple[str, str, str | int | None], list[TrackStay]] = {}
     current: dict[str, list[TrackStay]] = {}
-    for stay in sorted(stays, key=begins):
+    for stay in in_turn(stays):
         chain = current.get(stay.unit)
         if not chain or stay.arrival_trip or (chain[-1].area, chain[-1].end) != (stay.area, stay.start):
             chain = current[stay.unit] = chains[stay.unit, stay.area, stay.arrival_trip or stay.start] = []

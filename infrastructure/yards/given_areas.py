@@ -4,16 +4,17 @@ A reschedule takes the areas of the past from the plan in force, so that is wher
 """
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
 from attrs import evolve
 
 from ...domain import InputError, Plan, TrackStay, format_time
-from ...domain.timetable import Timetable
+from ...domain.timetable import Timetable, shunting_window_s
 from ..areas import area_of_tracks
 from .given_places import has_history, new_places
+from .periods import in_turn
 
 
 class _Sighting(NamedTuple):
@@ -43,7 +44,19 @@ def with_given_areas(timetable: Timetable, previous: Plan) -> Plan:
     for sighting in sightings:
         if _known_area(previous, sighting, now) != sighting.area:
             previous = _moved(previous, sighting)
-    return previous
+    return _with_conflicts_over(timetable, previous, {sighting.trip for sighting in sightings})
+
+
+def _with_conflicts_over(timetable: Timetable, previous: Plan, trips: Collection[str]) -> Plan:
+    """An uncoupling that did not fit would be tried again, but its units have been seen in the yard."""
+    since = (timetable.now or 0) - shunting_window_s(timetable.settings, "uncouple")[1]
+    moves = tuple(
+        evolve(move, status="assumed", checked=False, reason="", blocked_by=())
+        if (move.kind, move.status) == ("uncouple", "conflict") and move.trip in trips and move.time >= since
+        else move
+        for move in previous.moves
+    )
+    return evolve(previous, moves=moves)
 
 
 def _past_trips(timetable: Timetable, previous: Plan) -> dict[str, list[str]]:
@@ -89,7 +102,7 @@ def _last_trip(timetable: Timetable, previous: Plan, unit: str, station: str) ->
 
 
 def _known_area(previous: Plan, sighting: _Sighting, now: int) -> str:
-    own = [stay for stay in previous.track_stays if (stay.unit, stay.station) == sighting[:2]]
+    own = in_turn(stay for stay in previous.track_stays if (stay.unit, stay.station) == sighting[:2])
     if has_history(previous, sighting.station):
         return next((s.area for s in reversed(own) if s.start is None or s.start < now), "")
     return next((stay.area for stay in own if _began_with(stay, sighting)), "")

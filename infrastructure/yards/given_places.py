@@ -8,6 +8,7 @@ from attrs import evolve
 from ...domain import Disruption, InputError, Instance, Plan, TrackStay, YardPlace
 from ...domain.errors import nearest
 from ..areas import area_of_tracks, yard_areas
+from .periods import begins, ends
 
 
 def has_history(previous: Plan, station: str) -> bool:
@@ -16,9 +17,27 @@ def has_history(previous: Plan, station: str) -> bool:
 
 
 def new_entries(previous: Plan, disruption: Disruption, now: int) -> dict[int, YardPlace]:
-    """By their index. An entry that an earlier plan has taken in is history: its units may have left."""
-    known = previous.disruption.places if previous.disruption and previous.now != now else ()
-    return {at: place for at, place in enumerate(disruption.places) if place not in known}
+    """By their index. An entry that an earlier plan has taken in is history: its units may have left.
+
+    What was decided at now is decided again, so an entry that was taken in at this very moment is still new.
+    """
+    known = previous.disruption.places if previous.disruption else ()
+    return {
+        at: place
+        for at, place in enumerate(disruption.places)
+        if place not in known or (place not in disruption.places[:at] and _took_effect(previous, place, now))
+    }
+
+
+def _took_effect(plan: Plan, place: YardPlace, now: int) -> bool:
+    """Whether a report at now has made the track as the entry says."""
+    reported = {stay.unit for stay in plan.track_stays if stay.reported and stay.start == now}
+    own = [stay for stay in plan.track_stays if (stay.station, stay.track) == (place.station, place.track)]
+    before = [stay.unit for stay in own if begins(stay) < now <= ends(stay)]
+    put = [stay.unit for stay in sorted(own, key=lambda s: s.position) if stay.reported and stay.start == now]
+    if put:
+        return tuple(put) == place.units
+    return not place.units and bool(before) and reported.issuperset(before)
 
 
 def new_places(previous: Plan, disruption: Disruption, now: int) -> list[YardPlace]:

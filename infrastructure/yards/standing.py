@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from attrs import Factory, define, evolve
 
 from ...domain import TrackStay, YardPlace
-from .earlier import begins, stays_by_visit
+from .earlier import stays_by_visit
+from .periods import begins
 from .tracks import AreaTracks
 from .visits import Visit
 
@@ -129,12 +130,12 @@ def apply_places(
     visits: Sequence[Visit],
     places: Collection[YardPlace],
     *,
-    is_known: bool,
+    known: Collection[str],
 ) -> None:
     """Put units where a dispatcher says that they stand.
 
-    A unit that was thought to be on one of those tracks gets a new place, unless its old one `is_known` to
-    have been planned: then it has none, since a person must find it.
+    A unit that was thought to be on one of those tracks gets a new place, unless it is among those whose
+    place was `known`: then it has none, since a person must find it.
     """
     now = standing.time or 0
     present = {visit.unit: visit for visit in visits if visit.is_there(now)}
@@ -163,5 +164,6 @@ def apply_places(
         for position, visit in enumerate(row, 1):
             restart(visit, new_stay(tracks, visit, now, track, position=position))
     for visit in missing:
-        restart(visit, new_stay(tracks, visit, now, None) if is_known else None)
-    (standing.trackless if is_known else standing.unplaced).extend(missing)
+        is_lost = visit.unit in known
+        restart(visit, new_stay(tracks, visit, now, None) if is_lost else None)
+        (standing.trackless if is_lost else standing.unplaced).append(visit)

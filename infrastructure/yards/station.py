@@ -72,7 +72,10 @@ def _park_area(situation: AreaSituation, places: Sequence[YardPlace], *, is_upda
         so_far = _search(evolve(situation, closures=()) if is_caught_out else situation, opening)
         situation = evolve(situation, earlier=[stay for own in so_far.stays.values() for stay in own])
     standing = at_now(tracks, visits, situation.earlier, situation.now)
-    apply_places(standing, tracks, visits, places, is_known=is_update)
+    # A first reschedule, and so a second try at the same moment, has only guessed where units stand.
+    guessed = {s.unit for s in situation.earlier if s.reported and s.track and s.start == situation.now}
+    known = {visit.unit for visit in visits if is_update} - guessed
+    apply_places(standing, tracks, visits, places, known=known)
     return _search(situation, standing)
 
 

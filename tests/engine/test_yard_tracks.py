@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import pytest
+from attrs import evolve
 
 from recouple.domain import (
     Cancellation,
@@ -16,8 +17,10 @@ from recouple.domain import (
     format_time,
     parse_time,
 )
-from recouple.engine import reschedule, verify
+from recouple.engine import reschedule, verify, yard_tracks
 from recouple.infrastructure.yards import search
+from recouple.infrastructure.yards.earlier import stays_by_visit
+from recouple.infrastructure.yards.visits import Visit
 from recouple.instances import load_disruption, load_instance, load_result, save_instance, save_result
 
 from support.hub_cases import hub, run
@@ -226,6 +229,54 @@ def test_a_unit_that_is_not_where_the_plan_had_it_must_be_found():
     lost = solved(instance, "08:00", plan=first.plan, places=[place(track)])
     assert alerts(lost) == [("no_track", "S-001")]
     assert not alerts(solved(instance, "08:10", plan=lost.plan, places=[place("2", "S-001")]))
+
+
+def test_a_second_try_at_one_moment_keeps_its_places_and_ignores_older_ones():
+    instance = terminus({"1": 200, "2": 200}, "in 07:00 S", "in 07:30 T", "out 09:00 S", "out 10:00 T")
+    older = [place("2", "T-001", "S-001")]
+    result = solved(instance, "08:00", plan=solved(instance).plan, places=older)
+    for _ in range(2):
+        result = solved(instance, "09:30", plan=result.plan, places=[*older, place("1", "T-001")])
+        assert standing(result, "09:30") == {"1": ["T-001"]}
+
+
+def test_a_second_try_does_not_miss_a_unit_whose_place_was_only_a_guess():
+    instance = terminus({"1": 200, "2": 200}, "in 07:00 S")
+    places = [place(*standing(solved(instance), "08:00"))]
+    first = solved(instance, "08:00", places=places)
+    again = solved(instance, "08:00", plan=first.plan, places=places)
+    assert (standing(again, "08:00"), alerts(again)) == (standing(first, "08:00"), [])
+
+
+def test_a_stay_that_ends_as_it_begins_comes_before_the_transfer_of_that_second():
+    opening = TrackStay(station="M", area="9", track="9", unit="S-001", end=60)
+    reported = evolve(opening, start=60, reported=True)
+    transferred = evolve(opening, area="1", track="1", start=60, end=None)
+    visit = Visit("S-001", "S", 100, "9")
+    assert stays_by_visit([visit], [opening, transferred, reported]) == {visit: [opening, reported]}
+
+
+def test_a_place_settles_an_uncoupling_that_was_a_conflict():
+    instance = terminus({"1": 200, "9": 200}, "in 07:00 S", west="9", settings=CHECKED)
+    closures = [closure_of("Y1", "06:30", "07:10"), closure_of("Y9", "06:30", "08:00")]
+    first = solved(instance, "06:55", closures=[closure_of("Y1", "06:30", "08:00"), closures[1]])
+    assert [move.status for move in first.plan.moves if move.station == "M"] == ["conflict"]
+    for track in "19":
+        update = solved(instance, "07:02", plan=first.plan, closures=closures, places=[place(track, "S-001")])
+        assert standing(update, "07:30") == {track: ["S-001"]}
+        assert [move.status for move in update.plan.moves if move.station == "M"] == ["assumed"]
+
+
+@pytest.mark.parametrize("fault", [lambda *_: 1 / 0, lambda *_: {}], ids=["raises", "forgets the units"])
+def test_a_fault_in_giving_out_tracks_does_not_lose_the_plan(fault, monkeypatch, tmp_path):
+    instance = terminus({"1": 200}, "in 07:00 S", "out 09:00 S")
+    with monkeypatch.context() as patch, pytest.warns(RuntimeWarning, match="no yard tracks"):
+        patch.setattr(yard_tracks, "park_station", fault)
+        result = load_result(save_result(solved(instance), tmp_path / "result"))
+    assert (alerts(result), verify(instance, result)) == ([("no_track", "")], [])
+    assert verify(instance, evolve(result, plan=evolve(result.plan, alerts=())))
+    update = solved(instance, "08:00", plan=result.plan)
+    assert (standing(update, "08:00"), alerts(update)) == ({"1": ["S-001"]}, [])
 
 
 def test_a_bare_plan_gives_opening_places_in_its_folder(tmp_path):

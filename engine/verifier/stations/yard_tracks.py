@@ -26,6 +26,8 @@ def check_yard_tracks(day: Day, previous: Plan, plan: Plan) -> Iterator[Violatio
         if not areas_of(day.instance, station).of_track:
             continue
         stays = [stay for stay in plan.track_stays if stay.station == station]
+        if _is_left_to_a_person(plan, station):
+            continue
         if problems := list(check_stays(day, plan, station, stays)):
             yield from problems
             continue
@@ -35,6 +37,13 @@ def check_yard_tracks(day: Day, previous: Plan, plan: Plan) -> Iterator[Violatio
         )
         replay = _TrackReplay(day, previous, plan, station, day.now if is_update else -math.inf)
         yield from replay.run([stay for stay in stays if stay.track])
+
+
+def _is_left_to_a_person(plan: Plan, station: str) -> bool:
+    """An alert for no one unit says so, and the plan then says nothing of the station's tracks."""
+    return any((a.kind, a.station, a.unit) == ("no_track", station, "") for a in plan.alerts) and not any(
+        each.station == station for each in (*plan.track_stays, *plan.relocations)
+    )
 
 
 @define
@@ -269,14 +278,14 @@ class _TrackReplay:
         return f"would have to pass {self._toward(*_way(train[0], True))[-1].unit} to get out"
 
     def _check_places(self) -> Iterator[Violation]:
-        known = (
-            self.previous.disruption.places
-            if self.previous.disruption and self.previous.now != self.day.now
-            else ()
-        )
-        for place in self.day.disruption.places:
+        """An entry that the plan in force knew is history, unless it put the units there at this moment."""
+        known = self.previous.disruption.places if self.previous.disruption else ()
+        reports = [s for s in self.previous.track_stays if s.reported and s.start == self.day.now]
+        for place in (place for place in self.day.disruption.places if place.station == self.station):
+            put = tuple(s.unit for s in reports if (s.station, s.track) == (place.station, place.track))
+            is_current = place not in known or (put and put == place.units)
             standing = tuple(stay.unit for stay in self.rows.get(place.track, ()))
-            if place.station == self.station and place not in known and standing != place.units:
+            if is_current and standing != place.units:
                 said = f"{'+'.join(place.units) or 'no unit'} is said to stand on track {place.track}"
                 yield Violation(
                     "yard-place", f"{said} at {self.station}, but the plan has {'+'.join(standing) or 'none'}"
