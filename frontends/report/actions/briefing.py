@@ -7,6 +7,7 @@ from typing import get_args
 from attrs import evolve
 
 from ....domain import Instance, Plan, Result
+from ....domain.instance import trains_of
 from ....domain.remedies import untried_remedies
 from .cancellations import CancellationReasons
 from .comparison import compare_plans
@@ -123,7 +124,10 @@ def _subject(action: Action) -> tuple[str, str, str]:
 
 
 def _last_moment(view: PlanView, action: Action) -> int:
-    """A turn is to be done until its train has left again."""
+    """A turn is to be done until its train has left again. A cancellation stands until it was due in."""
+    if action.kind == "cancel":
+        legs = trains_of(view.instance)[action.train]
+        return max(view.trips[leg.id].arrival for leg in legs if view.plan.compositions.get(leg.id) == ()) - 1
     return view.trips[action.other_trip].departure if action.other_trip else action.time or 0
 
 

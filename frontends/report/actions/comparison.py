@@ -70,17 +70,18 @@ def _moves(new: PlanView, old: PlanView) -> Iterator[Action]:
         former_way = _former_way(move, new, old) if move_time(move) >= new.now else ""
         if same_units and not is_newly_cut_off and not former_way:
             continue
-        text = instruction(new, move)
+        text, remark = instruction(new, move), ""
         if before and not same_units:
             text = f"{text[:-1]}, instead of {format_composition(before)}."
         elif before and not is_newly_cut_off:
-            text += f" It was planned {former_way}."
+            remark = f" It was planned {former_way}."
         kind: ActionKind = "couple" if move.kind == "couple" else "uncouple"
         if key in new.cut_off:
             kind = "unfed" if move.kind == "couple" else "stranded"
             if _is_mid_run(new, move):
                 text = f"{'Starts' if move.kind == 'couple' else 'Ends'} here. {text}"
-        yield of_move(new, move, kind, text)
+        action = of_move(new, move, kind, text)
+        yield evolve(action, text=action.text + remark)
 
 
 def _is_mid_run(view: PlanView, move: Move) -> bool:
@@ -111,7 +112,7 @@ def _former_way(move: Move, new: PlanView, old: PlanView) -> str:
             ways.append(f"with driver {earlier.driver}" if earlier.driver else "with no driver")
         if not ways and (earlier.yard, earlier.route) != (move.yard, move.route):
             ways.append(_for_tracks(earlier.yard) if earlier.yard != move.yard else "by another route")
-    return " and ".join(ways)
+    return ", ".join(ways)
 
 
 def _for_tracks(names: str) -> str:

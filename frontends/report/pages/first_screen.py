@@ -50,8 +50,8 @@ def coming_calls(calls: Sequence[StationCall], now: int) -> list[StationCall]:
     """The calls, each with only what is due within `SOON_MIN` of now, or overdue."""
 
     def is_due(action: Action) -> bool:
-        is_old_trouble = action.needs_person and not action.is_new and (action.time or 0) < now
-        return (action.time or 0) <= now + SOON_MIN * 60 and not is_old_trouble  # That has its own panel.
+        time, has_own_panel = action.time or 0, action.needs_person or action.kind == "cancel"
+        return time <= now + SOON_MIN * 60 and not (has_own_panel and time < now and not action.is_new)
 
     due = (evolve(call, actions=tuple(filter(is_due, call.actions))) for call in calls)
     return [call for call in due if call.actions]

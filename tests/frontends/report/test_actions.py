@@ -88,7 +88,7 @@ def test_a_move_that_is_made_otherwise_says_how_it_was_planned(demo):
         for a in list_actions(instance, evolve(first, previous=evolve(first.plan, moves=moves)))
         if a.is_new and a.check
     )
-    assert "departure. It was planned at 08:12 and with driver Bo. From track" in action.text
+    assert action.text.endswith("IC4-001. It was planned at 08:12, with driver Bo.")
 
 
 def test_a_cancelled_departure_is_named_by_where_it_was_to_go(demo):
@@ -96,6 +96,15 @@ def test_a_cancelled_departure_is_named_by_where_it_was_to_go(demo):
     legs = [trip for trip in instance.trips if trip.train == "104"]
     plan = evolve(instance.plan, compositions={**instance.plan.compositions, **{leg.id: () for leg in legs}})
     assert len(legs) > 1 and departure_name(PlanView(instance, plan), legs[0].id).endswith("to Seaholm")
+
+
+def test_a_cancelled_train_is_listed_for_as_long_as_it_is_counted(demo):
+    instance, first = demo
+    legs = [trip for trip in instance.trips if trip.train == "114"]
+    plan = evolve(first.plan, compositions={**first.plan.compositions, **{leg.id: () for leg in legs}})
+    for now, count in (legs[0].departure, 1), (legs[-1].arrival - 60, 1), (legs[-1].arrival, 0):
+        briefing = Briefing(instance, evolve(first, plan=evolve(plan, now=now), previous=plan))
+        assert sum(a.kind == "cancel" for a in briefing.actions) == briefing.figures.trains_cancelled == count
 
 
 def test_a_caught_train_is_listed_until_it_has_arrived(demo):
