@@ -128,6 +128,11 @@ class ExactCheck:
             # The next plan may give up any move of the set, so each must find the others named here.
             obstacles += self._station.as_obstacles(refused, obstacles)
         yield refusal(refused, reason, obstacles)
+        if len(refused) == 1 and refused[0].side and not obstacles:
+            # That this side has no route does not tell a dispatcher why the other will not do.
+            other = evolve(refused[0], side="rear" if refused[0].side == "front" else "front")
+            if self._station.clash([*self._kept, other]) and (cause := self._cause(other, self._kept))[1]:
+                yield refusal([other], *cause)
         # The lifted cut names moves that no plan has asked for, so the minimal set stays as the refusal.
         has_drivers = self._station.has_drivers
         cut = has_drivers and self._station.benders_cut([*refused, *others], self._kept, self._hopeful)

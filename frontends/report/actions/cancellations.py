@@ -10,7 +10,7 @@ from ..names import counted, station_name
 from .differences import PlanView
 from .instructions import departure_name
 from .stock import StockChanges, stock_changes
-from .troubles import why_refused
+from .troubles import plainness, why_refused
 
 
 class CancellationReasons:
@@ -91,7 +91,7 @@ class CancellationReasons:
         for forbidden in new.plan.disruption.forbidden_moves if new.plan.disruption else ():
             if what := needed.get((forbidden.kind, forbidden.trip)):
                 return f"{what} is forbidden."
-        for refusal in sorted(self._result.refusals, key=lambda refusal: len(refusal.moves)):
+        for refusal in sorted(self._result.refusals, key=plainness):
             for move in refusal.moves:
                 if what := needed.get(move.key):
                     return f"{what} was refused. {why_refused(new, refusal, move)}"

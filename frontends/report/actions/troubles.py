@@ -65,11 +65,16 @@ def refused_moves(refusals: Sequence[Feedback], view: PlanView | None) -> list[t
     """
     made = {_identity(move) for move in (*view.plan.moves, *view.plan.turns)} if view else set()
     found: dict[tuple[str, str, str], tuple[Move, Feedback]] = {}
-    for refusal in sorted(refusals, key=lambda refusal: len(refusal.moves)):
+    for refusal in sorted(refusals, key=plainness):
         left_out = [move for move in refusal.moves if _identity(move) not in made]
         if move := min(left_out, key=lambda move: (move.time, move.trip), default=None):
             found.setdefault(_identity(move), (move, refusal))
     return list(found.values())
+
+
+def plainness(refusal: Feedback) -> tuple[int, bool]:
+    """Sorts those of fewest moves first, and of those the ones that name what is in the way."""
+    return len(refusal.moves), not refusal.blocked_by
 
 
 def _identity(move: Move) -> tuple[str, str, str]:

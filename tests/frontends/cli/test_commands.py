@@ -50,8 +50,7 @@ def test_the_demo_shows_a_turn_a_changed_platform_a_delay_and_a_refusal(demo, ca
         "Checked moves": f"08:15:24 +Midford +107 +1 +11 +{move['yard']} +{move['driver']} +Couple IC4",
         "Delays to ask for": "08:20 +Midford +107 +1 +Leave 24 s late",
         "Changed trains": "08:50 +Midford +109 +1 +Runs as IC4 ",
-        # Either side costs the same, so which of the two is tried and refused is up to the solver.
-        "Refused moves and turns": "08:50 +Midford +109 +1 +No coupling .* (N9 .* G44|from the front)",
+        "Refused moves and turns": "08:50 +Midford +109 +1 +No coupling .* N9 .* G44",
     }.items():
         assert re.search(f"\n{heading}\n.*\n +{line}", printed.out), heading
     assert "A basic reschedule has objective" in printed.out
