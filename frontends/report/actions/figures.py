@@ -67,6 +67,7 @@ def count_figures(
     turns = [action.check for action in new if action.kind == "short turn"]
     cut = {trips[leg].train for pair in plan.cut_short.items() for leg in pair if trips[leg] in cancelled}
     runs = [run for run in plan.runs.values() if run.trip.arrival > now]
+    delayed = {(retiming.station, retiming.train) for retiming in plan.plan.retimings}
     shortage = result.terms.get("shortage_hour")
     return Figures(
         trains_cancelled=len({trip.train for trip in cancelled}),
@@ -83,7 +84,7 @@ def count_figures(
         turns_assumed=turns.count("assumed"),
         moves_checked=moves.count("checked"),
         moves_assumed=moves.count("assumed"),
-        trains_delayed=len({action.train for action in new if action.kind == "delay"}),
+        trains_delayed=len({a.train for a in new if a.kind == "delay" and (a.station, a.train) in delayed}),
         trains_cut_short=len(cut),
         empty_runs=len(runs),
         empty_km=round(sum(run.km for run in runs), 1),

@@ -107,6 +107,13 @@ def test_a_cancelled_train_is_listed_for_as_long_as_it_is_counted(demo):
         assert sum(a.kind == "cancel" for a in briefing.actions) == briefing.figures.trains_cancelled == count
 
 
+def test_a_delay_that_is_called_off_is_not_counted(demo):
+    instance, first = demo
+    briefing = Briefing(instance, evolve(first, plan=evolve(first.plan, retimings=()), previous=first.plan))
+    assert [a.text[:11] for a in briefing.actions if a.kind == "delay"] == ["Run on time"]
+    assert (Briefing(*demo).figures.trains_delayed, briefing.figures.trains_delayed) == (1, 0)
+
+
 def test_a_caught_train_is_listed_until_it_has_arrived(demo):
     instance, first = demo
     leg = instance.trip_by_id["104-MID"]
