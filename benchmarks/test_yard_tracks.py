@@ -9,7 +9,7 @@ from collections import Counter
 
 from days import print_table
 
-from recouple.engine import reschedule, results
+from recouple.engine import reschedule, results, yard_tracks
 from recouple.engine.verifier import replay
 from recouple.infrastructure.yards import search, station
 from recouple.instances import load_disruption, load_instance
@@ -31,9 +31,10 @@ def test_yard_tracks_add_at_most_a_fifth(benchmark, monkeypatch, cap_s):
 
         return run
 
-    def park(day):
-        least.append((parking := search.park(day)).least)
-        return parking
+    def park_station(*arguments):
+        areas = station.park_station(*arguments)
+        least.extend(places.least or places.effort for places in areas.values())
+        return areas
 
     def with_yard_tracks(*arguments, give_out=results.with_yard_tracks, **options):
         least.clear()
@@ -41,7 +42,7 @@ def test_yard_tracks_add_at_most_a_fifth(benchmark, monkeypatch, cap_s):
 
     monkeypatch.setattr(results, "with_yard_tracks", timed(with_yard_tracks))
     monkeypatch.setattr(replay, "check_yard_tracks", timed(replay.check_yard_tracks))
-    monkeypatch.setattr(station, "park", park)
+    monkeypatch.setattr(yard_tracks, "park_station", park_station)
     instance = load_instance(DATA / "ns-hubs")
     files = sorted((DATA / "ns-hubs" / "disruptions").glob("*.toml"))
     reschedule(instance, load_disruption(files[0]))
