@@ -1,8 +1,11 @@
 """What each remedy saves on real disruptions, and what it costs in time.
 
 pytest benchmarks/test_remedies.py -s
+
+RECOUPLE_CASES='early-*' takes only some of them. An objective with a star is not proven.
 """
 
+import os
 from statistics import geometric_mean
 
 from days import print_table
@@ -20,13 +23,18 @@ def cancelled(results):
     return round(sum(result.terms["cancelled_trip"].amount for result in results))
 
 
+def in_short(result):
+    star = "" if result.status == "optimal" else "*"
+    return f"{cancelled([result])}, {result.objective:,.0f}{star}, {result.seconds:.1f}"
+
+
 def totals(name, results, plain):
     ratios = [result.seconds / other.seconds for result, other in zip(results, plain, strict=True)]
     seconds = sum(result.seconds for result in results)
     return [
         name,
         cancelled(results),
-        f"{1 - cancelled(results) / max(cancelled(plain), 1):.0%}",
+        f"{(cancelled(plain) - cancelled(results)) / max(cancelled(plain), 1):.0%}",
         sum(len(result.plan.empty_runs) for result in results),
         f"{sum(result.objective for result in results):,.0f}",
         sum(result.status == "optimal" for result in results),
@@ -40,35 +48,25 @@ def totals(name, results, plain):
 @needs_data
 def test_each_remedy_against_neither(benchmark, cap_s):
     instance, limit_s = load_instance(DATA / "ns-hubs"), cap_s(120)
-    disruptions = {
-        file.stem: load_disruption(file) for file in sorted((DATA / "ns-hubs" / "real").glob("*.toml"))
-    }
+    files = (DATA / "ns-hubs" / "real").glob(f"{os.environ.get('RECOUPLE_CASES', '*')}.toml")
+    disruptions = {file.stem: load_disruption(file) for file in sorted(files)}
     results = {name: [] for name in VARIANTS}
     # The instance remembers its routes, which the first variant would otherwise pay for.
     reschedule(instance, next(iter(disruptions.values())), time_limit_s=limit_s)
 
     def compare():
-        for disruption in disruptions.values():
+        for case, disruption in disruptions.items():
             for name, settings in VARIANTS.items():
                 results[name].append(
                     reschedule(instance, disruption, settings=settings, time_limit_s=limit_s)
                 )
+            print(case, *(in_short(some[-1]) for some in results.values()), sep=" | ", flush=True)
 
     benchmark.pedantic(compare, rounds=1)
     plain, both = results["neither"], results["both"]
     cases = dict(zip(disruptions, zip(*results.values(), strict=True), strict=True))
     print_table(
-        ["cancelled, objective, s", *VARIANTS],
-        [
-            [
-                case,
-                *(
-                    f"{cancelled([r])}, {r.objective:,.0f}{'*' * (r.status != 'optimal')}, {r.seconds:.1f}"
-                    for r in row
-                ),
-            ]
-            for case, row in cases.items()
-        ],
+        ["cancelled, objective, s", *VARIANTS], [[case, *map(in_short, row)] for case, row in cases.items()]
     )
     header = ["remedies", "cancelled trips", "saved", "runs", "objective", "proven", "s"]
     header += ["time ÷ neither", "geometric mean", "largest"]

@@ -1,6 +1,8 @@
 """Trains with no passengers that a plan adds to the timetable."""
 
-from attrs import frozen
+from collections.abc import Mapping
+
+from attrs import evolve, frozen
 
 from .railway import Trip
 
@@ -48,6 +50,19 @@ class EmptyRun:
             to_platform=self.to_platform,
             optional=True,
         )
+
+
+def as_running(run: EmptyRun, late: Mapping[str, tuple[int, int]]) -> EmptyRun:
+    """A run that arrives late is taken to lose that time evenly on its way, as any leg is."""
+    if run.id not in late:
+        return run
+    start, end = run.calls[0].departure, run.calls[-1].arrival
+
+    def later(time: int) -> int:
+        return start + (time - start) * (late[run.id][1] - start) // (end - start)
+
+    calls = (evolve(call, arrival=later(call.arrival), departure=later(call.departure)) for call in run.calls)
+    return evolve(run, calls=tuple(calls))
 
 
 def is_empty_run(trip: Trip) -> bool:

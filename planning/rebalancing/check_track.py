@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from ...domain import Disruption, Instance, Plan, Settings, Trip, format_time
 from ...domain.connections import along_trains
+from ...domain.empty_runs import as_running
 from ...domain.instance import section_map
 from .values import DAY_S, EmptyTrain
 
@@ -107,7 +108,7 @@ def track_violations(railway: Railway, trains: Sequence[EmptyTrain]) -> Iterator
                     on_section[way[at - 1], way[at]].append((leg, passed[at - 1], passed[at]))
                     if at > 1:
                         at_station[way[at - 1]].append((passed[at - 1], passed[at - 1]))
-    for run in railway.plan.empty_runs:
+    for run in (as_running(run, railway.plan.late) for run in railway.plan.empty_runs):
         for here, there in pairwise(run.calls):
             on_section[here.station, there.station].append((run.trip, here.departure, there.arrival))
         for call in run.calls:

@@ -9,6 +9,7 @@ from attrs import evolve
 from ...domain import Instance, Plan, Section, Settings, Trip
 from ...domain.clock import seconds
 from ...domain.connections import along_trains
+from ...domain.empty_runs import as_running
 from ...domain.instance import section_map
 from ...domain.sections import SectionKey, section_key
 from .values import DAY_S
@@ -29,7 +30,7 @@ class TimetableInForce:
 
     def __init__(self, instance: Instance, plan: Plan | None, settings: Settings) -> None:
         self._instance, self._plan, self._settings = instance, plan, settings
-        self._runs = plan.empty_runs if plan else ()
+        self._runs = [as_running(run, plan.late) for run in plan.empty_runs] if plan else []
         self.sections: dict[SectionKey, Section] = {
             section_key(section.origin, section.destination): section
             for section in sorted(instance.sections, key=lambda section: -section.km)

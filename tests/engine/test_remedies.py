@@ -26,6 +26,7 @@ from recouple.instances import load_plan, load_result, save_result
 from recouple.planning import rebalance
 
 from support.exhaustive_physical import optimum_with_runs
+from support.rebalancing_cases import off
 from support.remedy_cases import (
     BOTH,
     NO_201,
@@ -242,6 +243,14 @@ def test_the_units_of_a_run_that_is_held_up_come_too_late(with_run, news):
     result = solved({"reschedule.clearing_min": 0}, evolve(NO_201, now="08:15", **news), plan=with_run)
     assert format_time(result.plan.late[RUN][1]) == "09:05"
     assert cancelled(result) == {"202-A", "202-M"}
+
+
+def test_other_empty_trains_keep_behind_a_run_that_is_late(with_run):
+    """At half its pace it is between M and A from 08:28 to 08:44, and the next arrives a headway later."""
+    news = evolve(NO_201, delays=[Delay(train=RUN, minutes=16, start="08:13")], now="08:15")
+    day = evolve(scarce_railway(), plan=solved({}, news, plan=with_run).plan)
+    [train] = rebalance(day, [off("M", 1, "08:30", "09:00", "U"), off("A", -1, "08:30", "09:00", "U")]).trains
+    assert format_time(train.arrival) == "08:47"
 
 
 def test_a_run_is_called_off_if_its_line_closes_or_its_unit_fails(with_run):

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ....domain import Instance, Plan, format_time
+from ....domain.empty_runs import as_running
 from ....domain.instance import legs_of
 from ..gtfs.reference import Reference, ReferencedTrain, station_name
 from .changes import ServiceChanges, new_turns
@@ -68,7 +69,7 @@ def announce(
             alert = add(f"transfer/{number}", title, text, [(None, stop_id)])
             alert.effect = alert.NO_EFFECT
     # As an added trip, an empty run would be offered to passengers.
-    for trip in (run.trip for run in plan.empty_runs):
+    for trip in (as_running(run, plan.late).trip for run in plan.empty_runs):
         if stops := [(None, stop) for stop in map(stop_at, (trip.origin, trip.destination)) if stop]:
             origin, destination = (station_name(instance, code) for code in (trip.origin, trip.destination))
             text = (

@@ -6,7 +6,7 @@ import time
 import pytest
 from attrs import evolve
 
-from recouple.domain import Move, Placement, Plan, Transfer
+from recouple.domain import Call, EmptyRun, Move, Placement, Plan, Transfer
 from recouple.instances.importers import export_updates, import_updates
 
 from support.gtfs_feeds import STOPS, clock, imported, tables
@@ -126,3 +126,20 @@ def test_a_turn_at_another_platform(day, platform, stop_id, status, words):
 def test_the_planned_platform_is_no_change(day):
     placed = Placement(station="B", trip="up-01", event="arrival", platform="1")
     assert not exported(day, evolve(PLAIN, placements=(placed,))).entity
+
+
+def test_a_train_that_is_cut_short_skips_its_stops_and_an_empty_run_is_no_trip(day):
+    times = zip("CD", clock("8:40", "8:50"), strict=True)
+    run = EmptyRun(id="run", calls=tuple(Call(station=s, arrival=t, departure=t) for s, t in times), km=11)
+    plan = evolve(
+        PLAIN,
+        compositions={"up-02": ("unit",), "up-03": (), "run": ("unit",)},
+        empty_runs=(run,),
+        late={"run": clock("8:40", "8:55")},
+    )
+    cut, empty = exported(day, plan).entity
+    stops = cut.trip_update.stop_time_update
+    assert [stop.stop_id for stop in stops if stop.schedule_relationship == stop.SKIPPED] == ["D"]
+    assert empty.alert.effect == empty.alert.NO_EFFECT
+    assert empty.alert.header_text.translation[0].text == "An empty train runs from Cville to Dville"
+    assert "arrives at 08:55" in empty.alert.description_text.translation[0].text
