@@ -23,7 +23,7 @@ def test_a_national_feed_and_a_map_reach_a_verified_reschedule_with_timed_moves(
     assert len(commands) == 5
     for command in commands:
         assert run(shlex.split(command)[1:]) == 0, command
-    assert "verified" in capsys.readouterr().out.rpartition("reschedule from")[2]
+    assert "Verified reschedule from" in capsys.readouterr().out
 
     instance = load_instance("checked", plan=False)
     ((station, layout),) = instance.layouts.items()
