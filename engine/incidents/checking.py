@@ -9,7 +9,7 @@ from attrs import evolve, frozen
 from ...composition import as_meant
 from ...domain import Disruption, InputError, Instance, Plan, Settings
 from ..api import plan_in_force, prepared
-from .entries import Choice, EntryValue, IncidentEntry, Period, disruption_of, kind_of, values_of, with_end
+from .entries import Decision, EntryValue, IncidentEntry, Period, disruption_of, kind_of, values_of, with_end
 from .log import IncidentLog
 
 
@@ -61,7 +61,7 @@ class ChangeCheck:
 
         if not problems_with(after.entries):
             return after
-        choices = [e for e in after.entries if isinstance(e.value, Choice) and e in before.entries]
+        choices = [e for e in after.entries if isinstance(e.value, Decision) and e in before.entries]
         kept = [entry for entry in after.entries if entry not in choices]
         if problems := problems_with(kept):
             raise InputError(*problems)

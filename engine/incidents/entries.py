@@ -22,9 +22,9 @@ from ...instances.disruptions import disruption_document, disruption_from
 
 Period = Blockage | Closure | DemandChange
 """What lasts from a start to an end."""
-Choice = ForbiddenMove | PinnedMove | Turn
+Decision = ForbiddenMove | PinnedMove | Turn
 """What a dispatcher has decided, as against what has happened."""
-EntryValue = Period | Choice | Cancellation | Delay | Failure | YardPlace
+EntryValue = Period | Decision | Cancellation | Delay | Failure | YardPlace
 
 _PARTS: dict[type, str] = {
     get_args(part.type)[0]: part.name for part in fields(Disruption) if get_origin(part.type) is tuple

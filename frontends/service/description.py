@@ -15,14 +15,14 @@ from ...instances.disruptions import ENTRIES, TIME_KEYS
 from ..report.actions.briefing import Action, Figures
 from ..report.actions.figures import FROM_NOW
 
-Schema = dict[str, Any]
+JsonSchema = dict[str, Any]
 
 _TEXT, _NUMBER, _WHOLE, _FLAG = ({"type": name} for name in ("string", "number", "integer", "boolean"))
 _TIME = {"type": "string", "description": "HH:MM or HH:MM:SS; hours may pass 24."}
 _BYTES = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 
 
-def completed(described: Schema) -> Schema:
+def completed(described: JsonSchema) -> JsonSchema:
     """Litestar's description, with the types, the binary bodies, and 422 for bad input."""
     paths, schemas = described["paths"], described["components"]["schemas"]
     schemas |= _disruption_types() | _result_types()
@@ -38,7 +38,7 @@ def completed(described: Schema) -> Schema:
     ):
         schemas[owner]["properties"][name] = schema
 
-    def reply(path: str, content: Schema) -> None:
+    def reply(path: str, content: JsonSchema) -> None:
         paths[path]["get"]["responses"]["200"]["content"] = content
 
     reply("/jobs/{job_id}/actions", {"application/json": {"schema": _list(_ref("Action"))}})
@@ -55,13 +55,13 @@ def completed(described: Schema) -> Schema:
     return described
 
 
-def _disruption_types() -> dict[str, Schema]:
+def _disruption_types() -> dict[str, JsonSchema]:
     kinds = {kind.__name__: _of_class(kind, times=TIME_KEYS) for _, kind in ENTRIES.values()}
     lists = {key: _list(_ref(kind.__name__)) for key, (_, kind) in ENTRIES.items()}
     return kinds | {"Disruption": _object({"now": _TIME, "literal_times": _FLAG, **lists}, required=[])}
 
 
-def _result_types() -> dict[str, Schema]:
+def _result_types() -> dict[str, JsonSchema]:
     """What a job stored by an older release lacks is not required."""
     maybe_number, maybe_entry = _or_null(_NUMBER), _or_null(_ref("Disruption"))
     first = {
@@ -108,7 +108,7 @@ def _result_types() -> dict[str, Schema]:
     }
 
 
-def _of_class(kind: type, *, times: tuple[str, ...] = ()) -> Schema:
+def _of_class(kind: type, *, times: tuple[str, ...] = ()) -> JsonSchema:
     """With no defaults, or a generated client would send them all."""
     properties = {}
     for field in fields(kind):
@@ -120,18 +120,18 @@ def _of_class(kind: type, *, times: tuple[str, ...] = ()) -> Schema:
     return _object(properties, required=required) | {"description": (kind.__doc__ or "").partition("\n")[0]}
 
 
-def _object(properties: Schema, *, required: list[str] | None = None) -> Schema:
+def _object(properties: JsonSchema, *, required: list[str] | None = None) -> JsonSchema:
     required = list(properties) if required is None else required
     return {"type": "object", "properties": properties, "required": required}
 
 
-def _ref(name: str) -> Schema:
+def _ref(name: str) -> JsonSchema:
     return {"$ref": f"#/components/schemas/{name}"}
 
 
-def _list(item: Schema) -> Schema:
+def _list(item: JsonSchema) -> JsonSchema:
     return {"type": "array", "items": item}
 
 
-def _or_null(schema: Schema) -> Schema:
+def _or_null(schema: JsonSchema) -> JsonSchema:
     return {"oneOf": [schema, {"type": "null"}]}

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, Struct, field
 
 from ...engine.incidents.log import StepKind
-from .schemas import AimName, Entries, Job, SettingChanges, TimeLimit
+from .schemas import AimName, DisruptionEntries, Job, SettingChanges, TimeLimitSeconds
 
 _Person = Annotated[str, Meta(max_length=100, description="Who does it, for the history.")]
 _Clock = Annotated[str, Meta(description="HH:MM on the incident's clock.")]
@@ -15,11 +15,11 @@ class IncidentRequest(Struct, kw_only=True, forbid_unknown_fields=True):
     instance: str
     now: _Clock
     name: Annotated[str, Meta(max_length=200, description="By default, its first entry.")] = ""
-    add: Entries | None = None
+    add: DisruptionEntries | None = None
     by: _Person = ""
     aim: AimName | None = None
     settings: SettingChanges = field(default_factory=dict)
-    time_limit_s: TimeLimit | None = 60
+    time_limit_s: TimeLimitSeconds | None = 60
     solver: Literal["highs", "gurobi"] = "highs"
 
 
@@ -37,7 +37,7 @@ class ChangeRequest(Struct, kw_only=True, forbid_unknown_fields=True):
     """At most one of `add`, `extend` and `end`. With none, the same entries are planned afresh."""
 
     now: _Clock | None = None
-    add: Entries | None = None
+    add: DisruptionEntries | None = None
     extend: ExtendEntry | None = None
     end: EndEntry | None = None
     aim: AimName | None = None
@@ -48,7 +48,7 @@ class AimsRequest(Struct, forbid_unknown_fields=True):
     """With a `time_limit_s`, an aim whose search was stopped is solved again."""
 
     aims: Annotated[list[AimName], Meta(description="By default, all.")] = field(default_factory=list)
-    time_limit_s: TimeLimit | None = None
+    time_limit_s: TimeLimitSeconds | None = None
 
 
 class AcceptRequest(Struct, forbid_unknown_fields=True):

@@ -9,7 +9,7 @@ import networkx as nx
 from ...domain import Instance
 from ..report.names import station_name
 
-Spot = tuple[float, float]
+MapSpot = tuple[float, float]
 _KM_PER_DEGREE = 111.2
 _MOST_FOR_KAMADA_KAWAI = 500
 
@@ -40,7 +40,7 @@ def network_map(instance: Instance) -> dict[str, Any]:
     }
 
 
-def _geographic(instance: Instance, graph: nx.Graph) -> dict[str, Spot] | None:
+def _geographic(instance: Instance, graph: nx.Graph) -> dict[str, MapSpot] | None:
     """In km, with y to the south. None unless most stations have coordinates."""
     known = {s.code: (s.lon, s.lat) for s in instance.stations if s.lon is not None and s.lat is not None}
     if len(set(known.values())) <= len(instance.stations) / 2:
@@ -57,9 +57,9 @@ def _geographic(instance: Instance, graph: nx.Graph) -> dict[str, Spot] | None:
     return spots
 
 
-def _schematic(graph: nx.Graph) -> dict[str, Spot]:
+def _schematic(graph: nx.Graph) -> dict[str, MapSpot]:
     """Each connected part by itself, side by side."""
-    spots: dict[str, Spot] = {}
+    spots: dict[str, MapSpot] = {}
     left = 0.0
     for codes in sorted(nx.connected_components(graph), key=lambda codes: (-len(codes), min(codes))):
         part, radius = nx.Graph(sorted(graph.subgraph(codes).edges)), 10 * math.sqrt(len(codes))

@@ -7,20 +7,20 @@ from msgspec import Meta, Struct, field
 JobState = Literal["queued", "running", "finished", "cancelled", "failed"]
 UNFINISHED = ("queued", "running")
 AimName = Literal["balanced", "fewest_changes", "most_seats", "fewest_cancellations", "least_shunting"]
-Entries = dict[str, Any] | str
+DisruptionEntries = dict[str, Any] | str
 """The text of a disruption file, or the same entries as JSON."""
 SettingChanges = Annotated[dict[str, Any], Meta(description='Such as {"station.headway_min": 2}.')]
-TimeLimit = Annotated[float, Meta(ge=0, description="For each solve. Capped by the service's own.")]
+TimeLimitSeconds = Annotated[float, Meta(ge=0, description="For each solve. Capped by the service's own.")]
 
 
 class JobRequest(Struct, kw_only=True, forbid_unknown_fields=True):
-    disruption: Entries
+    disruption: DisruptionEntries
     now: Annotated[str, Meta(description="HH:MM; by default the disruption's earliest start.")] | None = None
     basic: bool = False
     compare: Annotated[bool, Meta(description="Also solve a basic reschedule, for the report.")] = False
     aim: AimName = "balanced"
     settings: SettingChanges = field(default_factory=dict)
-    time_limit_s: TimeLimit | None = None
+    time_limit_s: TimeLimitSeconds | None = None
     solver: Literal["highs", "gurobi"] = "highs"
     method: Literal["priced", "direct"] = "priced"
 

@@ -4,18 +4,18 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from .problem import Effort, YardDay, YardEvent
+from .problem import YardDay, YardEffort, YardEvent
 
 _Able = Sequence[tuple[int, YardEvent, list[list[int]]]]
 """Each event that leaves, after its index, with the units that can take each place of its train."""
 
 
-def least_effort(day: YardDay) -> Effort:
+def least_effort(day: YardDay) -> YardEffort:
     """No parking takes less."""
     # A unit with no track may be the one that would have been relocated.
     homeless = max([_too_many(day), *(_too_long(day, event) for event in day.events)])
     if homeless or day.trackless:
-        return Effort(trackless=max(0, homeless - len(day.trackless)))
+        return YardEffort(trackless=max(0, homeless - len(day.trackless)))
     able = [
         (at, event, [_able(day, at, planned) for planned in event.units])
         for at, event in enumerate(day.events)
@@ -30,7 +30,7 @@ def least_effort(day: YardDay) -> Effort:
         if taken.isdisjoint(group):
             count += 1
             taken |= group
-    return Effort(relocations=count)
+    return YardEffort(relocations=count)
 
 
 def _able(day: YardDay, at: int, planned: int) -> list[int]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from ...domain import TrackStay
 from .hints import WHOLE_TRAIN
 from .periods import begins, in_turn
-from .problem import Effort, Placing, YardEvent
+from .problem import Placing, YardEffort, YardEvent
 from .tracks import AreaTracks
 from .visits import Visit
 
@@ -36,10 +36,10 @@ def is_whole_story(earlier: StaysByVisit, visits: Sequence[Visit], stays: Sequen
     )
 
 
-def effort_ahead(earlier: StaysByVisit, now: int) -> Effort:
+def effort_ahead(earlier: StaysByVisit, now: int) -> YardEffort:
     """What the plan in force takes from now on."""
     last = [own[-1] for own in earlier.values()]
-    return Effort(
+    return YardEffort(
         stuck=sum(bool(s.track) and s.end is not None and s.end >= now and not s.left_by for s in last),
         trackless=sum(not stay.track and begins(stay) >= now for stay in last),
         relocations=sum(begins(s) >= now and not s.reported for own in earlier.values() for s in own[1:]),

@@ -12,12 +12,12 @@ from typing import NamedTuple
 from .problem import (
     MOST_RELOCATIONS_AT_ONCE,
     Access,
-    Effort,
     Handling,
     Parking,
     Row,
-    Shift,
+    TrackChange,
     YardDay,
+    YardEffort,
     seen_from,
 )
 
@@ -27,10 +27,10 @@ class _State(NamedTuple):
     """The next event. It counts up from below 0 while the unplaced units get their places."""
     rows: tuple[Row, ...]
     trackless: tuple[int, ...]
-    effort: Effort
+    effort: YardEffort
     used: tuple[tuple[int, Access | None], ...] = ()
     """The accesses of those earlier events that a later one may clash with."""
-    shifts: tuple[Shift, ...] = ()
+    shifts: tuple[TrackChange, ...] = ()
     """Since the last event."""
     before: "_State | None" = None
     handling: Handling | None = None
@@ -44,11 +44,11 @@ class ExactOutcome(NamedTuple):
     """The steps were enough to tell."""
 
 
-def park_exactly(day: YardDay, limit: Effort, steps: int) -> ExactOutcome:
+def park_exactly(day: YardDay, limit: YardEffort, steps: int) -> ExactOutcome:
     """Look for a parking that takes less effort than the limit. A step is one state that is made."""
     choices, order = _Choices(day), count()
-    heap: list[tuple[Effort, int, int, _State, Callable[[_State], Iterator[_State]]]] = []
-    least: dict[Hashable, Effort] = {}
+    heap: list[tuple[YardEffort, int, int, _State, Callable[[_State], Iterator[_State]]]] = []
+    least: dict[Hashable, YardEffort] = {}
 
     def offer(state: _State) -> None:
         if state.effort < least.get(key := choices.key(state), limit):
@@ -56,14 +56,14 @@ def park_exactly(day: YardDay, limit: Effort, steps: int) -> ExactOutcome:
             stuck, trackless, relocations = state.effort
             for effort, expand in (
                 (state.effort, choices.free),
-                (Effort(stuck, trackless, relocations + 1), choices.relocations),
-                (Effort(stuck, trackless + 1, relocations), choices.trackless),
-                (Effort(stuck + 1, trackless, relocations), choices.stuck),
+                (YardEffort(stuck, trackless, relocations + 1), choices.relocations),
+                (YardEffort(stuck, trackless + 1, relocations), choices.trackless),
+                (YardEffort(stuck + 1, trackless, relocations), choices.stuck),
             ):
                 if effort < limit:
                     heapq.heappush(heap, (effort, -state.at, next(order), state, expand))
 
-    offer(_State(-len(day.unplaced), day.rows, day.trackless, Effort()))
+    offer(_State(-len(day.unplaced), day.rows, day.trackless, YardEffort()))
     while heap:
         *_, state, expand = heapq.heappop(heap)
         if state.at == len(day.events):
@@ -125,7 +125,7 @@ class _Choices:
             yield state._replace(
                 at=state.at + 1,
                 trackless=(*state.trackless, self._day.unplaced[state.at]),
-                effort=Effort(trackless=state.effort.trackless + 1),
+                effort=YardEffort(trackless=state.effort.trackless + 1),
             )
         elif (event := self._day.events[state.at]).units and not event.leaves:
             for size in range(1, len(event.units) + 1):
@@ -152,7 +152,7 @@ class _Choices:
             for target, end in ends:
                 longer = (*seen_from(rest[target], end), row[-1])
                 if target != source and day.room_m(target, longer) >= 0:
-                    shifts = (*state.shifts, Shift(row[-1], source, source_end, target, end))
+                    shifts = (*state.shifts, TrackChange(row[-1], source, source_end, target, end))
                     rows = _with_row(rest, target, seen_from(longer, end))
                     yield _State(state.at, rows, state.trackless, effort, state.used, shifts, state)
 
@@ -224,9 +224,9 @@ class _Choices:
             state.at + 1,
             rows,
             trackless,
-            Effort(stuck + count, without, relocations)
+            YardEffort(stuck + count, without, relocations)
             if leaves
-            else Effort(stuck, without + count, relocations),
+            else YardEffort(stuck, without + count, relocations),
             tuple(pair for pair in used if self._last_clash.get(pair[0], 0) > state.at),
             before=state,
             handling=handling._replace(shifts=state.shifts),

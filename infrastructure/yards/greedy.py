@@ -5,19 +5,19 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations, groupby
 from typing import NamedTuple
 
-from .hints import WHOLE_TRAIN, Choice, Hints
+from .hints import WHOLE_TRAIN, Hints, TrackChoice
 from .opening import open_the_day
 from .outlook import Outlook
 from .problem import (
     MOST_RELOCATIONS_AT_ONCE,
     Access,
-    Effort,
     Handling,
     Parking,
     Placing,
     Row,
-    Shift,
+    TrackChange,
     YardDay,
+    YardEffort,
     seen_from,
 )
 
@@ -28,7 +28,7 @@ _TRACKS_TRIED = 3
 class Pass(NamedTuple):
     parking: Parking | None
     """None if it was given up."""
-    choices: dict[Placing, Choice]
+    choices: dict[Placing, TrackChoice]
     steps: int
     """One for each event, and for each place that was judged."""
 
@@ -64,7 +64,7 @@ def _parking(day: YardDay, rows: tuple[Row, ...], handlings: list[Handling], tra
         rows=rows,
         trackless=tuple(unit for unit in day.unplaced if unit in trackless),
         handlings=tuple(handlings),
-        effort=Effort(
+        effort=YardEffort(
             sum([len(h.by_hand) for h, event in zip(handlings, day.events, strict=True) if event.leaves]),
             len(trackless),
             sum([len(handling.shifts) for handling in handlings]),
@@ -76,8 +76,8 @@ class _Attempt(NamedTuple):
     """All that relocations change."""
 
     rows: list[Row]
-    shifts: list[Shift]
-    choices: dict[Placing, Choice]
+    shifts: list[TrackChange]
+    choices: dict[Placing, TrackChoice]
 
 
 class _Yard:
@@ -88,8 +88,8 @@ class _Yard:
     ) -> None:
         self._day, self._outlook, self._hints, self._rows = day, outlook, hints, list(rows)
         self.trackless = trackless
-        self.choices: dict[Placing, Choice] = {}
-        self.shifts: list[Shift] = []
+        self.choices: dict[Placing, TrackChoice] = {}
+        self.shifts: list[TrackChange] = []
         """Before the events of this second."""
         self.steps = 0
         self._used: dict[int, Access | None] = {}
@@ -149,7 +149,7 @@ class _Yard:
         if not found:
             return None
         trouble, *_, access = found
-        self.choices[placing] = Choice(
+        self.choices[placing] = TrackChoice(
             access.track, trouble - self._hints.bias.get((units[0], access.track), 0)
         )
         return access
@@ -265,7 +265,7 @@ class _Yard:
                 self._fetch(u, access) for u in missing
             )
             if is_made and not (best and len(best[1].shifts) <= len(self.shifts)):
-                self.choices[placing] = Choice(access.track, len(self.shifts))
+                self.choices[placing] = TrackChoice(access.track, len(self.shifts))
                 best = access, self._save()
             self._restore(before)
         if not best:
@@ -314,7 +314,7 @@ class _Yard:
             return False
         self._set(source, tuple(rest))
         self._set(target, (*self._row(target), unit))
-        self.shifts.append(Shift(unit, source.track, source.end, target.track, target.end))
+        self.shifts.append(TrackChange(unit, source.track, source.end, target.track, target.end))
         return True
 
     def _by_hand(self, units: Row, accesses: Sequence[Access]) -> Handling:

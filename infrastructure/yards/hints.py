@@ -10,7 +10,7 @@ WHOLE_TRAIN = -1
 """As the unit of a `Placing`: the track on which relocations make up the train that leaves."""
 
 
-class Choice(NamedTuple):
+class TrackChoice(NamedTuple):
     track: int
     trouble: float
 
@@ -22,7 +22,7 @@ def steady() -> float:
 
 class Hints(NamedTuple):
     pairing: Pairing
-    choices: Mapping[Placing, Choice] = {}
+    choices: Mapping[Placing, TrackChoice] = {}
     """Each is made again, unless it now causes more trouble than it did."""
     bias: Mapping[tuple[int, int], float] = {}
     """By unit and track, what is added to the trouble."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from .hints import Choice, Hints
+from .hints import Hints, TrackChoice
 from .outlook import Outlook
 from .problem import Placing, Row, YardDay
 
@@ -12,7 +12,7 @@ from .problem import Placing, Row, YardDay
 class Opening(NamedTuple):
     rows: tuple[Row, ...]
     trackless: tuple[int, ...]
-    choices: dict[Placing, Choice]
+    choices: dict[Placing, TrackChoice]
     steps: int
 
 
@@ -41,7 +41,7 @@ def open_the_day(day: YardDay, outlook: Outlook, hints: Hints) -> Opening:
         if track is not None:
             blocks[track].append(block)
             rooms_m[track] -= length_m
-            choices.update({Placing(unit, -1): Choice(track, 0) for unit in block})
+            choices.update({Placing(unit, -1): TrackChoice(track, 0) for unit in block})
         elif len(block) > 1:
             ways = day.events[outlook.due[block[0]]].accesses
             # The part that stands innermost goes next, since the rest is to be relocated to it.

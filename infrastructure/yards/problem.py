@@ -79,7 +79,7 @@ class Placing(NamedTuple):
     event: int
 
 
-class Effort(NamedTuple):
+class YardEffort(NamedTuple):
     """What a parking costs. Tuples compare in this order of importance."""
 
     stuck: int = 0
@@ -88,7 +88,7 @@ class Effort(NamedTuple):
     relocations: int = 0
 
 
-NO_EFFORT = Effort()
+NO_EFFORT = YardEffort()
 
 
 @frozen(kw_only=True, slots=False, cache_hash=True)
@@ -106,7 +106,7 @@ class YardDay:
     """Tracks that take none of the unplaced units."""
     usual: tuple[tuple[Placing, int], ...] = ()
     """The tracks that the plan in force has chosen. They are kept unless others take less effort."""
-    usual_effort: Effort | None = None
+    usual_effort: YardEffort | None = None
     """What those take, if nothing has changed since they were searched for."""
 
     @cached_property
@@ -176,7 +176,7 @@ class YardDay:
         return [access for access in event.accesses if access not in barred]
 
 
-class Shift(NamedTuple):
+class TrackChange(NamedTuple):
     """A relocation of one unit."""
 
     unit: int
@@ -194,7 +194,7 @@ class Handling(NamedTuple):
     access: Access | None
     by_hand: tuple[int, ...] = ()
     """Those that get no track as they come, or cannot get out as they leave. Each needs a person."""
-    shifts: tuple[Shift, ...] = ()
+    shifts: tuple[TrackChange, ...] = ()
     """The relocations before it."""
 
 
@@ -206,8 +206,8 @@ class Parking:
     """The unplaced units that get no track."""
     handlings: tuple[Handling, ...]
     """One for each event."""
-    effort: Effort
-    least: Effort = NO_EFFORT
+    effort: YardEffort
+    least: YardEffort = NO_EFFORT
     """No parking takes less."""
 
 

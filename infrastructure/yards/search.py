@@ -10,9 +10,9 @@ from attrs import evolve
 from .bound import least_effort
 from .exact import park_exactly
 from .greedy import park_greedily
-from .hints import Choice, Hints
+from .hints import Hints, TrackChoice
 from .pairing import pair_units
-from .problem import NO_EFFORT, Effort, Parking, Placing, YardDay
+from .problem import NO_EFFORT, Parking, Placing, YardDay, YardEffort
 from .variations import around_a_trouble, with_planned_unit
 
 STEPS = 15_000
@@ -52,7 +52,7 @@ def park(day: YardDay, steps: int = STEPS) -> Parking:
 def _starts(day: YardDay) -> Iterator[Hints]:
     planned = {at: event.units for at, event in enumerate(day.events) if event.leaves}
     if day.usual:
-        yield Hints(planned, {placing: Choice(track, math.inf) for placing, track in day.usual})
+        yield Hints(planned, {placing: TrackChoice(track, math.inf) for placing, track in day.usual})
     yield Hints(planned)
     yield Hints(pair_units(day))
 
@@ -67,21 +67,21 @@ class _Search:
         self.best = self._current = first.parking
         self._best_choices = self._choices = first.choices
 
-    def _pass(self, hints: Hints, limit: Effort) -> tuple[Parking, dict[Placing, Choice]] | None:
+    def _pass(self, hints: Hints, limit: YardEffort) -> tuple[Parking, dict[Placing, TrackChoice]] | None:
         found = park_greedily(
             self._day, hints, math.inf if limit.stuck or limit.trackless else limit.relocations
         )
         self.steps += found.steps + len(self._day.units)
         return (found.parking, found.choices) if found.parking and found.parking.effort <= limit else None
 
-    def attempt(self, hints: Hints, limit: Effort) -> None:
+    def attempt(self, hints: Hints, limit: YardEffort) -> None:
         """Go on from what these hints lead to, if that takes no more than the limit."""
         if found := self._pass(hints, limit):
             self._current, self._choices = found
             if self._current.effort < self.best.effort:
                 self.best, self._best_choices = found
 
-    def vary(self, least: Effort, until_step: int) -> None:
+    def vary(self, least: YardEffort, until_step: int) -> None:
         while self.best.effort > least and self.steps < until_step:
             limit, best = self._current.effort, self.best.effort
             if best[:2] != least[:2]:

@@ -7,7 +7,7 @@ from attrs import Factory, define, evolve
 
 from ...domain import Alert, Move, Relocation, TrackStay, format_time
 from .area_day import AreaDay, Step
-from .problem import Effort, Handling, Parking, Shift
+from .problem import Handling, Parking, TrackChange, YardEffort
 from .rerouting import Rerouted
 from .standing import Standing, new_stay
 from .tracks import AreaTracks
@@ -25,8 +25,8 @@ class AreaPlaces:
     """By the visit that was to leave, the one that does."""
     moves: list[Rerouted] = Factory(list)
     """The checked moves, on their routes to the tracks."""
-    effort: Effort
-    least: Effort | None
+    effort: YardEffort
+    least: YardEffort | None
     """The bound, if the search reached its limit before it met it."""
 
 
@@ -84,7 +84,7 @@ class _StayWriter:
             left_by = "" if end is None else self.tracks.ends[track][end]
         own[-1] = evolve(own[-1], end=time, left_by=left_by, departure_trip=trip)
 
-    def relocate(self, shift: Shift, time: int) -> None:
+    def relocate(self, shift: TrackChange, time: int) -> None:
         self.finish(shift.unit, time, shift.from_end)
         self.begin(shift.unit, time, shift.to_track, shift.to_end)
 

@@ -4,11 +4,11 @@ import math
 from collections.abc import Collection, Mapping
 from random import Random
 
-from .hints import WHOLE_TRAIN, Choice, Hints
+from .hints import WHOLE_TRAIN, Hints, TrackChoice
 from .outlook import Outlook
 from .problem import Parking, Placing, YardDay
 
-_Choices = Mapping[Placing, Choice]
+_Choices = Mapping[Placing, TrackChoice]
 
 _EVICTED = 1.5
 """The trouble that keeps a unit off a track which is being cleared, unless every other track is worse."""
@@ -63,7 +63,8 @@ def _on_another_track(
         if generator.random() < 0.7
     ]
     forced = {
-        Placing(own, day.arrival_of[own]): Choice(track, math.inf) for own in (*moved, *_came_with(day, unit))
+        Placing(own, day.arrival_of[own]): TrackChoice(track, math.inf)
+        for own in (*moved, *_came_with(day, unit))
     }
     bias = {(other, track): _EVICTED for other in evicted if generator.random() < 0.7}
     return Hints(outlook.trains, _without(choices, evicted) | forced, bias)
@@ -88,5 +89,5 @@ def _outlook(day: YardDay, parking: Parking) -> Outlook:
     )
 
 
-def _without(choices: _Choices, units: Collection[int]) -> dict[Placing, Choice]:
+def _without(choices: _Choices, units: Collection[int]) -> dict[Placing, TrackChoice]:
     return {placing: choice for placing, choice in choices.items() if placing.unit not in units}

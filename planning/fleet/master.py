@@ -19,7 +19,7 @@ class FleetChoice(NamedTuple):
     """Those of the scenarios that it holds in full."""
 
 
-class Master:
+class FleetMaster:
     """A relaxation of the whole problem. With every scenario held in full, it is the single large MIP."""
 
     def __init__(

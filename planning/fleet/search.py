@@ -19,7 +19,7 @@ from ...solvers import Floats, Solver
 from .block import ScenarioProgram, whole_units
 from .known import KnownSolutions
 from .line_plan import Scenario
-from .master import FleetChoice, Master
+from .master import FleetChoice, FleetMaster
 from .recourse import RecourseTask, operate, relax
 from .spreading import solve_each
 
@@ -69,7 +69,7 @@ class FleetSearch:
                 for each in programs
             ]
         self._programs = programs
-        self._master = Master(programs, block.usage, prices, least, most)
+        self._master = FleetMaster(programs, block.usage, prices, least, most)
 
     @property
     def _allowed(self) -> float:

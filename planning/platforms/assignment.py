@@ -11,11 +11,11 @@ from ...domain.clock import seconds
 from ...domain.settings import StationSettings
 from ...infrastructure.routes import route_map
 from ...instances.validation.instance import check_instance
-from .clashes import Headways, gap_s
+from .clashes import RouteHeadways, gap_s
 from .issues import clash_issues, train_issues, yard_issues
 from .needs import missing_length_m, platforms_without_yard
 from .search import Costs, cheapest_choices
-from .stays import LegEnd, Stay, find_stays, leg_ends, links_between
+from .stays import LegEnd, PlatformStay, find_stays, leg_ends, links_between
 from .values import PlatformAssignment, PlatformIssue
 
 # What is avoided, worst first.
@@ -77,10 +77,10 @@ def _assign_station(
     links = links_between(instance, ends)
     stays = find_stays({end: _choices(end, replace_unfit) for end in ends}, links, seconds(rules.stand_min))
     names = [*route_map(instance, station).platforms, *(p for stay in stays for p in stay.platforms)]
-    headways = Headways(list(dict.fromkeys(names)), rules)
+    headways = RouteHeadways(list(dict.fromkeys(names)), rules)
     without_yard = platforms_without_yard(instance, station)
 
-    def cost(stay: Stay, platform: str) -> float:
+    def cost(stay: PlatformStay, platform: str) -> float:
         total = _NODE * sum(len(end.routes.get(platform, ())) for end in stay.ends)
         if missing_length_m(instance, station, stay, platform):
             total += _TOO_SHORT
@@ -103,7 +103,7 @@ def _choices(end: LegEnd, replace_unfit: bool) -> list[str]:
     return [end.given] if end.given and not is_replaced else list(end.routes)
 
 
-def _pair_costs(one: Stay, other: Stay, headways: Headways) -> Costs:
+def _pair_costs(one: PlatformStay, other: PlatformStay, headways: RouteHeadways) -> Costs:
     costs = _CLOSE_PASSING * headways.close_passings(one, other).astype(float)
     same_platform = np.equal.outer(one.platforms, other.platforms)
     if (gap := gap_s(one, other)) <= 0:

@@ -8,15 +8,15 @@ from numpy.typing import NDArray
 
 from ...domain.clock import seconds
 from ...domain.settings import StationSettings
-from .stays import LegEnd, Stay
+from .stays import LegEnd, PlatformStay
 
 
-def gap_s(one: Stay, other: Stay) -> int:
+def gap_s(one: PlatformStay, other: PlatformStay) -> int:
     """Between two stays, were they on one platform. They overlap unless it is more than 0."""
     return max(one.start, other.start) - min(one.end, other.end)
 
 
-class Headways:
+class RouteHeadways:
     """Compares trains' routes. Timetables repeat, so each case is worked out once."""
 
     def __init__(self, platforms: Sequence[str], settings: StationSettings) -> None:
@@ -26,7 +26,7 @@ class Headways:
         self._tables: dict[tuple[str, bool, str, bool, int], NDArray[np.bool_]] = {}
         self._leads: dict[tuple[str, bool, str, bool], NDArray[np.int_]] = {}
 
-    def neighbours(self, stays: Sequence[Stay]) -> Iterator[tuple[int, int]]:
+    def neighbours(self, stays: Sequence[PlatformStay]) -> Iterator[tuple[int, int]]:
         """The pairs that are near enough in time to clash, earlier first. `stays` are in order of start."""
         most_nodes = max((len(n) for stay in stays for e in stay.ends for n in e.routes.values()), default=0)
         reach_s = self.headway_s + 2 * most_nodes * self._point_time_s
@@ -41,7 +41,7 @@ class Headways:
         step_s = -self._point_time_s if end.arrives else self._point_time_s
         return {node: k * step_s for k, node in enumerate(end.routes.get(platform, ()), 1)}
 
-    def close_passings(self, one: Stay, other: Stay) -> NDArray[np.int_]:
+    def close_passings(self, one: PlatformStay, other: PlatformStay) -> NDArray[np.int_]:
         """By the platform of each: how many pairs of their routes pass a node within the headway."""
         counts = np.sum([self._too_close(a, b) for a, b in product(one.ends, other.ends)], axis=0)
         rows, columns = ([self._index[platform] for platform in stay.platforms] for stay in (one, other))

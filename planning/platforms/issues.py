@@ -5,9 +5,9 @@ from itertools import product
 
 from ...domain import Instance, format_time
 from ...infrastructure.routes import route_map
-from .clashes import Headways, gap_s
+from .clashes import RouteHeadways, gap_s
 from .needs import missing_length_m, no_yard_warning, used_without_yard
-from .stays import LegEnd, Link, Stay
+from .stays import LegEnd, Link, PlatformStay
 from .values import IssueKind, PlatformIssue
 
 
@@ -21,7 +21,7 @@ def train_issues(
     station: str,
     ends: Sequence[LegEnd],
     links: Sequence[Link],
-    platform_of: Mapping[Stay, str],
+    platform_of: Mapping[PlatformStay, str],
 ) -> Iterator[PlatformIssue]:
     """Those that concern one train alone."""
     chosen = {end: platform for stay, platform in platform_of.items() for end in stay.ends}
@@ -56,7 +56,7 @@ def _cause(instance: Instance, station: str, end: LegEnd) -> str:
 
 
 def clash_issues(
-    station: str, platform_of: Mapping[Stay, str], headways: Headways
+    station: str, platform_of: Mapping[PlatformStay, str], headways: RouteHeadways
 ) -> Iterator[PlatformIssue]:
     """Those between two trains. The stays are in order of start."""
     stays = list(platform_of)

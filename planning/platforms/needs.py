@@ -2,10 +2,10 @@
 
 from ...domain import Instance
 from ...infrastructure.routes import route_map
-from .stays import Stay
+from .stays import PlatformStay
 
 
-def missing_length_m(instance: Instance, station: str, stay: Stay, platform: str) -> float:
+def missing_length_m(instance: Instance, station: str, stay: PlatformStay, platform: str) -> float:
     """By how much the train of the plan in force is too long; 0 if it fits, or if that is not known."""
     compositions = instance.plan.compositions if instance.plan else {}
     lengths_m = [

@@ -39,7 +39,7 @@ Link = tuple[LegEnd, LegEnd]
 
 
 @frozen(kw_only=True, eq=False)
-class Stay:
+class PlatformStay:
     ends: tuple[LegEnd, ...]
     """In order of time."""
     platforms: tuple[str, ...]
@@ -86,7 +86,9 @@ def links_between(instance: Instance, ends: Iterable[LegEnd]) -> list[Link]:
     ]
 
 
-def find_stays(choices: Mapping[LegEnd, Sequence[str]], links: Iterable[Link], stand_s: int) -> list[Stay]:
+def find_stays(
+    choices: Mapping[LegEnd, Sequence[str]], links: Iterable[Link], stand_s: int
+) -> list[PlatformStay]:
     """Linked ends are one stay wherever a platform suits them all. Ends with no choice are in none."""
     groups: dict[LegEnd, tuple[LegEnd, ...]] = {end: (end,) for end in choices if choices[end]}
 
@@ -99,11 +101,11 @@ def find_stays(choices: Mapping[LegEnd, Sequence[str]], links: Iterable[Link], s
             if shared(joined):
                 groups.update(dict.fromkeys(joined, joined))
 
-    def stays() -> Iterator[Stay]:
+    def stays() -> Iterator[PlatformStay]:
         for ends in dict.fromkeys(groups.values()):
             first, last = ends[0], ends[-1]
             start = first.time if first.arrives else first.time - stand_s
             end = last.time + stand_s if last.arrives else last.time
-            yield Stay(ends=ends, platforms=shared(ends), start=start, end=end)
+            yield PlatformStay(ends=ends, platforms=shared(ends), start=start, end=end)
 
     return sorted(stays(), key=lambda stay: stay.start)

@@ -11,7 +11,7 @@ from ....domain import Closure, Connection, Move, Placement, Trip, format_time
 from ....domain.clock import seconds
 from ..timetable.day import Day, TripEvent
 from ..violation import Violation
-from .routes import Nodes, tracks_of
+from .routes import RouteNodes, tracks_of
 
 
 class TimedHold(NamedTuple):
@@ -77,7 +77,7 @@ class TrafficReplay:
         """An event's planned platform."""
         return self.places[event].platform if event in self.places else self.day.platform(event)
 
-    def route(self, event: TripEvent) -> Nodes:
+    def route(self, event: TripEvent) -> RouteNodes:
         """An event's usual route: the first that is open, if any is."""
         if event in self.places:
             return self.places[event].route
@@ -101,12 +101,12 @@ class TrafficReplay:
                     platform_point(self.platform(event)), start, start + stand_s, leg.train, event, event
                 )
 
-    def passings(self, event: TripEvent, route: Nodes) -> Iterator[TimedHold]:
+    def passings(self, event: TripEvent, route: RouteNodes) -> Iterator[TimedHold]:
         """An event's nodes on this route, as timetabled."""
         return self._along(route, self.day.time(event), not event[1], self.events[event].train, event)
 
     def _along(
-        self, route: Nodes, time: int, leaves: bool, train: str, event: TripEvent
+        self, route: RouteNodes, time: int, leaves: bool, train: str, event: TripEvent
     ) -> Iterator[TimedHold]:
         step_s = seconds(self.day.settings.station.point_time_min) * (1 if leaves else -1)
         for place, node in enumerate(route, 1):

@@ -11,7 +11,7 @@ from ..timetable.day import Day, TripEvent
 from ..timetable.wording import named_event
 from ..violation import Violation
 from .occupations import TrafficReplay
-from .routes import Nodes, track_length_m, tracks_of
+from .routes import RouteNodes, track_length_m, tracks_of
 
 
 @frozen(kw_only=True, eq=False)
@@ -28,14 +28,14 @@ class PlacedTrains:
         """With its retiming."""
         return self.day.time(event) + self.delays.get(event, 0)
 
-    def planned(self, event: TripEvent) -> tuple[str, Nodes]:
+    def planned(self, event: TripEvent) -> tuple[str, RouteNodes]:
         """The platform and route that an event has if it stays."""
         earlier = self.choices.events.earlier_places.get(event)
         if earlier and self.day.time(event) < self.day.now:
             return earlier.platform, earlier.route
         return self.traffic.platform(event), self.traffic.route(event)
 
-    def place(self, event: TripEvent) -> tuple[str, Nodes]:
+    def place(self, event: TripEvent) -> tuple[str, RouteNodes]:
         """The platform and route that the plan gives it."""
         place = self.choices.places.get(event)
         return (place.platform, place.route) if place else self.planned(event)

@@ -12,7 +12,7 @@ from ....domain.layout import destinations
 from ..timetable.sections import network_of
 
 NodePort = tuple[str, str]
-Nodes = tuple[str, ...]
+RouteNodes = tuple[str, ...]
 Closed = frozenset[tuple[str, int]]
 
 _PASSABLE = "", "line"
@@ -50,7 +50,7 @@ class RouteReplay:
         self._named |= {
             name for route in layout.routes if not route.yard for name in destinations(route.toward)
         }
-        self._routes: dict[tuple[str, str, bool, Closed], Nodes | None] = {}
+        self._routes: dict[tuple[str, str, bool, Closed], RouteNodes | None] = {}
         self.size = max([len(layout.nodes), *(len(route.nodes) for route in layout.routes)])
         """No route has more nodes."""
 
@@ -69,21 +69,21 @@ class RouteReplay:
                     return station
         return ""
 
-    def route(self, leg: Trip, arrives: bool, closed: Closed = frozenset()) -> Nodes | None:
+    def route(self, leg: Trip, arrives: bool, closed: Closed = frozenset()) -> RouteNodes | None:
         """The nodes that a timetabled train passes, read from its platform."""
         key = leg.to_platform if arrives else leg.from_platform, self._toward(leg, arrives), arrives, closed
         if key not in self._routes:
             self._routes[key] = self._fewest_nodes(*key)
         return self._routes[key]
 
-    def _fewest_nodes(self, platform: str, toward: str, arrives: bool, closed: Closed) -> Nodes | None:
+    def _fewest_nodes(self, platform: str, toward: str, arrives: bool, closed: Closed) -> RouteNodes | None:
         found = [
             route.nodes
             for route in self._listed
             if route.platform == platform and not route.yard and _serves(route, toward, arrives)
             if closed.isdisjoint((node, place) for place, node in enumerate(route.nodes, 1))
         ]
-        queue: list[tuple[int, Nodes, NodePort]] = [
+        queue: list[tuple[int, RouteNodes, NodePort]] = [
             (1, (end[0],), end) for end in self._platform_ends.get(platform, ())
         ]
         heapq.heapify(queue)
@@ -103,15 +103,15 @@ class RouteReplay:
                     heapq.heappush(queue, (size + 1, (*nodes, far[0]), far))
         return min(found, key=lambda nodes: (len(nodes), nodes), default=None)
 
-    def short_ways_to_yards(self, platform: str) -> Iterator[tuple[Nodes, str]]:
+    def short_ways_to_yards(self, platform: str) -> Iterator[tuple[RouteNodes, str]]:
         """Routes with their yards, shortest first. Only one way is followed to each port."""
         yield from (
             (route.nodes, route.yard) for route in self._listed if route.platform == platform and route.yard
         )
         yield from self._ways_to_yards(self._platform_ends.get(platform, ()))
 
-    def _ways_to_yards(self, starts: Iterable[NodePort]) -> Iterator[tuple[Nodes, str]]:
-        queue: deque[tuple[Nodes, NodePort]] = deque(((start[0],), start) for start in starts)
+    def _ways_to_yards(self, starts: Iterable[NodePort]) -> Iterator[tuple[RouteNodes, str]]:
+        queue: deque[tuple[RouteNodes, NodePort]] = deque(((start[0],), start) for start in starts)
         seen: set[NodePort] = set()
         while queue:
             nodes, entry = queue.popleft()

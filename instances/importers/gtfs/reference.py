@@ -22,7 +22,7 @@ from .calendar import parse_date
 from .stops import FeedStop, name_of
 from .trains import FeedTrain
 
-Event = tuple[str, Literal["departure", "arrival"]]
+LegEvent = tuple[str, Literal["departure", "arrival"]]
 """One end of a leg, by the leg's id."""
 
 _DAY_S = 24 * 3600
@@ -75,7 +75,7 @@ class ReferencedTrain:
         """Their ids, in order."""
         return tuple(dict.fromkeys(call.leg for call in self.calls if call.leg))
 
-    def events(self) -> Iterator[tuple[int, Event]]:
+    def events(self) -> Iterator[tuple[int, LegEvent]]:
         """Each departure and arrival of its legs, in order, after the place of the call that it is at."""
         for leg, group in groupby(range(len(self.calls) - 1), key=lambda at: self.calls[at].leg):
             if leg:

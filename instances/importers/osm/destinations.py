@@ -10,7 +10,7 @@ from attrs import Factory, define, frozen
 
 from ..geometry import distance_to_segment
 from .tracks import End, MappedTrack, TrackGraph, ends_of, leaving
-from .visits import Visit
+from .visits import TrainVisit
 
 Lines = dict[str, list[End]]
 """By name: the outer ends of each line's tracks."""
@@ -25,7 +25,7 @@ _DOUBTFUL = 25
 _WRONG_WAY = 90
 
 
-class Doubt(NamedTuple):
+class LineDoubt(NamedTuple):
     station: str
     line: str
     rival: str
@@ -36,7 +36,7 @@ class Doubt(NamedTuple):
 class Destinations:
     lines_to: dict[str, set[str]]
     """By station."""
-    doubts: list[Doubt] = Factory(list)
+    doubts: list[LineDoubt] = Factory(list)
     unplaced: list[str] = Factory(list)
     """Stations that trains run to, but whose line cannot be told."""
 
@@ -62,7 +62,7 @@ class _Exit:
 def find_destinations(
     graph: TrackGraph,
     lines: Lines,
-    visits: Sequence[Visit],
+    visits: Sequence[TrainVisit],
     points: Mapping[str, complex],
     given: Mapping[str, set[str]],
 ) -> Destinations:
@@ -73,7 +73,7 @@ def find_destinations(
     beside = _tracks_beside(graph, lines, {s: points[s] for v in visits for s in v.way if s in points})
     exits = _exits(graph, lines, beside)
     found = Destinations({station: set(names) for station, names in given.items()})
-    bound_for: dict[str, list[Visit]] = {}
+    bound_for: dict[str, list[TrainVisit]] = {}
     for visit in visits:
         if given.keys().isdisjoint(visit.way):
             target = next((station for station in visit.way if station not in beside), visit.way[-1])
@@ -142,7 +142,7 @@ def _add_line(lines: Lines, station: str, beside: list[End]) -> str:
 def _lead_beyond(
     found: Destinations,
     station: str,
-    visits: Sequence[Visit],
+    visits: Sequence[TrainVisit],
     exits: Mapping[str, _Exit],
     points: Mapping[str, complex],
 ) -> set[str]:
@@ -151,7 +151,7 @@ def _lead_beyond(
     if not exits or (landmark := next(located, None)) is None:
         found.unplaced.append(station)
         return set()
-    by_via: dict[tuple[str, ...], list[Visit]] = {}
+    by_via: dict[tuple[str, ...], list[TrainVisit]] = {}
     for visit in visits:
         by_via.setdefault(visit.way[: visit.way.index(station)], []).append(visit)
     choices = {
@@ -162,11 +162,13 @@ def _lead_beyond(
     apart = {via: choice for via, choice in others if choice.lines[0] not in usual.lines}
     if apart or usual.is_doubtful:
         rival = next((choice.lines[0] for choice in apart.values()), usual.rival)
-        found.doubts.append(Doubt(station, usual.lines[0], rival))
+        found.doubts.append(LineDoubt(station, usual.lines[0], rival))
     return {s for via in apart for s in via if s not in shortest}
 
 
-def _choose(goal: complex, via: set[str], visits: Sequence[Visit], exits: Mapping[str, _Exit]) -> _Choice:
+def _choose(
+    goal: complex, via: set[str], visits: Sequence[TrainVisit], exits: Mapping[str, _Exit]
+) -> _Choice:
     used = [v.platform for v in visits if any(v.platform in line.platforms for line in exits.values())]
 
     def angle(line: _Exit) -> float:

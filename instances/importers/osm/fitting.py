@@ -13,7 +13,7 @@ from ..notes import Notes, some
 from .destinations import Destinations, Lines, find_destinations
 from .names import name_words
 from .tracks import TrackGraph
-from .visits import Visit
+from .visits import TrainVisit
 
 
 def load_without_layouts(path: StrPath) -> Instance:
@@ -45,7 +45,7 @@ def lead_lines(
     lines: Lines,
     toward: Mapping[str, str],
     instance: Instance,
-    visits: Sequence[Visit],
+    visits: Sequence[TrainVisit],
     points: Mapping[str, complex],
     notes: Notes,
 ) -> list[str]:

@@ -6,13 +6,13 @@ from ..notes import some
 from .junctions import PortPair
 from .tracks import End, MappedTrack, TrackGraph, leaving
 from .uses import UNFILLED, compass
-from .visits import Visit
+from .visits import TrainVisit
 
 _ALL = 99
 
 
 def to_do(
-    graph: TrackGraph, names: Mapping[str, str], lines: Mapping[str, list[End]], visits: Sequence[Visit]
+    graph: TrackGraph, names: Mapping[str, str], lines: Mapping[str, list[End]], visits: Sequence[TrainVisit]
 ) -> Iterator[str]:
     """`names` has the layout's name for each junction. There are no `visits` without an instance."""
     platforms = graph.platforms()
@@ -40,7 +40,7 @@ def to_do(
         yield f"Check that the timetable calls the platforms {some(platforms, _ALL)}."
 
 
-def _timetable(platforms: Collection[str], visits: Sequence[Visit]) -> Iterator[str]:
+def _timetable(platforms: Collection[str], visits: Sequence[TrainVisit]) -> Iterator[str]:
     if unknown := sorted({visit.platform for visit in visits} - {"", *platforms}):
         yield (
             f"The timetable uses platforms {some(unknown, 12)}, but the map has {some(platforms, _ALL)}. "

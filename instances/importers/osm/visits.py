@@ -11,7 +11,7 @@ from ....domain.instance import section_map, trains_of
 _HOUR_S = 3600
 
 
-class Visit(NamedTuple):
+class TrainVisit(NamedTuple):
     """A train's arrival or departure."""
 
     time: int
@@ -22,7 +22,7 @@ class Visit(NamedTuple):
     """Whether it is one of our own trains, and has a leg on the station's other side too."""
 
 
-def visits(instance: Instance, station: str) -> list[Visit]:
+def visits(instance: Instance, station: str) -> list[TrainVisit]:
     """Of every train, other operators' too."""
     sections, found = section_map(instance), []
 
@@ -30,22 +30,22 @@ def visits(instance: Instance, station: str) -> list[Visit]:
         passed = (s for leg in legs for s in (sections.path(*leg) or leg)[1:])
         return tuple(dict.fromkeys(takewhile(lambda s: s != station, passed)))
 
-    def of(run: Sequence[Trip]) -> Iterator[Visit]:
+    def of(run: Sequence[Trip]) -> Iterator[TrainVisit]:
         for at, leg in enumerate(run):
             is_ours = leg.id in instance.trip_by_id
             if leg.origin == station:
                 onward = way([(later.origin, later.destination) for later in run[at:]])
-                yield Visit(leg.departure, leg.from_platform, onward, is_ours and at > 0)
+                yield TrainVisit(leg.departure, leg.from_platform, onward, is_ours and at > 0)
             if leg.destination == station:
                 back = way([(earlier.destination, earlier.origin) for earlier in run[at::-1]])
-                yield Visit(leg.arrival, leg.to_platform, back, is_ours and at < len(run) - 1)
+                yield TrainVisit(leg.arrival, leg.to_platform, back, is_ours and at < len(run) - 1)
 
     for run in trains_of(instance).values():
         found += [visit for visit in of(run) if visit.way]
     return found
 
 
-def example_blockage(instance: Instance, station: str, visits: Sequence[Visit]) -> Disruption | None:
+def example_blockage(instance: Instance, station: str, visits: Sequence[TrainVisit]) -> Disruption | None:
     """An hour on the section beside the station that most trains run through, so that they must turn here."""
     sections = section_map(instance)
     trains = Counter(

@@ -6,7 +6,7 @@ from attrs import frozen
 
 from ....domain import Instance, Plan
 from ....domain.instance import legs_of
-from ..gtfs.reference import Event, Reference
+from ..gtfs.reference import LegEvent, Reference
 
 
 @frozen
@@ -24,8 +24,8 @@ class ServiceChanges:
     """All are by the ids of the instance's legs."""
 
     gone: frozenset[str]
-    late_s: Mapping[Event, int]
-    platforms: Mapping[Event, PlatformChange]
+    late_s: Mapping[LegEvent, int]
+    platforms: Mapping[LegEvent, PlatformChange]
     vehicles: Mapping[str, str]
     """For both legs of a new turn, a unit that runs them both; empty if the plan names no units."""
 
@@ -41,7 +41,7 @@ def changes_of(instance: Instance, plan: Plan, reference: Reference) -> ServiceC
     gone = (plan.blocked | {trip for trip, units in plan.compositions.items() if not units}) - empty
     late_s = late_events(instance, plan)
     for retiming in plan.retimings:
-        retimed: dict[Event, int] = {
+        retimed: dict[LegEvent, int] = {
             (retiming.arrival_trip, "arrival"): retiming.arrival_delay_s,
             (retiming.departure_trip, "departure"): retiming.departure_delay_s,
         }
@@ -49,7 +49,7 @@ def changes_of(instance: Instance, plan: Plan, reference: Reference) -> ServiceC
             late_s[event] = late_s.get(event, 0) + delay_s
 
     stop_ids = {(stop.station, _plain(stop.platform)): stop_id for stop_id, stop in reference.stops.items()}
-    platforms: dict[Event, PlatformChange] = {}
+    platforms: dict[LegEvent, PlatformChange] = {}
     for placed in plan.placements:
         if placed.trip in legs and placed.trip not in gone and placed.trip not in empty and placed.platform:
             leg = legs[placed.trip]
@@ -76,10 +76,10 @@ def changes_of(instance: Instance, plan: Plan, reference: Reference) -> ServiceC
     )
 
 
-def late_events(instance: Instance, plan: Plan) -> dict[Event, int]:
+def late_events(instance: Instance, plan: Plan) -> dict[LegEvent, int]:
     """The seconds that a plan has each late leg's events behind the timetable, without its retimings."""
     legs = legs_of(instance)
-    late_s: dict[Event, int] = {}
+    late_s: dict[LegEvent, int] = {}
     for leg, (departure, arrival) in plan.late.items():
         planned = (legs[leg].departure, legs[leg].arrival) if leg in legs else (0, 0)
         late_s[leg, "departure"], late_s[leg, "arrival"] = departure - planned[0], arrival - planned[1]

@@ -6,7 +6,7 @@ from itertools import pairwise
 from ....domain import Cancellation, Delay, Instance, Trip
 from ....domain.clock import seconds
 from ....domain.instance import legs_of, trains_of
-from ..gtfs.reference import Event, Reference, ReferencedTrain
+from ..gtfs.reference import LegEvent, Reference, ReferencedTrain
 from ..gtfs.stops import name_of
 from ..notes import Notes
 from .overdue import Past
@@ -34,9 +34,9 @@ def cut_legs(instance: Instance, reference: Reference, reports: Reports, notes: 
 
 def event_delays(
     instance: Instance, reference: Reference, reports: Reports, cut: Collection[str], now: int, notes: Notes
-) -> dict[Event, int]:
+) -> dict[LegEvent, int]:
     """The seconds that events are late. One with no report is as late as the train that it goes on from."""
-    late_s: dict[Event, int] = {}
+    late_s: dict[LegEvent, int] = {}
     for report in reports.values():
         for event, delay_s in report.late_s.items():
             late_s[event] = max(delay_s, late_s.get(event, 0))
@@ -88,14 +88,19 @@ def _running_on(instance: Instance, reference: Reference) -> Iterator[tuple[Trip
             yield before, after, max(0, stop_s - seconds(instance.settings.turning.shortest_min))
 
 
-def delay_entries(instance: Instance, late_s: Mapping[Event, int], overdue: Collection[str]) -> list[Delay]:
+def delay_entries(
+    instance: Instance, late_s: Mapping[LegEvent, int], overdue: Collection[str]
+) -> list[Delay]:
     """An entry wherever a train's delay changes. `overdue` has the names of trains."""
     legs = legs_of(instance)
     delays: list[Delay] = []
     for train in dict.fromkeys(legs[leg].train for leg, _ in late_s if leg in legs):
         by_time: dict[int, int] = {}
         for leg in trains_of(instance)[train]:
-            times: dict[Event, int] = {(leg.id, "departure"): leg.departure, (leg.id, "arrival"): leg.arrival}
+            times: dict[LegEvent, int] = {
+                (leg.id, "departure"): leg.departure,
+                (leg.id, "arrival"): leg.arrival,
+            }
             for event, planned in times.items():
                 if event in late_s:
                     by_time[planned] = max(late_s[event], by_time.get(planned, 0))
@@ -109,7 +114,7 @@ def delay_entries(instance: Instance, late_s: Mapping[Event, int], overdue: Coll
 
 
 def cancellation_entries(
-    instance: Instance, cut: Collection[str], late_s: Mapping[Event, int], past: Past, notes: Notes
+    instance: Instance, cut: Collection[str], late_s: Mapping[LegEvent, int], past: Past, notes: Notes
 ) -> list[Cancellation]:
     """First the whole trains that have yet to leave, in one entry, and then the others, train by train."""
     whole: list[str] = []

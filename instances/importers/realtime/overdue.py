@@ -12,7 +12,7 @@ from attrs import frozen
 
 from ....domain import Instance, Plan, Trip
 from ....domain.instance import legs_of, trains_of
-from ..gtfs.reference import Event
+from ..gtfs.reference import LegEvent
 from ..notes import Notes
 
 
@@ -49,14 +49,16 @@ class Past:
         found = {taker for leg in legs for taker in self._takers.get(leg.id, ()) if taker not in cut}
         return [self.instance.trip_by_id[taker] for taker in sorted(found)]
 
-    def has_left(self, leg: Trip, late_s: Mapping[Event, int]) -> bool:
+    def has_left(self, leg: Trip, late_s: Mapping[LegEvent, int]) -> bool:
         """Whether it departed before now, by the record or else by these delays."""
         if leg.id in self.plan.blocked:
             return False
         departure = leg.departure + late_s.get((leg.id, "departure"), 0)
         return self._is_on_record(self._expected(leg)[0]) or departure < self.now
 
-    def must_have_run(self, due: Sequence[Trip], cut: Collection[str], late_s: Mapping[Event, int]) -> bool:
+    def must_have_run(
+        self, due: Sequence[Trip], cut: Collection[str], late_s: Mapping[LegEvent, int]
+    ) -> bool:
         """Whether these cancelled legs of one train, which were due to leave before now, cannot be undone."""
         legs = [leg for leg in due if leg.id not in self.plan.blocked]
         return any(self._is_on_record(self._expected(leg)[0]) for leg in legs) or any(
@@ -80,7 +82,7 @@ class Past:
         return found
 
     def _waiting_for(
-        self, train: str, late_s: Mapping[Event, int], reported: Collection[str], cut: Collection[str]
+        self, train: str, late_s: Mapping[LegEvent, int], reported: Collection[str], cut: Collection[str]
     ) -> list[Trip] | None:
         """The departures before now that cannot have been made without it; None if one is known to be."""
         waiting: dict[str, Trip] = {}
@@ -98,12 +100,12 @@ class Past:
         return list(waiting.values())
 
     def overdue_trains(
-        self, late_s: Mapping[Event, int], reported: Collection[str], cut: Collection[str], notes: Notes
-    ) -> tuple[set[str], dict[Event, int]]:
+        self, late_s: Mapping[LegEvent, int], reported: Collection[str], cut: Collection[str], notes: Notes
+    ) -> tuple[set[str], dict[LegEvent, int]]:
         """The late trains that were to have given up units, and the delays of those that wait for them."""
         legs = legs_of(self.instance)
         overdue: set[str] = set()
-        held_s: dict[Event, int] = {}
+        held_s: dict[LegEvent, int] = {}
         for train in dict.fromkeys(legs[leg].train for (leg, _), s in late_s.items() if s and leg in legs):
             arrivals = {
                 leg: arrival

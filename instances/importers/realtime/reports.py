@@ -5,7 +5,7 @@ from typing import Any
 
 from attrs import Factory, frozen
 
-from ..gtfs.reference import Event, Reference, ReferencedTrain
+from ..gtfs.reference import LegEvent, Reference, ReferencedTrain
 from ..notes import Notes
 from .matching import is_skipped, updates_by_call
 from .message import relationship
@@ -19,7 +19,7 @@ _OTHER_DAY_S = 12 * 3600
 class TripReport:
     """`late_s` lacks the events of which nothing is known, and `cut` has the legs that do not run."""
 
-    late_s: Mapping[Event, int] = Factory(dict)
+    late_s: Mapping[LegEvent, int] = Factory(dict)
     cut: frozenset[str] = frozenset()
     is_cancelled: bool = False
 
@@ -35,7 +35,7 @@ def read_report(
     closed: Collection[int],
     reference: Reference,
     now: int | None,
-    known_s: Mapping[Event, int],
+    known_s: Mapping[LegEvent, int],
     notes: Notes,
 ) -> TripReport:
     """From its TripUpdate, and the places of the calls that alerts have `closed`.
@@ -60,7 +60,7 @@ def read_report(
     return TripReport(late_s=late_s, cut=cut)
 
 
-def _without_data(train: ReferencedTrain, by_call: Mapping[int, Any]) -> list[Event]:
+def _without_data(train: ReferencedTrain, by_call: Mapping[int, Any]) -> list[LegEvent]:
     """All its events, if its update begins with NO_DATA. Any later NO_DATA has a delay before it."""
     kinds = {at: relationship(stop) for at, stop in by_call.items() if not is_skipped(stop)}
     return [event for _, event in train.events()] if kinds and kinds[min(kinds)] == "NO_DATA" else []
@@ -68,7 +68,7 @@ def _without_data(train: ReferencedTrain, by_call: Mapping[int, Any]) -> list[Ev
 
 def _delays(
     train: ReferencedTrain, update: Any, by_call: Mapping[int, Any], zero: int, measured: int, notes: Notes
-) -> dict[Event, int]:
+) -> dict[LegEvent, int]:
     """As in GTFS-Realtime, a delay holds until the next. Early is on time."""
     own_from = _ahead_from(train, by_call, update.delay, measured) if update.HasField("delay") else None
     late_s: int | None = None

@@ -13,11 +13,11 @@ from recouple.infrastructure.yards.hints import Hints
 from recouple.infrastructure.yards.problem import (
     Access,
     Clash,
-    Effort,
     ParkedUnit,
     Placing,
     Siding,
     YardDay,
+    YardEffort,
     YardEvent,
 )
 from recouple.infrastructure.yards.search import park
@@ -136,5 +136,5 @@ def test_a_day_in_which_nothing_has_changed_is_not_searched_again(monkeypatch):
     day = day_of([Siding(200), Siding(200), Siding(200)], "AB", (1, 2), -1)
     usual = (Placing(0, 0), 2), (Placing(1, 1), 1)
     monkeypatch.delattr(search, "least_effort")
-    arrival, departure = parked(evolve(day, usual=usual, usual_effort=Effort(relocations=1))).handlings
+    arrival, departure = parked(evolve(day, usual=usual, usual_effort=YardEffort(relocations=1))).handlings
     assert (arrival.access.track, departure.shifts[0].to_track) == (2, 1)
