@@ -407,7 +407,7 @@ def test_a_broken_rule_is_named(rule, message, mutate):
 
 
 def test_every_rule_of_the_docs_has_a_mutation():
-    page = (Path(__file__).resolve().parents[2] / "docs" / "reference" / "verify.md").read_text()
+    page = (Path(__file__).resolve().parents[3] / "docs" / "reference" / "verify.md").read_text()
     section = page.partition("### Choices of the physical rules")[2].partition("\n#")[0]
     documented = set(re.findall(r"^\| `([a-z-]+)` \|", section, re.MULTILINE))
     assert documented and documented <= {rule for rule, _, _ in MUTATIONS}

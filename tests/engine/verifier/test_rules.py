@@ -29,7 +29,7 @@ from support.edited_results import Case, as_conflict, closing, damaged, unlisted
 from support.random_instances import random_instance, random_updates
 from support.small_railway import small_railway, with_station, with_trip
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[3]
 CROWD = DemandChange(between=("M", "B"), start="08:05", end="09:00", factor=2)
 BLOCKAGE = Blockage(between=("M", "B"), start="08:10", end="09:10")
 COUPLING = "couple", "101-M"

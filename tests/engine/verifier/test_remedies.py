@@ -172,7 +172,7 @@ def test_a_run_keeps_clear_of_a_train_where_it_really_is():
 
 
 def test_every_rule_of_the_docs_has_a_mutation():
-    page = (Path(__file__).resolve().parents[2] / "docs" / "reference" / "verify.md").read_text()
+    page = (Path(__file__).resolve().parents[3] / "docs" / "reference" / "verify.md").read_text()
     section = page.partition("### Remedies")[2].partition("\n#")[0]
     documented = set(re.findall(r"^\| `([a-z-]+)` \|", section, re.MULTILINE))
     assert documented and documented <= {rule for rule, _, _ in MUTATIONS}
