@@ -39,7 +39,7 @@ class PricedLimits:
 
     def __init__(self, graph: CompositionGraph, rows: LinkingRows) -> None:
         instance, settings, spans = graph.timetable.instance, graph.timetable.settings.plan, rows.index.spans
-        self._graph, self._types = graph, instance.type_by_name
+        self._graph, self._rows, self._types = graph, rows, instance.type_by_name
         self._pools = [home for home in spans if isinstance(home, tuple)]
         targets = {(target.station, target.type): target for target in instance.stock_targets}
 
@@ -127,6 +127,25 @@ class PricedLimits:
             left = max(0, self._types[name].count - int(np.maximum(0, self._opening[own]).sum()))
             if left < len(free) * (self._stocks.levels - 1):
                 self._fleet_advice[free] = shares(wishes[free], [1] * len(free), np.ones(left + 1))
+
+    def blame(self, shortfalls: list[Shortfall]) -> Floats:
+        """By arc, the units that it moves the wrong way for the stocks and stores that are missed."""
+        row, arc, value = self._rows.entries
+        spans, blame = self._rows.index.spans, np.zeros(len(value))
+        for rule, amount, limit, station, name in shortfalls:
+            if rule == "fleet":
+                homes = [self._pools[at] for at in self._of_type[name]]
+            else:
+                homes = [station if rule == "storage" else (station, name)] if station else []
+            for home in homes:
+                own = (spans[home].start <= row) & (row < spans[home].stop)
+                if rule in ("closing", "cyclic"):
+                    blame[own] += np.sign(amount - limit) * value[own]
+                else:
+                    blame[own] += np.maximum(0, -value[own]) / (
+                        self._carriages.mean() if rule == "storage" else 1
+                    )
+        return np.bincount(arc, blame, len(self._graph.cost))
 
     def shortfalls(self, taken: Mask) -> list[Shortfall]:
         """None at all if these arcs are a valid plan."""

@@ -6,8 +6,8 @@ A limit may be broken at a price. Step by step the price rises and the chains gr
 until each has one path.
 """
 
-import math
 from collections.abc import Iterator
+from itertools import cycle
 from threading import Lock
 from typing import NamedTuple
 
@@ -15,18 +15,25 @@ import numpy as np
 
 from ....solvers import Deadline, Floats, Ints
 from ...graph.arcs import CompositionGraph
+from ...graph.arrays import Mask
 from ...graph.linking_rows import LinkingRows
 from ...graph.shortest_paths import Chains, Layers
 from .limits import PricedLimits, Shortfall
 from .tallies import TINY
 
 _STEPS = 300
-_FIRST_PRICE, _LAST_PRICE = 8.0, 16.0
+_FIRST_PRICE, _LAST_PRICE = 10.0, 20.0
 _HARDENING = 1e-4
 """Times the number of the step: the power of its chance that an arc adds to its weight for good."""
-_THRIFT = 1.0
-_LOYALTY = 1.0
-_NOISE = 0.05
+_THRIFTS = 3, 1, 2, 0.3
+"""How much cost counts, in one fresh attempt after another."""
+_LOYALTY = 4.0
+"""The liking for an arc of the plan that an attempt starts from."""
+_AVERSION = 0.5
+"""What a failed attempt adds to the price of each unit that is moved the wrong way for a missed limit."""
+_MENDS, _MENDING_SPEED = 2, 3
+_FREED = 0.8, 0.3
+_NOISE = 0.3
 _SURE = 0.9995
 _LOOK_EVERY = 5
 
@@ -47,7 +54,7 @@ class FirstPlanSearch:
         self, graph: CompositionGraph, chains: Chains, rows: LinkingRows, unlike: Floats | None
     ) -> None:
         """`unlike` is by arc: how far it is from the plan in force."""
-        self._graph, self._limits = graph, PricedLimits(graph, rows)
+        self._graph, self._chains, self._limits = graph, chains, PricedLimits(graph, rows)
         self._layers, self._unlike = Layers(chains, np.arange(len(graph.cost))), unlike
         self._random = np.random.default_rng(0)
         self._dearness = self._dearness_of_arcs()
@@ -78,35 +85,45 @@ class FirstPlanSearch:
         return True
 
     def _search(self) -> Iterator[None]:
-        """Attempts take turns: one starts afresh, or from the plan in force, and two mend what it found."""
-        while True:
-            thrift = _THRIFT / 2 ** (self._attempts // 3)
+        """An attempt that starts afresh is followed by some that mend what it found."""
+        aversion = np.zeros(len(self._graph.cost))
+        for thrift in cycle(_THRIFTS):
             liking, last = -thrift * self._dearness, None
             if self._unlike is not None and self._attempts == 0:
-                liking = liking - _LOYALTY * self._unlike
-            for _ in range(3):
-                for found in self._attempt(liking if last is None else self._like(last)):
-                    if found.distance < (last.distance if last else math.inf):
+                liking = -self._dearness - _LOYALTY * self._unlike
+            for _ in range(1 + _MENDS):
+                if last:
+                    blame = self._limits.blame(last.shortfalls)
+                    aversion += _AVERSION * blame
+                    liking = _LOYALTY * self._unblamed(last, blame) - min(thrift, 1) * self._dearness
+                for found in self._attempt(liking - aversion, _MENDING_SPEED if last else 1):
+                    if last is None or found.distance <= last.distance:
                         last = found
                     if found.distance < self.nearest.distance:
                         self.nearest = found
                     yield
                 self._attempts += 1
+            aversion /= 2
 
-    def _like(self, plan: NearestPlan) -> Floats:
-        liking = np.zeros(len(self._graph.cost))
-        liking[plan.arcs] = 2 * _LOYALTY
-        return liking
+    def _unblamed(self, plan: NearestPlan, blame: Floats) -> Mask:
+        """The plan's arcs, but for those of most chains that could help, and of a few others."""
+        chains, kept = self._chains, np.zeros(len(blame), dtype=bool)
+        could_help = np.bincount(chains.chain, blame != 0, chains.count) > 0
+        is_kept = self._random.random(chains.count) > np.where(could_help, *_FREED)
+        kept[plan.arcs] = is_kept[chains.chain[plan.arcs]]
+        return kept
 
-    def _attempt(self, liking: Floats) -> Iterator[NearestPlan]:
+    def _attempt(self, liking: Floats, speed: float) -> Iterator[NearestPlan]:
         limits = self._limits
         limits.forget()
         liking = liking + _NOISE * self._random.random(len(liking))
-        for step, price in enumerate(np.linspace(_FIRST_PRICE, _LAST_PRICE, _STEPS).tolist(), 1):
+        for step, price in enumerate(
+            np.linspace(_FIRST_PRICE, _LAST_PRICE, round(_STEPS / speed**0.5)).tolist(), 1
+        ):
             flow = self._chances(liking + limits.advice)
             limits.listen(flow, price)
             doubt = -np.log(flow + 1e-9)
-            liking -= _HARDENING * step * doubt
+            liking -= speed * _HARDENING * step * doubt
             if step % _LOOK_EVERY == 0:
                 found = self._cheapest(doubt)
                 yield found
