@@ -13,6 +13,8 @@ from .tallies import Tallies, normalised, shares
 _HEADROOM = 48
 """How far above the largest prescribed stock a stock is followed."""
 _TOTAL_STEP = 1.04
+_STRAIN = 1.5
+_RENT_STEP, _RENT_DECAY = 0.04, 0.997
 
 
 class Shortfall(NamedTuple):
@@ -85,13 +87,19 @@ class PricedLimits:
         for tallies in self._tallies:
             tallies.forget()
         self._fleet_advice, self._room_advice = np.ones((2, self._stocks.count, self._stocks.levels))
+        self.are_strained = False
+        """Whether the trains lack several units of a type, even on average."""
+        self._rents = np.zeros(len(self._types))
+        """By type, the price of a unit on a segment."""
         stages = len(self._graph.stages)
         self._total_prices = {name: stages / max(1, limit) for name, (_, limit) in self._totals.items()}
 
     @property
     def advice(self) -> Floats:
         """By arc, the logarithm of how well it suits the limits."""
-        advice = sum((tallies.advice for tallies in self._tallies), np.zeros(len(self._graph.cost)))
+        graph = self._graph
+        rent = np.append((graph.catalogue.counts @ self._rents)[graph.nodes.composition], 0)[graph.arcs.head]
+        advice = sum((tallies.advice for tallies in self._tallies), -rent)
         return advice - sum(self._total_prices[name] * own for name, (own, _) in self._totals.items())
 
     def listen(self, flow: Floats, price: float) -> None:
@@ -118,8 +126,21 @@ class PricedLimits:
             if tallies.count:
                 unchanged = tallies.near(np.full(tallies.count, level), price)
                 tallies.listen(flow, unchanged, unchanged, price)
+        self._raise_rents(flow)
         for name, (amounts, limit) in self._totals.items():
             self._total_prices[name] *= _TOTAL_STEP if flow @ amounts > limit else 1 / _TOTAL_STEP
+
+    def _raise_rents(self, flow: Floats) -> None:
+        """Where a type is far too scarce, the stocks' advice alone is too weak to shorten the trains."""
+        needed = self._stocks.course(flow).needed
+        most = np.where(self._opening < 0, self._most, self._opening)
+        over, opening = np.where(most < 0, 0, np.maximum(0, needed - most)), np.maximum(needed, self._opening)
+        lacking = [
+            max(over[own].sum(), opening[own].sum() - self._types[name].count)
+            for name, own in self._of_type.items()
+        ]
+        self._rents = _RENT_DECAY * self._rents + _RENT_STEP * np.clip(np.array(lacking) - 0.5, 0, 4)
+        self.are_strained = max(lacking) > _STRAIN
 
     def _share_the_fleet(self, wishes: Floats) -> None:
         for name, own in self._of_type.items():

@@ -27,6 +27,8 @@ _HARDENING = 1e-4
 """Times the number of the step: the power of its chance that an arc adds to its weight for good."""
 _THRIFTS = 3, 1, 2, 0.3
 """How much cost counts, in one fresh attempt after another."""
+_PATIENCE, _YIELDING = 60, 0.93
+"""While the limits are strained, for so many steps at most, nothing hardens and cost counts ever less."""
 _LOYALTY = 4.0
 """The liking for an arc of the plan that an attempt starts from."""
 _AVERSION = 0.5
@@ -88,15 +90,15 @@ class FirstPlanSearch:
         """An attempt that starts afresh is followed by some that mend what it found."""
         aversion = np.zeros(len(self._graph.cost))
         for thrift in cycle(_THRIFTS):
-            liking, last = -thrift * self._dearness, None
+            liking, last = np.zeros(len(aversion)), None
             if self._unlike is not None and self._attempts == 0:
-                liking = -self._dearness - _LOYALTY * self._unlike
+                liking = -_LOYALTY * self._unlike
             for _ in range(1 + _MENDS):
                 if last:
                     blame = self._limits.blame(last.shortfalls)
                     aversion += _AVERSION * blame
-                    liking = _LOYALTY * self._unblamed(last, blame) - min(thrift, 1) * self._dearness
-                for found in self._attempt(liking - aversion, _MENDING_SPEED if last else 1):
+                    liking, thrift = _LOYALTY * self._unblamed(last, blame), min(thrift, 1)
+                for found in self._attempt(liking - aversion, thrift, _MENDING_SPEED if last else 1):
                     if last is None or found.distance <= last.distance:
                         last = found
                     if found.distance < self.nearest.distance:
@@ -113,21 +115,23 @@ class FirstPlanSearch:
         kept[plan.arcs] = is_kept[chains.chain[plan.arcs]]
         return kept
 
-    def _attempt(self, liking: Floats, speed: float) -> Iterator[NearestPlan]:
-        limits = self._limits
+    def _attempt(self, liking: Floats, thrift: float, speed: float) -> Iterator[NearestPlan]:
+        limits, steps = self._limits, round(_STEPS / speed**0.5)
         limits.forget()
-        liking = liking + _NOISE * self._random.random(len(liking))
-        for step, price in enumerate(
-            np.linspace(_FIRST_PRICE, _LAST_PRICE, round(_STEPS / speed**0.5)).tolist(), 1
-        ):
-            flow = self._chances(liking + limits.advice)
-            limits.listen(flow, price)
+        liking, age = liking + _NOISE * self._random.random(len(liking)), 0
+        for step in range(1, steps + _PATIENCE + 1):
+            flow = self._chances(liking - thrift * self._dearness + limits.advice)
+            limits.listen(flow, _FIRST_PRICE + (_LAST_PRICE - _FIRST_PRICE) * age / steps)
             doubt = -np.log(flow + 1e-9)
-            liking -= speed * _HARDENING * step * doubt
+            if limits.are_strained and step - age <= _PATIENCE:
+                thrift *= _YIELDING
+            else:
+                age += 1
+                liking -= speed * _HARDENING * age * doubt
             if step % _LOOK_EVERY == 0:
                 found = self._cheapest(doubt)
                 yield found
-                if flow[found.arcs].mean() > _SURE:
+                if age >= steps or flow[found.arcs].mean() > _SURE:
                     return
 
     def _chances(self, liking: Floats) -> Floats:

@@ -19,9 +19,9 @@ _DAMPING = 0.7
 class Course(NamedTuple):
     """By tally, what a plan does to it, counted from zero."""
 
-    needed: Ints
+    needed: Floats
     """The least that it must start with."""
-    net: Ints
+    net: Floats
 
 
 def normalised(chances: Floats) -> Floats:
@@ -48,8 +48,6 @@ class Tallies:
         self._tally = row_tally[row[example]]
         lengths = np.bincount(self._tally, minlength=self.count)
         self._first = (np.cumsum(lengths) - lengths)[self._tally]
-        self._step = np.arange(len(example)) - self._first
-        self._step_back, self._lengths = lengths[self._tally] - 1 - self._step, lengths
 
         # An event's amounts are numbered from -reach to reach.
         reach = self._reach = int(np.abs(self._value).max(initial=1))
@@ -58,10 +56,16 @@ class Tallies:
         self._is_possible.flat[self._cell] = True
         self._is_possible[:, reach] = np.bincount(self._event) < np.bincount(stage)[stage[self._arc[example]]]
 
-        # Each tally is followed forward in one lane and backward in another. The longest lanes come first.
+        # Each tally is followed forward in one lane and backward in another, all lanes a step at a time.
+        # The longest come first, so each step has one place for each of the first so many lanes.
         both = np.tile(lengths, 2)
         self._forward, self._backward = np.argsort(np.argsort(-both, kind="stable")).reshape(2, -1)
-        self._busy_lanes = [int((both > step).sum()) for step in range(lengths.max(initial=0))]
+        places = np.cumsum([0, *np.cumsum(np.bincount(both)[::-1])[::-1]])
+        self._step_starts: list[int] = places.tolist()
+        step = np.arange(len(example)) - self._first
+        self._before = places[step] + self._forward[self._tally]
+        self._after = places[lengths[self._tally] - 1 - step] + self._backward[self._tally]
+        self._at_start = places[lengths] + self._backward
         self.forget()
 
     def forget(self) -> None:
@@ -89,36 +93,35 @@ class Tallies:
         wishes = normalised((wishes + _LEAST_CHANCE / 10) * np.exp(-self._advice) * self._is_possible)
 
         levels = self._follow(wishes @ slips, starts, ends)
-        before = levels[self._step, self._forward[self._tally], reach:-reach]
-        after = sliding_window_view(levels[self._step_back, self._backward[self._tally]], shape[1], axis=1)
+        before = levels[self._before, reach:-reach]
+        after = sliding_window_view(levels[self._after], shape[1], axis=1)
         fits = normalised(np.einsum("el,ela->ea", before, after) @ slips * self._is_possible)
         self._advice = _DAMPING * self._advice + (1 - _DAMPING) * np.log(fits + _LEAST_CHANCE)
-        self.good_starts = levels[self._lengths, self._backward, reach:-reach]
+        self.good_starts = levels[self._at_start, reach:-reach]
 
     def _follow(self, changes: Floats, starts: Floats, ends: Floats) -> Floats:
-        """By step and lane, the chance of each level, with `reach` zeros on either side."""
-        reach, steps = self._reach, len(self._busy_lanes)
-        levels = np.zeros((steps + 1, 2 * self.count, self.levels + 2 * reach))
-        levels[0, self._forward, reach:-reach] = normalised(starts)
-        levels[0, self._backward, reach:-reach] = normalised(ends)
-        by_lane = np.zeros((steps, 2 * self.count, 2 * reach + 1, 1))
-        by_lane[self._step, self._forward[self._tally], :, 0] = changes[:, ::-1]
-        by_lane[self._step_back, self._backward[self._tally], :, 0] = changes
-        windows = sliding_window_view(levels, 2 * reach + 1, axis=2)
-        for step, lanes in enumerate(self._busy_lanes):
-            reached = (windows[step, :lanes] @ by_lane[step, :lanes])[:, :, 0]
-            levels[step + 1, :lanes, reach:-reach] = normalised(reached)
+        """By place, the chance of each level, with `reach` zeros on either side."""
+        reach, firsts = self._reach, self._step_starts
+        levels = np.zeros((firsts[-1], self.levels + 2 * reach))
+        levels[self._forward, reach:-reach] = normalised(starts)
+        levels[self._backward, reach:-reach] = normalised(ends)
+        onward = np.zeros((firsts[-1], 2 * reach + 1, 1))
+        onward[self._before, :, 0], onward[self._after, :, 0] = changes[:, ::-1], changes
+        windows = sliding_window_view(levels, 2 * reach + 1, axis=1)
+        for first, following, end in zip(firsts, firsts[1:], firsts[2:], strict=False):
+            going_on = slice(first, first + end - following)
+            levels[following:end, reach:-reach] = normalised((windows[going_on] @ onward[going_on])[:, :, 0])
         return levels
 
     def near(self, targets: Ints, price: float) -> Floats:
         """The chances of the levels of tallies that should stand at these."""
         return np.exp(-price * np.abs(np.arange(self.levels) - targets[:, None]))
 
-    def course(self, taken: Mask) -> Course:
-        changes = np.bincount(self._event, self._value * taken[self._arc], len(self._tally)).astype(np.int64)
-        total, needed = np.cumsum(changes), np.zeros(self.count, np.int64)
+    def course(self, flow: Floats | Mask) -> Course:
+        changes = np.bincount(self._event, self._value * flow[self._arc], len(self._tally))
+        total, needed = np.cumsum(changes), np.zeros(self.count)
         np.maximum.at(needed, self._tally, (total - changes)[self._first] - total)
-        return Course(needed, np.bincount(self._tally, changes, self.count).astype(np.int64))
+        return Course(needed, np.bincount(self._tally, changes, self.count))
 
 
 def shares(wishes: Floats, sizes: Sequence[int], rest: Floats) -> Floats:
