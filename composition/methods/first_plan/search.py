@@ -35,9 +35,11 @@ _AVERSION = 0.5
 """What a failed attempt adds to the price of each unit that is moved the wrong way for a missed limit."""
 _MENDS, _MENDING_SPEED = 2, 3
 _FREED = 0.8, 0.3
+"""The shares of the chains that a mend plans afresh: of those that could help, and of the others."""
 _NOISE = 0.3
 _SURE = 0.9995
 _LOOK_EVERY = 5
+_WAIT_S = 0.05
 
 
 class NearestPlan(NamedTuple):
@@ -81,9 +83,13 @@ class FirstPlanSearch:
         while self.nearest.shortfalls and self._attempts < attempts:
             if deadline.passed:
                 return False
-            with self._lock:
-                if self.nearest.shortfalls:
-                    next(self._steps)
+            # Another thread may hold the lock for step after step, and the deadline must still be kept.
+            if self._lock.acquire(timeout=_WAIT_S):
+                try:
+                    if self.nearest.shortfalls:
+                        next(self._steps)
+                finally:
+                    self._lock.release()
         return True
 
     def _search(self) -> Iterator[None]:
@@ -99,9 +105,9 @@ class FirstPlanSearch:
                     aversion += _AVERSION * blame
                     liking, thrift = _LOYALTY * self._unblamed(last, blame), min(thrift, 1)
                 for found in self._attempt(liking - aversion, thrift, _MENDING_SPEED if last else 1):
-                    if last is None or found.distance <= last.distance:
+                    if found and (last is None or found.distance <= last.distance):
                         last = found
-                    if found.distance < self.nearest.distance:
+                    if found and found.distance < self.nearest.distance:
                         self.nearest = found
                     yield
                 self._attempts += 1
@@ -115,7 +121,8 @@ class FirstPlanSearch:
         kept[plan.arcs] = is_kept[chains.chain[plan.arcs]]
         return kept
 
-    def _attempt(self, liking: Floats, thrift: float, speed: float) -> Iterator[NearestPlan]:
+    def _attempt(self, liking: Floats, thrift: float, speed: float) -> Iterator[NearestPlan | None]:
+        """Pauses after each step, now and then with the likeliest plan."""
         limits, steps = self._limits, round(_STEPS / speed**0.5)
         limits.forget()
         liking, age = liking + _NOISE * self._random.random(len(liking)), 0
@@ -128,11 +135,10 @@ class FirstPlanSearch:
             else:
                 age += 1
                 liking -= speed * _HARDENING * age * doubt
-            if step % _LOOK_EVERY == 0:
-                found = self._cheapest(doubt)
-                yield found
-                if age >= steps or flow[found.arcs].mean() > _SURE:
-                    return
+            found = self._cheapest(doubt) if step % _LOOK_EVERY == 0 else None
+            yield found
+            if found and (age >= steps or flow[found.arcs].mean() > _SURE):
+                return
 
     def _chances(self, liking: Floats) -> Floats:
         """By arc, the chance that its chain takes it, if a path's weight is `exp` of its arcs' liking."""

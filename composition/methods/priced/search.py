@@ -18,6 +18,8 @@ _MAX_CUT_ROUNDS = 12
 _FIRST_GAP = 0.05
 """A large relaxation is solved this far before a first plan is sought, and further afterwards."""
 _PIECE_GAP = 0.01
+_POOR_PLAN = 1.1
+"""A plan that costs so many times the bound is sooner replaced than improved."""
 _MAX_TRIES = 6
 
 
@@ -197,11 +199,10 @@ class PricedSearch:
             tries = 0 if self.best and tries < math.inf else tries - 1
 
     def _improve_in_pieces(self, relaxation: ColumnGeneration, solver: Solver, tolerance: float) -> None:
-        """Dive for a first plan, finish the relaxation, then improve a few chains at a time."""
-        if self.best is None and relaxation.is_solved:
+        """Dive for a good plan, finish the relaxation, then improve a few chains at a time."""
+        if self._objective > _POOR_PLAN * self.bound and relaxation.is_solved:
             for piece, useful in dive(self.part, relaxation, solver):
-                self._try(piece, useful, solver, tolerance)
-                if self.best:
+                if self._try(piece, useful, None, solver, tolerance):
                     break
         if not self._is_done(solver, tolerance):
             self._relax(relaxation, solver, [], max(1e-5, 0.2 * tolerance / max(1, self.bound)))
@@ -212,17 +213,20 @@ class PricedSearch:
                 if self._is_done(solver, tolerance):
                     return
                 piece = neighbourhoods.around(self.part.local(self.best.arcs), is_free)
-                self._try(piece, relaxation.active, solver, tolerance)
+                self._try(piece, relaxation.active, self.best, solver, tolerance)
 
-    def _try(self, piece: Subproblem, useful: Mask, solver: Solver, tolerance: float) -> None:
-        """Look for a better plan in a piece of the part, with no proof."""
+    def _try(
+        self, piece: Subproblem, useful: Mask, start: Incumbent | None, solver: Solver, tolerance: float
+    ) -> bool:
+        """Look for a better plan in a piece of the part, with no proof. Returns whether the piece has any."""
         if solver.deadline.passed:
-            return
-        seed = [WarmStart(piece.arcs[useful]), *([WarmStart(self.best.arcs)] if self.best else [])]
+            return False
+        seed = [WarmStart(piece.arcs[useful]), *([WarmStart(start.arcs)] if start else [])]
         inner = PricedSearch(piece, seed)
-        inner.best = self.best
+        inner.best = start
         inner.prepare(solver, _PIECE_GAP)
         assert inner._relaxation is not None
         inner._search(inner._relaxation, solver, tolerance, tries=3)
         if inner.best:
             self._keep(inner.best)
+        return inner.best is not None
