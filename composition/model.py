@@ -185,8 +185,6 @@ class CompositionModel:
     def _solve_parts(self, solver: Solver, effort: Effort) -> None:
         if effort > Effort.ANY_PLAN:
             self._searches = [self._with_all_cuts(s, self.gap * self.bound) for s in self._searches]
-        if self.day_start:
-            self.day_start.give_plans(self._searches, solver.deadline)
         self._each(self._searches, lambda search: search.prepare(solver))
         if self.bound == math.inf:
             return
@@ -198,6 +196,8 @@ class CompositionModel:
             self._each(
                 self._searches, lambda search: search.find_plan(solver, max(share, rough * search.bound))
             )
+        if self.day_start:
+            self.day_start.give_plans(self._searches, solver.deadline)
         gaps = {s: s.best.objective - s.bound if s.best else math.inf for s in self._searches}
         if sum(gaps.values()) > allowed:
             open_ = [s for s in gaps if gaps[s] > share]

@@ -30,7 +30,8 @@ _PROGRESS_EVERY_S = 0.5
 _MAX_REPAIRS = 8
 _SHORT_LIMIT_S = 3
 """With no more time than this, the first safe plan comes before the loop."""
-_DAY_PLAN_PATIENCE_S = 10
+_DAY_PLAN_PATIENCE_S = 5
+"""How long a day plan is left to the loop, unless its limits are tight and its plans are awaited."""
 
 
 @frozen(kw_only=True)
@@ -103,6 +104,12 @@ class AnytimeSearch:
     def _is_short_of_time(self) -> bool:
         return self._left_s < max(_SHORT_LIMIT_S, self._elapsed_s / 2)
 
+    @property
+    def _wants_day_plan(self) -> bool:
+        start = self._master.model.day_start
+        is_awaited = start is not None and start.is_tight and self._wants_plans
+        return is_awaited or self._is_short_of_time or self._elapsed_s > _DAY_PLAN_PATIENCE_S
+
     def run(self) -> Result:
         finished = False
         try:
@@ -154,9 +161,9 @@ class AnytimeSearch:
         worker.start()
         reported_s = self._elapsed_s
         while not self._must_stop():
-            is_late = self._is_short_of_time or self._elapsed_s > _DAY_PLAN_PATIENCE_S
+            is_busy = self._wants_day_plan and self._seek_day_plan(_POLL_S)
             try:
-                event = self._events.get(timeout=0 if is_late and self._seek_day_plan(_POLL_S) else _POLL_S)
+                event = self._events.get(timeout=0 if is_busy else _POLL_S)
             except Empty:
                 if self._elapsed_s - reported_s >= _PROGRESS_EVERY_S:
                     if self._wants_plans and self._left_s > 2 * self._reserve_s:

@@ -66,7 +66,7 @@ class FirstPlanSearch:
         self._attempts, self._lock, self._steps = 0, Lock(), self._search()
 
     def _dearness_of_arcs(self) -> Floats:
-        """What each arc adds to its chain's cost, on a scale on which no cost outweighs a limit."""
+        """What each arc adds to its chain's cost, on a logarithmic scale that tames the largest costs."""
         layers, cost = self._layers, self._graph.cost[self._layers.arcs]
         onward, extra = layers.to_sinks(cost), np.zeros(len(cost))
         extra[layers.arcs] = np.maximum(0, cost + onward[layers.head] - onward[layers.tail])

@@ -16,13 +16,16 @@ from .search import FirstPlanSearch
 
 _EASY_BELOW_ARCS = 5000
 _ATTEMPTS_FIRST = 6
-"""Before the relaxation is solved, which may show that there is no plan."""
+"""Before the solver goes on without a plan."""
 _ATTEMPTS_IN_ALL = 60
 
 
 class PartSearch(Protocol):
     part: Subproblem
     best: Incumbent | None
+
+    @property
+    def bound(self) -> float: ...
 
 
 class DayStart:
@@ -42,10 +45,10 @@ class DayStart:
         return None if self._unlike is None else _solution_among(part, self._unlike == 0)
 
     def give_plans(self, searches: Sequence[PartSearch], deadline: Deadline) -> None:
-        """Only where the solver would be slow to find one: in a large part of a day with hard limits."""
-        lacking = [search for search in searches if search.best is None]
+        """For large parts of a day with hard limits, in which the solver's first look found none."""
+        lacking = [search for search in searches if search.best is None and search.bound < np.inf]
         is_large = any(len(search.part.arcs) >= _EASY_BELOW_ARCS for search in lacking)
-        if self.searches and self._is_tight and is_large:
+        if self.searches and self.is_tight and is_large:
             self.search.run(deadline, _ATTEMPTS_FIRST)
             taken = np.zeros(len(self._graph.cost), dtype=bool)
             taken[self.search.nearest.arcs] = True
@@ -60,7 +63,8 @@ class DayStart:
         return has_ended
 
     @property
-    def _is_tight(self) -> bool:
+    def is_tight(self) -> bool:
+        """Whether seats or stocks are prescribed."""
         timetable = self._graph.timetable
         settings = timetable.settings.plan
         limits_seats = settings.seats_required or settings.max_shortage_share is not None
