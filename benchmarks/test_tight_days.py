@@ -16,14 +16,18 @@ METHODS = "priced", "direct"
 
 
 def first_plan_s(instance, method, limit_s):
-    """The seconds until the first valid plan, at which the search is stopped; None if there is none."""
-    started, found, stop = time.perf_counter(), [], Event()
+    """The processor seconds of all threads until the first valid plan; None if there is none in time."""
+    started, found, stop = time.process_time(), [], Event()
 
     def keep(result):
-        found.append((time.perf_counter() - started, result))
+        found.append((time.process_time() - started, result))
         stop.set()
 
-    result = plan_day(instance, method=method, time_limit_s=limit_s, on_plan=keep, cancel=stop)
+    def keep_time(_):
+        if time.process_time() - started > limit_s:
+            stop.set()
+
+    result = plan_day(instance, method=method, threads=1, on_plan=keep, on_progress=keep_time, cancel=stop)
     assert result.status != "infeasible"
     if not found:
         return None

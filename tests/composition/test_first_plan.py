@@ -1,16 +1,20 @@
 """A day plan always comes back: the plan in force, one found with no solver, or what the nearest lacks."""
 
 import json
+from threading import Event
 
 import numpy as np
 import pytest
 from attrs import evolve
 from tight_days import tight_day
 
-from recouple.composition import CompositionModel, day_timetable
+from recouple.composition import CompositionModel, Proposal, day_timetable
 from recouple.composition.graph.subproblems import side_solution
+from recouple.composition.methods.first_plan import start
 from recouple.composition.methods.first_plan.limits import PricedLimits
 from recouple.composition.methods.first_plan.tallies import shares
+from recouple.composition.methods.priced.search import PricedSearch
+from recouple.composition.rules.yards import YardStock
 from recouple.domain import Feedback, Plan, StockTarget, Verdict
 from recouple.engine import plan_day, verify
 from recouple.frontends.cli import run
@@ -127,6 +131,35 @@ def test_a_day_with_no_slack_gets_a_plan_with_no_solver(kept):
     assert verify(day, plan_day(evolve(day, plan=found), time_limit_s=0)) == []
 
 
+def test_a_plan_comes_from_the_side_while_the_solver_is_stuck(monkeypatch):
+    def stuck(_, solver):
+        while not solver.deadline.passed:
+            stop.wait(0.05)
+        raise TimeoutError
+
+    monkeypatch.setattr(PricedSearch, "prepare", stuck)
+    day, stop = tight_day(2, 150).instance, Event()
+    result = plan_day(day, on_plan=lambda _: stop.set(), cancel=stop, time_limit_s=100)
+    assert result.status == "feasible" and verify(day, result) == []
+
+
+def test_a_part_in_which_the_solver_found_nothing_is_given_a_plan(monkeypatch):
+    monkeypatch.setattr(start, "_EASY_BELOW_ARCS", 0)
+    model = model_of(tight_day(2, 150).instance)
+    model.day_start.give_plans(model._searches, Deadline())
+    first = model.best(fallback=False)
+    assert model._whole.offset + sum(model.incumbents) == pytest.approx(first.objective)
+
+
+def test_a_plan_in_force_that_nearly_fits_is_mended():
+    day, hidden = tight_day(2, 150)
+    edited = {**hidden.compositions, day.trips[40].id: ()}
+    search = model_of(evolve(day, plan=evolve(hidden, compositions=edited))).day_start.search
+    assert search.run(Deadline(), 1) and not search.nearest.shortfalls
+    found = Proposal(search._graph, search.nearest.arcs, YardStock()).compositions
+    assert sum(found[trip] != hidden.compositions[trip] for trip in found) <= 3
+
+
 def targets(**counts):
     return [StockTarget(station=at, type="U", **own) for at, own in counts.items()]
 
@@ -167,6 +200,13 @@ def test_a_search_that_is_stopped_tells_what_the_nearest_plan_lacks(day, note):
         "The nearest plan so far gives every trip its units, but misses one limit.",
         note,
     )
+
+
+def test_a_day_that_does_not_close_as_it_opened_is_named_at_both_ends():
+    day = small_railway(settings={"plan.cyclic": True})
+    notes = plan_day(evolve(day, trips=day.trips[:2], connections=(), plan=None), time_limit_s=0).notes
+    assert "A ends the day with 1 unit of U too few: plan.cyclic asks for 1." in notes
+    assert "B ends the day with 1 unit of U too many: plan.cyclic asks for 0." in notes
 
 
 def test_what_is_known_to_be_impossible_is_called_so_with_no_time():
