@@ -7,7 +7,6 @@ cannot be at the end of their train, and a cut forbids the few arcs that lead th
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 
 from ...domain.compositions import Composition
@@ -80,6 +79,8 @@ class _Plan:
 
     def runs(self) -> list[list[int]]:
         """The arcs, in groups that segments with an open order hold together."""
+        import networkx as nx  # It is slow to load, and most plans have no open order.
+
         links = nx.Graph(
             (arc, ("segment", segment))
             for arc in self._junctions

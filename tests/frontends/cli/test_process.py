@@ -118,3 +118,12 @@ def test_a_second_ctrl_c_aborts():
         with pytest.raises(SystemExit, match="130"):
             signal.raise_signal(signal.SIGINT)
     assert signal.getsignal(signal.SIGINT) is before
+
+
+def test_an_ordinary_reschedule_loads_no_slow_library(tmp_path):
+    script = (
+        "import sys; from recouple.frontends.cli import run; assert run(['demo']) == 0; "
+        "print('loaded:', *sorted({'networkx', 'pandas', 'pyomo', 'scipy'} & set(sys.modules)))"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert printed.splitlines()[-1] == "loaded:"
