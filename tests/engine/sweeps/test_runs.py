@@ -16,7 +16,7 @@ import pytest
 from attrs import evolve
 from pytest import approx
 
-from recouple.composition.methods.priced.search import PricedSearch
+from recouple.composition.methods.priced.column_generation import ColumnGeneration
 from recouple.domain import Blockage, Delay, Disruption, ForbiddenMove, InputError
 from recouple.engine import reschedule
 from recouple.engine.sweeps import load_sweep_file, sweep, sweeping, worker_pool
@@ -163,8 +163,14 @@ def test_the_objective_never_rises_as_more_delay_is_allowed(here):
 
 
 def test_runs_that_differ_in_station_settings_share_the_basic_solve_and_the_first_round(here, monkeypatch):
-    searches, begin = [], PricedSearch.__init__
-    monkeypatch.setattr(PricedSearch, "__init__", lambda *args, **more: searches.append(begin(*args, **more)))
+    searches, begin = [], ColumnGeneration.__init__
+
+    def counted(relaxation, part, *arguments, **options):
+        if not part.cuts:  # Later rounds depend on what each run's checks refuse.
+            searches.append(part)
+        begin(relaxation, part, *arguments, **options)
+
+    monkeypatch.setattr(ColumnGeneration, "__init__", counted)
 
     def count(values):
         searches.clear()
@@ -172,8 +178,7 @@ def test_runs_that_differ_in_station_settings_share_the_basic_solve_and_the_firs
         assert {row["moves_cancelled"] for row in rows} == {0}
         return len(searches)
 
-    # Each further run has one search of its own, for its yard areas.
-    assert count([5, 6, 7]) == count([5]) + 2
+    assert count([5, 6, 7]) == count([5]) > 0
 
 
 def test_an_interrupted_sweep_does_only_what_is_missing(here, tmp_path):
