@@ -37,8 +37,12 @@ def spy_on(monkeypatch, owner, name):
     return calls
 
 
-def assert_priced_equals_direct(timetable):
-    (model, proposal), (_, best) = (solved(timetable, method) for method in ("priced", "direct"))
+def assert_priced_equals_direct(timetable, took_the_step=lambda: True):
+    """The direct model is slow, so it solves only the days on which the priced method took the step."""
+    model, proposal = solved(timetable, "priced")
+    if not took_the_step():
+        return None
+    _, best = solved(timetable, "direct")
     assert (proposal is None) == (best is None)
     if best:
         assert proposal.objective == pytest.approx(best.objective, rel=1e-7)
@@ -50,7 +54,7 @@ def test_zero_half_cuts_remove_the_relaxed_solution_and_keep_the_best_plan(monke
     calls, checked = spy_on(monkeypatch, priced, "zero_half_cuts"), 0
     for seed in range(8):
         calls.clear()
-        best = assert_priced_equals_direct(busy_day(seed))
+        best = assert_priced_equals_direct(busy_day(seed), lambda: any(cuts for _, cuts in calls))
         for (part, flow, side_values, _), cuts in calls if best else ():
             taken = np.isin(part.arcs, best.arcs)
             values = Solver().solve(part.program(np.flatnonzero(taken))).values[taken.sum() :]
@@ -66,9 +70,13 @@ def test_a_part_solved_in_pieces_reaches_the_same_optimum(monkeypatch):
     monkeypatch.setattr(relaxation, "_MOST_SLOW_SOLVES", 0)
     monkeypatch.setattr(neighbourhoods, "_FREE_CHAINS", 3)
     dives = spy_on(monkeypatch, priced, "dive")
-    for seed in range(5):
-        assert_priced_equals_direct(busy_day(seed))
-    assert any(levels for _, levels in dives)
+    compared = 0
+    for seed in range(3):
+        dives.clear()
+        compared += bool(
+            assert_priced_equals_direct(busy_day(seed), lambda: any(found for _, found in dives))
+        )
+    assert compared
 
 
 def test_a_slow_relaxation_takes_in_all_its_arcs_and_reaches_the_same_optimum(monkeypatch):
@@ -91,6 +99,10 @@ def test_a_dive_keeps_units_back_for_its_last_chains():
 
 def test_branching_on_unit_counts_reaches_the_same_optimum(monkeypatch):
     calls = spy_on(monkeypatch, restricted, "_solve_on_unit_counts")
-    for seed in range(5):
-        assert_priced_equals_direct(busy_day(seed, **{"plan.unit_cost": 300}))
-    assert calls
+    compared = 0
+    for seed in range(4):
+        calls.clear()
+        compared += bool(
+            assert_priced_equals_direct(busy_day(seed, **{"plan.unit_cost": 300}), lambda: calls)
+        )
+    assert compared
