@@ -23,16 +23,18 @@ def row(name, result):
 
 def test_to_a_tenth_of_a_percent(benchmark, tmp_path, cap_s):
     folder, loose = day_folder(tmp_path), {"search.gap": 0.001}
-    priced = benchmark.pedantic(lambda: plan_day(load_instance(folder), settings=loose), rounds=1)
-    proven = plan_day(load_instance(folder))
-    direct = plan_day(load_instance(folder), settings=loose, method="direct", time_limit_s=cap_s(600))
+    priced = benchmark.pedantic(lambda: plan_day(load_instance(folder, plan=False), settings=loose), rounds=1)
+    proven = plan_day(load_instance(folder, plan=False))
+    direct = plan_day(
+        load_instance(folder, plan=False), settings=loose, method="direct", time_limit_s=cap_s(600)
+    )
     assert priced.gap <= 0.001 and direct.bound <= proven.objective + 1e-6
     rows = [row("priced, to 0.1%", priced), row("priced, to 0.01%", proven), row("direct, to 0.1%", direct)]
     print_table(HEADER, [*rows, ["direct ÷ priced", "", "", "", f"{direct.seconds / priced.seconds:.1f}"]])
 
 
 def test_with_any_family(benchmark, tmp_path, cap_s):
-    instance, plans = load_instance(day_folder(tmp_path)), []
+    instance, plans = load_instance(day_folder(tmp_path), plan=False), []
     with_families = plan_day(instance)
     result = benchmark.pedantic(
         lambda: plan_day(without_families(instance), time_limit_s=cap_s(300), on_plan=plans.append), rounds=1

@@ -10,6 +10,8 @@ from ...graph.arrays import Mask
 from ...graph.linking_rows import UPPER_BOUNDS, LinkingRows
 from .tallies import Tallies, normalised, shares
 
+Rule = Literal["opening", "most_opening", "closing", "cyclic", "fleet", "storage", "total", "parts"]
+
 _HEADROOM = 48
 """How far above the largest prescribed stock a stock is followed."""
 _TOTAL_STEP = 1.04
@@ -20,7 +22,7 @@ _RENT_STEP, _RENT_DECAY = 0.04, 0.997
 class Shortfall(NamedTuple):
     """A plan has or needs `amount` where the rule says `limit`."""
 
-    rule: Literal["opening", "most_opening", "closing", "cyclic", "fleet", "storage", "total", "parts"]
+    rule: Rule
     amount: float
     limit: float
     station: str = ""
@@ -166,7 +168,7 @@ class PricedLimits:
                     blame[own] += np.maximum(0, -value[own]) / (
                         self._carriages.mean() if rule == "storage" else 1
                     )
-        return np.bincount(arc, blame, len(self._graph.cost))
+        return np.bincount(arc, blame, len(self._graph.cost)).astype(float)
 
     def shortfalls(self, taken: Mask) -> list[Shortfall]:
         """None at all if these arcs are a valid plan."""
@@ -174,7 +176,7 @@ class PricedLimits:
         least = np.maximum(needed, np.where(self._closing < 0, 0, self._closing - net))
         opening = np.where(self._opening < 0, least, self._opening)
         is_cyclic = self._balances.count > 0
-        rules = (
+        rules: tuple[tuple[Rule, Floats, Floats | Ints, Mask], ...] = (
             ("opening", needed, opening, needed > opening),
             ("most_opening", opening, self._most, (self._most >= 0) & (opening > self._most)),
             (

@@ -77,7 +77,7 @@ class Tallies:
     def advice(self) -> Floats:
         """By arc, the logarithm of how well it suits the tallies."""
         relative = self._advice - self._advice[:, [self._reach]]
-        return np.bincount(self._arc, relative.ravel()[self._cell], self._arcs)
+        return np.bincount(self._arc, relative.ravel()[self._cell], self._arcs).astype(float)
 
     def listen(self, flow: Floats, starts: Floats, ends: Floats, price: float) -> None:
         """Renew the advice, from each arc's chance and those of the first and last levels.
@@ -121,7 +121,7 @@ class Tallies:
         changes = np.bincount(self._event, self._value * flow[self._arc], len(self._tally))
         total, needed = np.cumsum(changes), np.zeros(self.count)
         np.maximum.at(needed, self._tally, (total - changes)[self._first] - total)
-        return Course(needed, np.bincount(self._tally, changes, self.count))
+        return Course(needed, np.bincount(self._tally, changes, self.count).astype(float))
 
 
 def shares(wishes: Floats, sizes: Sequence[int], rest: Floats) -> Floats:
