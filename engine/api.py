@@ -1,23 +1,21 @@
 """The two main jobs: plan a day, and reschedule it."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from threading import Event
-from typing import Any, TypedDict, Unpack
+from typing import Unpack
 
 from attrs import evolve
 
 from ..composition import (
     CompositionModel,
-    Method,
     as_meant,
     check_forbidden_and_pinned_moves,
     day_timetable,
     disrupted_timetable,
     with_duties,
 )
-from ..domain import Check, Disruption, InputError, Instance, Plan, Progress, Result, Settings
+from ..composition.timetable.blocked_and_late import without_moves_of_overdue_trains
+from ..domain import Disruption, InputError, Instance, Plan, Result, Settings
 from ..domain.clock import as_time
 from ..domain.instance import remembered, with_empty_runs
 from ..domain.timetable import Timetable
@@ -29,37 +27,25 @@ from .checks.all_stations import cut_off_legs
 from .collector import fewer_collections
 from .empty_runs import with_empty_runs_on_offer
 from .journal import log
+from .options import SolveOptions, with_keywords_shown
 from .shared_rounds import SharedRounds
 from .workers.cores import usable_cores
 from .yard_tracks import with_given_places
 
 
-class SolveOptions(TypedDict, total=False):
-    """The keywords that `plan_day` and `reschedule` share."""
-
-    settings: Settings | Mapping[str, Any] | None
-    """Settings in place of the instance's, or changes such as `{"station.headway_min": 2}`."""
-    checks: Sequence[Check]
-    """The host's own checks, which run after those of the stations and drivers."""
-    method: Method
-    solver: str
-    threads: int | None
-    """How many parts of the model are solved at once; by default, one for each core."""
-    time_limit_s: float | None
-    cancel: Event | None
-    """Set it from any thread to get the best plan so far."""
-    on_plan: Callable[[Result], None] | None
-    """Called in the caller's thread with each better plan, verified."""
-    on_progress: Callable[[Progress], None] | None
-
-
+@with_keywords_shown
 @fewer_collections()
 def plan_day(instance: Instance, **options: Unpack[SolveOptions]) -> Result:
-    """Choose a composition for every trip, and the opening stock."""
+    """Choose a composition for every trip, and the opening stock.
+
+    The keywords are those of `reschedule`. A result whose status is `infeasible` or `no_plan` has no plan,
+    and its notes say why.
+    """
     started = time.monotonic()
     return _solve(day_timetable(instance, solve_settings(instance, options)), options, started, None)
 
 
+@with_keywords_shown
 def reschedule(
     instance: Instance,
     disruption: Disruption,
@@ -69,9 +55,18 @@ def reschedule(
     basic: bool = False,
     **options: Unpack[SolveOptions],
 ) -> Result:
-    """Adapt the plan in force, by default the instance's own, to a disruption.
+    """Adapt the plan in force to a disruption. Every plan that it returns has been verified.
 
-    A `basic` reschedule makes no new moves at stations with a layout, and checks no stations or drivers.
+    - `plan`: the plan in force, or the result that holds it; by default the instance's own.
+    - `now`: seconds into the day, or "HH:MM"; by default the disruption's. Nothing before it changes.
+    - `basic`: make no new moves at stations with a layout, and check no stations or drivers.
+    - `settings`: in place of the instance's, or changes to them such as `{"station.headway_min": 2}`.
+    - `checks`: the host's own, which run after those of the stations and drivers.
+    - `method`: "priced", or "direct" for the plain Pyomo model. `solver`: "highs" or "gurobi".
+    - `threads`: how many parts of the model are solved at once; by default one for each core.
+    - `time_limit_s`: seconds until the best plan so far is returned; by default no limit.
+    - `cancel`: set it from any thread to get the best plan so far.
+    - `on_plan`, `on_progress`: called in the caller's thread, with each better plan and with the figures.
     """
     if now is not None:
         disruption = evolve(disruption, now=as_time(now))
@@ -110,7 +105,9 @@ def prepared(
         return with_yard_areas(timetable) if timetable.is_physical else timetable
 
     timetable = timetable_of(disruption)
-    if (corrected := with_given_places(timetable, previous)) != previous:
+    if (
+        corrected := with_given_places(timetable, without_moves_of_overdue_trains(timetable, previous))
+    ) != previous:
         previous = corrected
         timetable = timetable_of(disruption)
     if disruption.forbidden_moves or disruption.pinned_moves:

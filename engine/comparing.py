@@ -10,7 +10,8 @@ from attrs import evolve
 from ..composition import Method
 from ..domain import Check, Disruption, Instance, Plan, Progress, Result, Settings
 from .aims import AIMS, USUAL_AIM, aim_name, aim_settings
-from .api import SolveOptions, reschedule, solve_settings
+from .api import reschedule, solve_settings
+from .options import SolveOptions, with_keywords_shown
 from .rival_plans import each_with_best
 
 
@@ -97,6 +98,7 @@ def aimed(instance: Instance, aim: str, options: SolveOptions) -> SolveOptions:
     return {**options, "settings": aim_settings(solve_settings(instance, options), aim)}
 
 
+@with_keywords_shown
 def compare_aims(
     instance: Instance,
     disruption: Disruption,
@@ -108,10 +110,9 @@ def compare_aims(
 ) -> dict[str, Result]:
     """Reschedule once for each aim, by default all five, and give the results by its name.
 
-    The other keywords are those of `reschedule`: `plan`, `now`, `settings`, `checks`, `method`, `solver`,
-    `threads`, `cancel`, `on_plan`, `on_progress`, and `time_limit_s` (seconds; by default none), which holds
-    for each solve. The objectives have different weights, so compare the results by their figures.
-    A search that is stopped takes another aim's plan if that is better by its own weights.
+    The other keywords are those of `reschedule`, and `time_limit_s` holds for each solve. The objectives
+    have different weights, so compare the results by their figures. A search that is stopped takes
+    another aim's plan if that is better by its own weights.
     """
     names = dict.fromkeys(aim_name(aim) for aim in ([aims] if isinstance(aims, str) else aims))
     results = {

@@ -5,6 +5,7 @@ added since in `public_api/current.json`, run this file as a script.
 """
 
 import json
+import pydoc
 import subprocess
 import sys
 from pathlib import Path
@@ -37,6 +38,10 @@ def test_every_public_name_has_a_docstring():
     values = dict(public_api.public_values())
     assert "instances.importers.import_gtfs" in values
     assert [name for item in values.items() for name in undocumented(*item)] == []
+
+
+def test_help_shows_every_keyword():
+    assert "time_limit_s: float | None = None" in pydoc.render_doc(recouple.reschedule)
 
 
 def test_a_missing_docstring_is_noticed():

@@ -12,12 +12,14 @@ from ...domain import (
     Disruption,
     InputError,
     Instance,
+    Move,
     Plan,
     Trip,
     format_time,
 )
 from ...domain.clock import seconds
 from ...domain.instance import legs_of, section_map, trains_of
+from ...domain.timetable import Timetable
 from .disruption_entries import place
 from .history import History
 
@@ -70,6 +72,19 @@ def _events_on_record(run: Sequence[Trip], times: Sequence[int], history: Histor
             if not goes_on or len(compositions[onward[0]]) < len(compositions[leg.id]):
                 count = max(count, 2 * at + 2)
     return count
+
+
+def without_moves_of_overdue_trains(timetable: Timetable, plan: Plan) -> Plan:
+    """The plan in force, with no time for the uncouplings that cannot have begun, as their train was late."""
+
+    def was_too_early(move: Move) -> bool:
+        if move.kind != "uncouple" or move.trip not in timetable.late or move.platform_time is None:
+            return False
+        return not move.settled and move.platform_time < min(timetable.now or 0, timetable.late[move.trip][1])
+
+    untimed = {"platform_time": None, "start": None, "end": None, "route": (), "yard": "", "driver": ""}
+    moves = tuple(evolve(m, status="assumed", **untimed) if was_too_early(m) else m for m in plan.moves)
+    return plan if moves == plan.moves else evolve(plan, moves=moves)
 
 
 def with_times(legs: Sequence[Trip], late: Mapping[str, tuple[int, int]]) -> Sequence[Trip]:

@@ -125,6 +125,15 @@ class History:
         }
         return not self._lost.isdisjoint(set(self.plan.units[move.trip]) - arriving)
 
+    def can_still_run_on(self, connection: Connection) -> bool:
+        """Whether a train that was cut off by a blockage still waits at its own platform to be parked."""
+        arrival = self._instance.trip_by_id[connection.from_trip]
+        parking = self.moves.get(("uncouple", arrival.id))
+        if parking is None or parking.other_trip or connection.to_trip not in self.plan.blocked:
+            return False
+        is_waiting = parking.status == "scheduled" and not self.has_begun(parking.key)
+        return is_waiting and parking.platform == arrival.to_platform and not connection.position
+
     def uncoupling_time(self, arrival: Trip) -> int:
         """Nothing is decided in the past: a new uncoupling from a train that has arrived counts from now."""
         key: MoveKey = "uncouple", arrival.id

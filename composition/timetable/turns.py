@@ -47,7 +47,7 @@ def connections_in_force(
     connections = held + [
         c
         for c in instance.connections
-        if c.from_trip not in arrived
+        if (c.from_trip not in arrived or (is_physical and history.can_still_run_on(c)))
         and c.from_trip not in turned_arrivals
         and c.to_trip not in made_up
         and c.to_trip not in turned_departures

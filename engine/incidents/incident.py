@@ -15,8 +15,9 @@ from ...instances.results.result_files import read_result, result_files
 from ...instances.tables.documents import read_document
 from ...instances.tables.sources import open_source
 from ..aims import AIMS, aim_name
-from ..api import SolveOptions, plan_in_force, reschedule, solve_settings
+from ..api import plan_in_force, reschedule, solve_settings
 from ..comparing import aimed
+from ..options import SolveOptions, with_keywords_shown
 from ..rival_plans import each_with_best
 from .checking import ChangeCheck, opened_log
 from .documents import log_document, log_from
@@ -128,6 +129,7 @@ class Incident:
         with self._lock:
             self._log = self._log.discarded(by)
 
+    @with_keywords_shown
     def propose(self, *, aim: str | None = None, **options: Unpack[SolveOptions]) -> ProposedPlan:
         """Solve for the entries as they stand, by default with the accepted plan's aim.
 
@@ -146,6 +148,7 @@ class Incident:
         result = reschedule(self._instance, log.disruption, plan=plan, **options)
         return ProposedPlan(aim=aim, result=proposed(result), made_for=log)
 
+    @with_keywords_shown
     def compare(
         self, *, aims: Iterable[str] = tuple(AIMS), **options: Unpack[SolveOptions]
     ) -> dict[str, ProposedPlan]:

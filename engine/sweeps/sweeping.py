@@ -15,8 +15,9 @@ from ...domain import Disruption, InputError, Instance, Plan, Result, Settings
 from ...domain.result_tables import versions
 from ...domain.setting_values import flatten
 from ...instances.results.folders import StrPath
-from ..api import SolveOptions, plan_in_force
+from ..api import plan_in_force
 from ..api import solve_settings as checked_settings
+from ..options import SolveOptions
 from ..workers.pools import WorkerPool, worker_pool
 from . import format_1
 from .definition import combinations

@@ -11,7 +11,8 @@ from ...composition import Method
 from ...domain import Instance, Plan, SolverError
 from ...domain.result_tables import versions
 from ...domain.worker_task import current_task
-from ..api import SolveOptions, prepared, reschedule_sharing
+from ..api import prepared, reschedule_sharing
+from ..options import SolveOptions
 from ..shared_rounds import SharedRounds
 from .figures import Figures
 from .runs import SweepRun

@@ -281,6 +281,25 @@ def test_there_is_a_plan_before_the_model_takes_in_the_yard_areas(monkeypatch):
     assert steps[:2] == [("accepted", pytest.approx(TOO_SHORT)), "areas"]
 
 
+def test_a_train_that_waits_to_be_parked_runs_on_if_the_blockage_ends():
+    instance = hub([*run("101", "AMB", "08:20", "1")])
+    first = reschedule(instance, EAST_IS_BLOCKED)
+    assert moves_at_hub(first).keys() == {PARK}
+    ended = Disruption(blockages=[Blockage(between=("M", "B"), start="08:10", end="08:21")])
+    result = reschedule(instance, ended, plan=first, now="08:21")
+    assert (result.plan.compositions["101-M"], moves_at_hub(result)) == (("U",), {})
+    assert reschedule(instance, ended, plan=result, now="08:30").plan.compositions == result.plan.compositions
+
+
+def test_a_train_that_is_overdue_has_not_been_parked():
+    instance = hub([*run("101", "AMB", "08:20", "1")])
+    first = reschedule(instance, EAST_IS_BLOCKED)
+    overdue = evolve(EAST_IS_BLOCKED, delays=[Delay(train="101", minutes=20, overdue=True)])
+    parking = move(reschedule(instance, overdue, plan=first, now="08:35"), *PARK)
+    assert (parking.status, parking.settled) == ("scheduled", False)
+    assert parking.start >= parse_time("08:40")
+
+
 def test_where_no_train_can_turn_it_loses_its_other_legs_or_is_left():
     instance = with_station(cut_off(yards=None, spare=1), "M", turning=False)
     early = reschedule(instance, EAST_IS_BLOCKED, now="07:55")

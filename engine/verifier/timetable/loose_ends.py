@@ -83,9 +83,22 @@ def _planned_connections(day: Day, previous: Plan, committed: Committed) -> list
     def is_open(link: Connection) -> bool:
         return day.trips[link.from_trip].arrival >= day.now and link.to_trip not in committed.made_up
 
+    def waits_at_its_platform(link: Connection) -> bool:
+        is_free = link.to_trip in previous.blocked and link.to_trip not in committed.made_up
+        return (
+            is_free
+            and not link.position
+            and any(
+                (move.key, move.status, move.other_trip) == (("uncouple", link.from_trip), "scheduled", "")
+                and move.platform == day.trips[link.from_trip].to_platform
+                and (move.start or 0) >= day.now
+                for move in previous.moves
+            )
+        )
+
     for own in day.instance.connections if previous.blocked else ():
         was_blocked = own.from_trip in previous.blocked or own.to_trip in previous.blocked
-        if was_blocked and can_be_made(day, own) and is_open(own):
+        if was_blocked and can_be_made(day, own) and (is_open(own) or waits_at_its_platform(own)):
             rivals = [
                 link
                 for event in events_of(own)
