@@ -24,13 +24,8 @@ def explain(model: StationModel, move: Move, others: Sequence[Move]) -> tuple[st
         return cause, ()
 
     # The others fit without this move, so show it against their timing.
-    values = model.fit(others).values
-    taken = [
-        need
-        for other in others
-        if not model.fit(others).clash
-        for need in model.manoeuvre(other).taken(values)
-    ]
+    values, clash = model.fit(others)
+    taken = [need for other in others if not clash for need in model.manoeuvre(other).taken(values)]
 
     def obstacles(need: Need) -> list[Claim]:
         return [

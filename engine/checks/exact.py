@@ -14,6 +14,7 @@ from ...infrastructure.station_check import StationCheck, refusal
 
 _LOOK_AHEAD = 40
 """How many moves a station screens in one round. Most of a day's would never be asked for."""
+_GROUP = 8
 
 
 def in_order(moves: Sequence[Move]) -> list[Move]:
@@ -75,11 +76,20 @@ class ExactCheck:
     def refusals(self, moves: Sequence[Move]) -> list[Feedback]:
         """Minimal sets of the plan's optional moves, enough of them to account for all that does not fit."""
         found, optional = self._unpaid_conflicts(moves), self._optional(self._mine(moves))
-        while optional and (clash := self._station.clash([*self._kept, *optional])):
-            refused = self._minimal(self._optional(clash), self._kept)
-            found += self._refuse(self._easiest(refused, self._kept))
-            optional.remove(refused[-1])
+        for group in self._groups(optional):
+            while clash := self._station.clash([*self._kept, *(m for m in group if m in optional)]):
+                refused = self._minimal(self._optional(clash), self._kept)
+                found += self._refuse(self._easiest(refused, self._kept))
+                optional.remove(refused[-1])
         return found
+
+    def _groups(self, moves: Sequence[Move]) -> Iterator[list[Move]]:
+        """All of them; but first a few at a time, since a clash among few is far quicker to pare down."""
+        moves = list(moves)
+        for end in range(_GROUP // 2, len(moves), _GROUP // 2) if len(moves) > 2 * _GROUP else ():
+            yield moves[max(0, end - _GROUP) : end]
+        if moves:
+            yield moves
 
     def _unpaid_conflicts(self, moves: Sequence[Move]) -> list[Feedback]:
         """The given moves that do not fit, where a plan must count that in its objective."""
@@ -162,10 +172,10 @@ class ExactCheck:
         """Rule out the yard areas that a plan's moves cannot reach, alone or beside a neighbour."""
         station, mine = self._station, [move for move in self._mine(moves) if move.checked]
         yield from self._screen_each_area(mine)
-        for one, other in combinations(mine, 2):
-            pair = way_of(evolve(one, area="")), way_of(evolve(other, area=""))
-            if pair not in self._tried_pairs and station.model.may_meet(
-                evolve(one, area=""), evolve(other, area="")
+        for one, other in combinations([evolve(move, area="") for move in mine], 2):
+            if (
+                station.model.may_meet(one, other)
+                and (pair := (way_of(one), way_of(other))) not in self._tried_pairs
             ):
                 self._tried_pairs.add(pair)
                 for both in product(self._in_each_area(one), self._in_each_area(other)):

@@ -12,6 +12,8 @@ from .search import TooHard, least_delay
 
 MAX_SEARCH_STEPS = 3000
 """About as long as the solver takes on a small MILP."""
+_SMALL = 10
+"""With more sets of rules, each step takes longer, and the solver is soon quicker."""
 
 Cluster = frozenset[MoveWay]
 
@@ -60,7 +62,8 @@ class Clusters:
     def _timing(self, rule_sets: tuple[RuleSet, ...]) -> Values | None:
         if rule_sets not in self._timings:
             try:
-                self._timings[rule_sets] = least_delay(self._network, rule_sets, MAX_SEARCH_STEPS)
+                steps = MAX_SEARCH_STEPS // max(1, len(rule_sets) // _SMALL)
+                self._timings[rule_sets] = least_delay(self._network, rule_sets, steps)
             except TooHard:
                 rules = [rule for own in rule_sets for rule in own.rules]
                 self._timings[rule_sets] = least_delay_milp(self._network, rules, self._solver)
