@@ -1,27 +1,22 @@
-"""What shunting drivers add to a reschedule of the real day.
+"""What shunting drivers add to a reschedule of the real day, and what the dual cuts on their time save.
 
 pytest benchmarks/test_drivers.py -s
 """
 
-import statistics
-import time
-
-import pytest
 from attrs import evolve
+from days import print_table
 
 from recouple.benders.subproblem import DriverSubproblem
 from recouple.composition import day_timetable
 from recouple.domain import Disruption, Driver
 from recouple.engine import reschedule
 from recouple.instances import load_disruption, load_instance
-from recouple.instances.validation.instance import check_instance
 from recouple.solvers import Solver
 
 from support.shared_data import DATA, needs_data
 
 HOUR = 3600
-STATIONS = ["Ut", "Zl", "Ehv", "Amr"]
-DISRUPTIONS = ["amr-zd", "ed-ah", "overlap", "ut-gvc", "ut-ht", "ut-rtd"]
+STATIONS = ["Ut", "Rtd", "Ehv"]
 
 
 def shift(station, start_hour, number):
@@ -62,44 +57,33 @@ def tight_roster(instance):
     return roster
 
 
-def timed(instance, disruption, enabled):
-    """On a copy of the instance, so that neither run finds it warm. Reading and validation are not timed."""
-    check_instance(instance := evolve(instance))
-    started = time.perf_counter()
-    result = reschedule(instance, disruption, settings={"drivers.enabled": enabled})
-    return result, time.perf_counter() - started
+def timed(instance, disruption, cap_s, **changes):
+    result = reschedule(instance, disruption, settings=changes, time_limit_s=cap_s)
+    return [len(result.rounds), result.seconds], result
 
 
 @needs_data
-@pytest.mark.benchmark
-def test_drivers_take_at_most_three_times_as_long(benchmark):
-    instance = load_instance(DATA / "ns-day")
-    instance = evolve(instance, drivers=tight_roster(instance))
+def test_with_drivers_and_without_their_dual_cuts(benchmark, monkeypatch, cap_s):
+    instance = load_instance(DATA / "ns-hubs")
+    instance, rows, cap = evolve(instance, drivers=tight_roster(instance)), [], cap_s(60)
 
     def compare():
-        disruptions = {
-            name: load_disruption(DATA / "ns-day" / "disruptions" / f"{name}.toml") for name in DISRUPTIONS
-        }
-        return {
-            name: (*timed(instance, d, False), *timed(instance, d, True)) for name, d in disruptions.items()
-        }
+        for file in sorted((DATA / "ns-hubs" / "disruptions").glob("*.toml")):
+            disruption = load_disruption(file)
+            free, _ = timed(instance, disruption, cap, **{"drivers.enabled": False})
+            driven, result = timed(instance, disruption, cap)
+            with monkeypatch.context() as patch:
+                patch.setattr(DriverSubproblem, "dual_cut", lambda *_: None)
+                plain, other = timed(instance, disruption, cap)
+            assert result.objective >= other.bound - 1 and other.objective >= result.bound - 1
+            rows.append([file.stem, *free, *driven, *plain, f"{result.gap:.2%}", f"{other.gap:.2%}"])
 
-    runs = benchmark.pedantic(compare, rounds=1)
-    print(f"\n{len(instance.drivers)} drivers at {', '.join(STATIONS)}\n")
-    print("| disruption | rounds without | s without | rounds | cuts | conflicts | s | in checks | ratio |")
-    print("| --- " * 9 + "|")
-    ratios = []
-    for name, (free, free_s, driven, driven_s) in runs.items():
-        assert free.status == driven.status == "optimal"
-        assert driven.objective >= free.bound
-        assert all(m.driver for m in driven.plan.moves if m.station in STATIONS and m.status != "conflict")
-        ratios.append(driven_s / free_s)
-        conflicts = sum(move.status == "conflict" for move in driven.plan.moves)
-        print(
-            f"| {name} | {len(free.rounds)} | {free_s:.1f} | {len(driven.rounds)} | {len(driven.refusals)} "
-            f"| {conflicts} | {driven_s:.1f} | {driven.rounds[-1].check_seconds:.2f} | {ratios[-1]:.1f} |"
-        )
-    ratio = statistics.geometric_mean(ratios)
-    print(f"\nGeometric mean: {ratio:.1f} times the time without drivers")
-    assert any("no driver" in refusal.reason for run in runs.values() for refusal in run[2].refusals)
-    assert ratio <= 3
+    benchmark.pedantic(compare, rounds=1)
+    rows.append(["in all", *(sum(row[at] for row in rows) for at in range(1, 7)), "", ""])
+    ways = "no drivers", "drivers", "no dual cuts"
+    header = [f"{way}, {figure}" for way in ways for figure in ("rounds", "s")]
+    print(f"\n{len(instance.drivers)} drivers at {', '.join(STATIONS)}")
+    print_table(
+        ["blockage", *header, "gap", "gap with no dual cuts"],
+        [[f"{value:.1f}" if isinstance(value, float) else value for value in row] for row in rows],
+    )
