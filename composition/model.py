@@ -17,12 +17,13 @@ from ..solvers import Floats, Ints, Solver
 from .graph.arcs import CompositionGraph, TransferScope
 from .graph.area_rows import read_yard_stock, with_areas
 from .graph.build import composition_graph
-from .graph.cuts import MoveArcs
+from .graph.cuts import MoveArcs, without_refused
 from .graph.linking_rows import linking_rows
 from .graph.shortest_paths import Chains
 from .graph.subproblems import ArcCut, Incumbent, Subproblem, WholeProblem, side_solution
 from .methods.first_plan.start import DayStart
 from .methods.greedy import Greedy
+from .methods.greedy_costs import cautious_costs, guided_costs, plainest_costs
 from .methods.one_mip import OneMip
 from .methods.priced.search import PricedSearch, WarmStart
 from .proposal import Proposal, terms_in_force
@@ -32,7 +33,7 @@ Method = Literal["priced", "direct"]
 
 _EXACT_BELOW_ARCS = 2000
 """A model this small is solved with no gap at all, since that costs next to nothing."""
-_ROUGH_GAP = 0.02
+_ROUGH_GAP = 0.05
 """Near enough for a plan that the checks have yet to see."""
 
 
@@ -114,7 +115,7 @@ class CompositionModel:
 
     def _new_search(self, part: Subproblem, warm_starts: Sequence[WarmStart], bound: float) -> Search:
         if self.graph.keeps_a_plan:
-            return OneMip(part, expects_overflow=self.graph.expects_overflow)
+            return OneMip(part, expects_overflow=self.graph.expects_overflow, hurries=self.graph.in_a_hurry)
         if self._method == "priced":
             return PricedSearch(part, warm_starts, bound)
         from .methods.pyomo_milp import DirectSearch
@@ -129,7 +130,12 @@ class CompositionModel:
         return twin
 
     def for_areas_of(
-        self, proposal: Proposal, feedback: Sequence[Feedback], fewer_transfers: Mapping[str, TransferScope]
+        self,
+        proposal: Proposal,
+        feedback: Sequence[Feedback],
+        fewer_transfers: Mapping[str, TransferScope],
+        *,
+        in_a_hurry: bool,
     ) -> "CompositionModel":
         """The model that keeps a proposal's compositions and turns, and chooses its yard areas."""
         graph, stations = proposal.graph, frozenset(proposal.graph.timetable.areas)
@@ -138,14 +144,15 @@ class CompositionModel:
             keeps_a_plan=True,
             expects_overflow=bool(proposal.area_overflow_m),
             fewer_transfers=fewer_transfers,
+            in_a_hurry=in_a_hurry,
         )
         return self._on(with_areas(fixed, stations - graph.by_length, by_length=True), feedback)
 
     def refined(self, stations: Collection[str], feedback: Sequence[Feedback]) -> "CompositionModel":
         """The whole model again: these stations keep stock by area, or if they do, within its length."""
         by_length = self._method == "direct" or self.graph.by_area.issuperset(stations)
-        graph = with_areas(_without_refused(self.graph, feedback), stations, by_length=by_length)
-        return self._on(_without_refused(graph, feedback), feedback)
+        graph = with_areas(without_refused(self.graph, feedback), stations, by_length=by_length)
+        return self._on(without_refused(graph, feedback), feedback)
 
     def _on(self, graph: CompositionGraph, feedback: Iterable[Feedback]) -> "CompositionModel":
         model = CompositionModel(graph, method=self._method, threads=self._threads)
@@ -190,14 +197,12 @@ class CompositionModel:
             return
         allowed = max(self.gap * self.bound * 0.999, 1e-5)
         share = allowed / max(1, len(self._searches))
-        # A day plan has no safe plan to fall back on.
-        if effort is Effort.ANY_PLAN or self.graph.is_day_plan:
-            rough = _ROUGH_GAP if self.gap and not self.graph.is_day_plan else 0
-            self._each(
-                self._searches, lambda search: search.find_plan(solver, max(share, rough * search.bound))
-            )
-        if self.day_start:
+        if self.day_start:  # A day plan has no safe plan to fall back on.
+            self._each(self._searches, lambda search: search.find_plan(solver, share))
             self.day_start.give_plans(self._searches, solver.deadline)
+        elif effort is Effort.ANY_PLAN:
+            self._each(self._searches, lambda search: self._find_any_plan(search, solver, share))
+            return
         gaps = {s: s.best.objective - s.bound if s.best else math.inf for s in self._searches}
         if sum(gaps.values()) > allowed:
             open_ = [s for s in gaps if gaps[s] > share]
@@ -205,8 +210,13 @@ class CompositionModel:
             if effort is Effort.PROOF:
                 self._each(open_, lambda search: search.close(solver, share))
             else:
-                open_ = [s for s in open_ if effort is Effort.GOOD_PLAN or not s.best]
                 self._each(open_, lambda search: search.find_good_plan(solver, share))
+
+    def _find_any_plan(self, search: Search, solver: Solver, tolerance: float) -> None:
+        tolerance = max(tolerance, _ROUGH_GAP * search.bound if self.gap else 0)
+        search.find_plan(solver, tolerance)
+        if not search.best:
+            search.find_good_plan(solver, tolerance)
 
     def _each(self, searches: Sequence[Search], work: Callable[[Search], None]) -> None:
         largest_first = sorted(searches, key=lambda search: -len(search.part.arcs))
@@ -341,19 +351,6 @@ class CompositionModel:
     def _greedy(self) -> Greedy:
         return Greedy(self.graph, self.chains)
 
-    def _changes(self, *, checked_only: bool) -> Ints:
-        """The arcs that couple or uncouple in mid-journey, where they need not."""
-        graph = self.graph
-        is_optional = graph.per_arc(
-            lambda a: bool(
-                a.move
-                and a.move.other_trip
-                and not a.move.compulsory
-                and (a.move.checked or not checked_only)
-            )
-        )
-        return np.flatnonzero(is_optional)
-
     @property
     def _fallback_arcs(self) -> Ints | None:
         return self.day_start.valid_arcs if self.day_start else self._cautious_arcs
@@ -362,22 +359,20 @@ class CompositionModel:
     def _cautious_arcs(self) -> Ints | None:
         if self.graph.is_day_plan or self.graph.by_area:
             return None
-        cost = self.graph.cost.copy()
-        cost[self._changes(checked_only=True)] = np.inf
-        return self._greedy.solve(cost, ())
+        return self._greedy.solve(cautious_costs(self.graph), ())
 
-    def improvise(self, feedback: Iterable[Feedback], *, guide: Proposal | None = None) -> Proposal | None:
+    def improvise(
+        self, feedback: Iterable[Feedback], *, guide: Proposal | None = None, other_moves: bool = True
+    ) -> Proposal | None:
         """A reschedule made with no solver, which keeps the feedback and stays close to `guide`.
 
-        With no guide it makes only the moves that it must.
+        With no guide it makes only the moves that it must. `other_moves` are checked turns and
+        couplings that the guide does not make.
         """
         if self.graph.is_day_plan or self.graph.dead_end or self.graph.by_area:
             return None
-        cost = self.graph.cost.copy()
-        if guide:
-            cost[guide.arcs] -= max(1, self.graph.weights["cancelled_trip"])
-        else:
-            cost[self._changes(checked_only=False)] += 1e15
+        graph = self.graph
+        cost = guided_costs(graph, guide, other_moves=other_moves) if guide else plainest_costs(graph)
         cuts = [self._cut(item) for item in feedback]
         while (arcs := self._greedy.solve(cost, cuts, guide.arcs if guide else None)) is not None:
             if not (proposal := self._propose(arcs)).orders.cuts:
@@ -388,14 +383,3 @@ class CompositionModel:
     @cached_property
     def terms_in_force(self) -> dict[str, Term]:
         return terms_in_force(self.graph)
-
-
-def _without_refused(graph: CompositionGraph, feedback: Iterable[Feedback]) -> CompositionGraph:
-    """Without the arcs that break a cut on their own."""
-    if graph.dead_end:
-        return graph
-    move_arcs, is_allowed = MoveArcs(graph), np.ones(len(graph.cost), dtype=bool)
-    for item in feedback:
-        arcs, weights = move_arcs.weighted(item)
-        is_allowed[arcs[weights > item.limit + 1e-9]] = False
-    return evolve(graph, arcs=graph.arcs.take(is_allowed)).pruned()

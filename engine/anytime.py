@@ -28,6 +28,7 @@ from .shared_rounds import SharedRounds
 _POLL_S = 0.05
 _PROGRESS_EVERY_S = 0.5
 _MAX_REPAIRS = 8
+_MAX_FIRST_REPAIRS = 40
 _SHORT_LIMIT_S = 3
 """With no more time than this, the first safe plan comes before the loop."""
 _DAY_PLAN_PATIENCE_S = 5
@@ -98,7 +99,8 @@ class AnytimeSearch:
     @property
     def _wants_plans(self) -> bool:
         """Plans on the side slow the loop down, so they wait until they are asked for or time runs short."""
-        return self._controls.on_plan is not None or self._is_short_of_time
+        is_overdue = not (self._accepted or self._best) and self._left_s < 2 * self._elapsed_s
+        return self._controls.on_plan is not None or self._is_short_of_time or is_overdue
 
     @property
     def _is_short_of_time(self) -> bool:
@@ -215,12 +217,12 @@ class AnytimeSearch:
             self._keep(self._accepted)
         if seen != self._seen and (guide := model.best()) and self._would_improve(guide):
             patience_s = max(self._left_s, self._reserve_s) if self._best else None
-            self._mend(model, guide, _MAX_REPAIRS, patience_s)
+            self._mend(model, guide, _MAX_REPAIRS if self._best else _MAX_FIRST_REPAIRS, patience_s)
             self._reserve_s = max(self._reserve_s, 1.2 * min(time.monotonic() - began, 2))
         if self._best is None and not self._has_tried_last_resort:
             self._has_tried_last_resort, first = True, self._master.first_model
             if first is not model:  # One with yard areas cannot improvise.
-                self._mend(first, first.best(), _MAX_REPAIRS, None)
+                self._mend(first, first.best(), _MAX_FIRST_REPAIRS, None)
             if self._best is None:
                 self._mend(first, None, math.inf, None)
 

@@ -16,6 +16,7 @@ from .checks.all_stations import BuiltInChecks
 from .shared_rounds import SharedRounds
 
 _MOST_REPAIRS = 8
+_TRIES_WITH_EVERY_MOVE = 2
 
 
 class Proposer(Protocol):
@@ -27,6 +28,9 @@ class Proposer(Protocol):
 
 class Learner:
     """A model, and all the feedback that it has had."""
+
+    is_in_a_hurry = False
+    """It would rather have a yard area too full than look for another plan."""
 
     def __init__(self, model: CompositionModel, solver: Solver, feedback: Sequence[Feedback] = ()) -> None:
         self.model, self.solver, self.feedback = model, solver, list(feedback)
@@ -133,18 +137,28 @@ class AreaChooser:
         self.last_try: Proposal | None = None
         transferring = {transfer.station for transfer in plan.yard_stock.transfers}
         self._scopes: dict[str, TransferScope] = {
-            station: "for couplings" if station in transferring else "none"
+            station: "for couplings" if station in transferring or proposer.is_in_a_hurry else "none"
             for station in plan.graph.timetable.areas
         }
-        self._model = proposer.model.for_areas_of(plan, proposer.feedback, dict(self._scopes))
+        self._model = self._new_model()
+
+    def _new_model(self) -> CompositionModel:
+        proposer, scopes = self._proposer, dict(self._scopes)
+        return proposer.model.for_areas_of(
+            self._plan, proposer.feedback, scopes, in_a_hurry=proposer.is_in_a_hurry
+        )
 
     def propose(self) -> Proposal | None:
         proposer = self._proposer
         while True:
             proposal = self.last_try = self._model.solve(proposer.solver)
-            if proposer.solver.deadline.passed or not self._offer_more_transfers(proposal):
+            if (
+                proposer.solver.deadline.passed
+                or proposer.is_in_a_hurry
+                or not self._offer_more_transfers(proposal)
+            ):
                 return None if proposal and proposal.unserved else proposal
-            self._model = proposer.model.for_areas_of(self._plan, proposer.feedback, dict(self._scopes))
+            self._model = self._new_model()
 
     def _offer_more_transfers(self, proposal: Proposal | None) -> bool:
         before = dict(self._scopes)
@@ -183,6 +197,8 @@ class Repairer(Learner):
 class Improviser(Learner):
     """Proposes with no solver: first the guide, then plans close to it; with no guide, the plainest."""
 
+    is_in_a_hurry = True
+
     def __init__(
         self,
         model: CompositionModel,
@@ -193,11 +209,36 @@ class Improviser(Learner):
     ) -> None:
         super().__init__(model, solver, feedback)
         self._guide, self._is_worth_checking, self.tries = guide, is_worth_checking, 0
+        self._last, self._setbacks = guide, 0
 
     def propose(self) -> Proposal | None:
         self.tries += 1
         if self._guide and self.tries == 1 and not self._guide.orders.cuts:
             proposal = self._guide
         else:
-            proposal = self.model.improvise(self.feedback, guide=self._guide)
+            is_early = self.tries <= _TRIES_WITH_EVERY_MOVE
+            proposal = self.model.improvise(self.feedback, guide=self._guide, other_moves=is_early)
+        self._last = proposal
+        if self.tries >= _TRIES_WITH_EVERY_MOVE:
+            self._guide = proposal
         return proposal if proposal and self._is_worth_checking(proposal) else None
+
+    def do_without(self, moves: Sequence[Move]) -> None:
+        """If that goes on, it also gives up the station's other checked couplings, the longest first."""
+        self._setbacks += 1
+        stations, least = {move.station for move in moves}, {1: math.inf, 2: 2}.get(self._setbacks, 1)
+        others = (m for m in (self._last.moves if self._last else ()) if m.station in stations and m.checked)
+        more = [m for m in others if m.kind == "couple" and not m.compulsory and len(m.units) >= least]
+        super().do_without([*moves, *more])
+
+    def forbid(self, feedback: Sequence[Feedback]) -> None:
+        """Moves that compete can be chosen in countless ways, so it soon gives up one of each set."""
+        super().forbid(feedback)
+        for item in feedback if self.tries >= _TRIES_WITH_EVERY_MOVE else ():
+            if item.scopes and len(item.moves) > 1 and not (item.foreseen or any(m.area for m in item.moves)):
+                spared = max(
+                    item.moves,
+                    key=lambda m: (not m.compulsory, bool(m.other_trip), m.kind != "uncouple", m.time),
+                )
+                if not spared.compulsory and (spared.other_trip or spared.kind == "couple"):
+                    self.feedback.append(refusal([spared], item.reason))

@@ -53,7 +53,7 @@ def with_areas(graph: CompositionGraph, stations: Collection[str], *, by_length:
         if (usual := in_force.get(move.key)) in penalties:
             penalties = {area: (area != usual) * (_CHANGE_PENALTY + own) for area, own in penalties.items()}
         if graph.keeps_a_plan and move.kind == "couple" and not move.compulsory:
-            penalties[""] = _UNSERVED_PENALTY
+            penalties[""] = _UNSERVED_PENALTY * (1000 if graph.in_a_hurry else 1)
         return [
             action._replace(
                 move=evolve(move, area=area), penalty=action.penalty + penalty, has_chosen_area=True

@@ -1,6 +1,6 @@
 """Feedback as a row over the arcs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from attrs import evolve
@@ -52,3 +52,14 @@ class MoveArcs:
         if move.kind == "turn":
             return move.other_trip == named.other_trip
         return bool(move.other_trip) or not self._graph.timetable.is_physical
+
+
+def without_refused(graph: CompositionGraph, feedback: Iterable[Feedback]) -> CompositionGraph:
+    """Without the arcs that break a cut on their own."""
+    if graph.dead_end:
+        return graph
+    move_arcs, is_allowed = MoveArcs(graph), np.ones(len(graph.cost), dtype=bool)
+    for item in feedback:
+        arcs, weights = move_arcs.weighted(item)
+        is_allowed[arcs[weights > item.limit + 1e-9]] = False
+    return evolve(graph, arcs=graph.arcs.take(is_allowed)).pruned()

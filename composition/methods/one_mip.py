@@ -7,16 +7,20 @@ from attrs import evolve
 
 from ...solvers import Outcome, Solution, Solver
 from ..graph.subproblems import Incumbent, Subproblem
+from .rounding import rounded
 from .whole_transfers import solve_with_whole_transfers
 
 _MAX_NODES = 200
+_FEW_ARCS = 100
+_GAP = 0.1
 _TOLERANCE = 0.19
 
 
 class OneMip:
     """It has the same face as the priced search, and settles for a good solution where a proof is slow."""
 
-    def __init__(self, part: Subproblem, *, expects_overflow: bool) -> None:
+    def __init__(self, part: Subproblem, *, expects_overflow: bool, hurries: bool) -> None:
+        self._hurries = hurries
         self.part, self.bound, self._expects_overflow = part, 0.0, expects_overflow
         self.best: Incumbent | None = None
         self.warm_starts: Sequence = ()
@@ -31,20 +35,25 @@ class OneMip:
         if len(np.unique(part.layers.chain[arcs])) < len(part.layers.sinks):
             self.bound = np.inf
             return
-        program = part.program(arcs)
-        request = {"gap": 0, "absolute_gap": _TOLERANCE, "max_nodes": _MAX_NODES}
+        # The gap is a share of what the areas add.
+        given = float(part.layers.through(part.reduced_cost(np.zeros(len(part.side.row_lower))))[1].sum())
+        program = evolve(part.program(arcs), offset=-given)
+        request = {"gap": _GAP, "absolute_gap": _TOLERANCE, "max_nodes": _MAX_NODES}
         solution = Solution(outcome=Outcome.STOPPED)
-        if not self._expects_overflow:  # The solver is far surer of foot where lengths are hard limits.
-            is_overflow = ~program.integer & (program.cost > 0)
-            within_length = evolve(program, upper=np.where(is_overflow, 0, program.upper))
+        is_overflow = ~program.integer & (program.cost > 0)
+        within_length = evolve(program, upper=np.where(is_overflow, 0, program.upper))
+        if self._hurries and len(arcs) > _FEW_ARCS:
+            solution = rounded(solver, program)
+        # The solver is far surer of foot where lengths are hard limits.
+        if not (solution.found or self._expects_overflow or self._hurries):
             solution = solve_with_whole_transfers(solver, within_length, **request, lean=True)
         if not solution.found:
             solution = solve_with_whole_transfers(solver, program, **request)
         if not solution.found and solution.bound < np.inf:
             solution = solver.solve(program, gap=1)
         if solution.found:
-            self.best = part.incumbent(arcs, solution)
-        self.bound = max(0, solution.bound)
+            self.best = part.incumbent(arcs, evolve(solution, objective=solution.objective + given))
+        self.bound = max(0, solution.bound + given)
 
     def find_plan(self, solver: Solver, tolerance: float) -> None:
         """The one solve has found all that it can."""

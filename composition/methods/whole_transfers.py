@@ -10,32 +10,35 @@ import numpy as np
 from attrs import evolve
 
 from ...solvers import Outcome, Program, Solution, Solver
-from ..graph.arrays import Mask
-
-_TRIES = 3
-"""After so many solutions with a part of a unit, all transfers are held to whole ones."""
 
 
 def solve_with_whole_transfers(
     solver: Solver, program: Program, on_solution: Callable[[Solution], None] | None = None, **request: Any
 ) -> Solution:
-    """The transfers are the integer variables with a cost that can be more than 1."""
-    is_loose = program.integer & (program.cost > 0) & (program.upper > 1)
+    """The transfers are the integer variables with a cost that can be more than 1.
 
-    def in_parts(solution: Solution) -> Mask:
-        return is_loose & (abs(solution.values - solution.values.round()) > 1e-6)
+    With `max_nodes` no proof is sought, so it makes do with the transfers that the loose solution has.
+    """
+    is_transfer = program.integer & (program.cost > 0) & (program.upper > 1)
+
+    def is_whole(solution: Solution) -> bool:
+        return not (abs(solution.values - solution.values.round())[is_transfer] > 1e-6).any()
 
     def if_whole(solution: Solution) -> None:
-        if on_solution and not in_parts(solution).any():
+        if on_solution and is_whole(solution):
             on_solution(solution)
 
-    bound = -np.inf
-    for _ in range(_TRIES if (program.integer & ~is_loose).any() and is_loose.any() else 0):
-        loose = evolve(program, integer=program.integer & ~is_loose)
-        solution = solver.solve(loose, **request, on_solution=if_whole)
-        if not (solution.found and in_parts(solution).any()):
-            return solution
-        is_loose, bound = is_loose & (solution.values < 1e-6), max(bound, solution.bound)
-    if solver.deadline.passed:
-        return Solution(outcome=Outcome.STOPPED, bound=bound)
-    return solver.solve(program, **request, on_solution=on_solution)
+    if not (is_transfer.any() and (program.integer & ~is_transfer).any()):
+        return solver.solve(program, **request, on_solution=on_solution)
+    loose = solver.solve(
+        evolve(program, integer=program.integer & ~is_transfer), **request, on_solution=if_whole
+    )
+    if not loose.found or is_whole(loose):
+        return loose
+    upper = np.where(is_transfer & (loose.values < 1e-6), 0, program.upper)
+    whole = solver.solve(evolve(program, upper=upper), **request | {"start": None}, on_solution=on_solution)
+    is_proven = whole.objective - loose.bound <= request["absolute_gap"]
+    if not (is_proven or request["max_nodes"] or solver.deadline.passed):
+        return solver.solve(program, **request, on_solution=on_solution)
+    outcome = loose.outcome if is_proven else Outcome.FEASIBLE if whole.found else Outcome.STOPPED
+    return evolve(whole, outcome=outcome, bound=loose.bound)
