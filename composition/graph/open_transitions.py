@@ -105,7 +105,7 @@ def _between_bags(
 ) -> Ints:
     rows: list[_Row] = []
     if len(before) == 2 or len(after) == 2:
-        (wholes,), (fronts, rears) = (before, after) if len(after) == 2 else (after, before)
+        wholes, fronts, rears = before + after if len(after) == 2 else after + before
         for whole in sorted(wholes):
             for parts in catalogue.divisions(whole):
                 if parts[0] in fronts and parts[1] in rears:
