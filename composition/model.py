@@ -5,8 +5,8 @@ import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from enum import IntEnum
-from functools import cached_property
-from typing import Literal, Protocol
+from functools import cached_property, partial
+from typing import Literal, Protocol, TypeVar
 
 import numpy as np
 from attrs import evolve
@@ -22,11 +22,11 @@ from .graph.linking_rows import linking_rows
 from .graph.shortest_paths import Chains
 from .graph.subproblems import ArcCut, Incumbent, Subproblem, WholeProblem, side_solution
 from .methods.first_plan.start import DayStart
-from .methods.greedy import Greedy
-from .methods.greedy_costs import cautious_costs, guided_costs, plainest_costs
 from .methods.one_mip import OneMip
 from .methods.priced.search import PricedSearch, WarmStart
+from .methods.walks import Walks
 from .proposal import Proposal, terms_in_force
+from .rules.stock import Pool
 from .rules.yards import YardStock
 
 Method = Literal["priced", "direct"]
@@ -68,6 +68,9 @@ class Search(Protocol):
     def close(self, solver: Solver, tolerance: float) -> None: ...
 
 
+_S = TypeVar("_S", bound=Search)
+
+
 class CompositionModel:
     """`bound` and `best` may be read from another thread while `solve` runs."""
 
@@ -94,9 +97,9 @@ class CompositionModel:
             self.day_start = DayStart(graph, self.chains, self.rows, searches=method == "priced")
         is_small = (~self.chains.is_constant).sum() < _EXACT_BELOW_ARCS
         self.gap = 0 if is_small else graph.timetable.settings.search.gap
-        seed = (
-            [WarmStart(self._cautious_arcs)] if method == "priced" and self._cautious_arcs is not None else []
-        )
+        self._walks = Walks(graph, self._whole)
+        cautious = self._walks.cautious if method == "priced" else None
+        seed = [] if cautious is None else [WarmStart(cautious)]
         self._searches = [
             self._search(Subproblem(self._whole, frozenset([g])), seed) for g in range(self._whole.groups)
         ]
@@ -200,7 +203,9 @@ class CompositionModel:
         if self.day_start:  # A day plan has no safe plan to fall back on.
             self._each(self._searches, lambda search: search.find_plan(solver, share))
             self.day_start.give_plans(self._searches, solver.deadline)
-        elif effort is Effort.ANY_PLAN:
+        else:
+            self._walk_hard_parts(solver)
+        if effort is Effort.ANY_PLAN and not self.day_start:
             self._each(self._searches, lambda search: self._find_any_plan(search, solver, share))
             return
         gaps = {s: s.best.objective - s.bound if s.best else math.inf for s in self._searches}
@@ -212,13 +217,23 @@ class CompositionModel:
             else:
                 self._each(open_, lambda search: search.find_good_plan(solver, share))
 
+    def _walk_hard_parts(self, solver: Solver) -> None:
+        """Give a first plan to the parts in which the solver would be slow to find one."""
+        priced = [search for search in self._searches if isinstance(search, PricedSearch)]
+        hard = [search for search in priced if search.is_hard and not search.best]
+        if not (hard and self._walks.are_possible) or solver.deadline.passed:
+            return
+        walk = self._walks.along([search.guide for search in priced], self._extra(0.0), self._cuts)
+        if walk is not None:
+            self._each(hard, lambda search: search.start_from(walk, solver, _ROUGH_GAP * search.bound))
+
     def _find_any_plan(self, search: Search, solver: Solver, tolerance: float) -> None:
         tolerance = max(tolerance, _ROUGH_GAP * search.bound if self.gap else 0)
         search.find_plan(solver, tolerance)
         if not search.best:
             search.find_good_plan(solver, tolerance)
 
-    def _each(self, searches: Sequence[Search], work: Callable[[Search], None]) -> None:
+    def _each(self, searches: Sequence[_S], work: Callable[[_S], None]) -> None:
         largest_first = sorted(searches, key=lambda search: -len(search.part.arcs))
         if self._threads == 1 or len(searches) == 1:
             for search in largest_first:
@@ -254,13 +269,15 @@ class CompositionModel:
             yard_stock = read_yard_stock(graph, self.rows.areas, self._side_values(arcs, solved))
         else:
             yard_stock = YardStock(transfers=graph.timetable.past_transfers)
-        extra = np.full(len(graph.cost), np.inf)
+        has_extra = self._method == "priced" or graph.keeps_a_plan
+        return Proposal(graph, arcs, yard_stock, self._extra(np.inf) if has_extra else None)
+
+    def _extra(self, otherwise: float) -> Floats:
+        extra = np.full(len(self.graph.cost), otherwise)
         for search in self._searches:
             if search.extra is not None:
                 extra[search.part.arcs] = search.extra
-        return Proposal(
-            graph, arcs, yard_stock, extra if self._method == "priced" or graph.keeps_a_plan else None
-        )
+        return extra
 
     def _side_values(self, arcs: Ints, solved: Sequence[tuple[Subproblem, Incumbent]]) -> Floats:
         """Those that the searches found, if they had to be whole; else they are quickly found again."""
@@ -347,34 +364,27 @@ class CompositionModel:
             Subproblem(self._whole, groups, cuts), warm_starts, sum(s.bound for s in searches)
         )
 
-    @cached_property
-    def _greedy(self) -> Greedy:
-        return Greedy(self.graph, self.chains)
-
     @property
     def _fallback_arcs(self) -> Ints | None:
-        return self.day_start.valid_arcs if self.day_start else self._cautious_arcs
-
-    @cached_property
-    def _cautious_arcs(self) -> Ints | None:
-        if self.graph.is_day_plan or self.graph.by_area:
-            return None
-        return self._greedy.solve(cautious_costs(self.graph), ())
+        return self.day_start.valid_arcs if self.day_start else self._walks.cautious
 
     def improvise(
-        self, feedback: Iterable[Feedback], *, guide: Proposal | None = None, other_moves: bool = True
+        self,
+        feedback: Iterable[Feedback],
+        *,
+        guide: Proposal | None = None,
+        other_moves: bool = True,
+        scarce: Collection[Pool] = (),
+        solver: Solver | None = None,
     ) -> Proposal | None:
-        """A reschedule made with no solver, which keeps the feedback and stays close to `guide`.
-
-        With no guide it makes only the moves that it must. `other_moves` are checked turns and
-        couplings that the guide does not make.
-        """
-        if self.graph.is_day_plan or self.graph.dead_end or self.graph.by_area:
+        """A reschedule from a walk that keeps the feedback: close to `guide`, or else the plainest."""
+        if self.graph.dead_end or not self._walks.are_possible:
             return None
-        graph = self.graph
-        cost = guided_costs(graph, guide, other_moves=other_moves) if guide else plainest_costs(graph)
+        walk = self._walks.plainest
+        if guide:
+            walk = partial(self._walks.close_to, guide, solver=solver, other_moves=other_moves, scarce=scarce)
         cuts = [self._cut(item) for item in feedback]
-        while (arcs := self._greedy.solve(cost, cuts, guide.arcs if guide else None)) is not None:
+        while (arcs := walk(cuts)) is not None:
             if not (proposal := self._propose(arcs)).orders.cuts:
                 return proposal
             cuts += proposal.orders.cuts

@@ -30,6 +30,9 @@ class Proposal:
     extra: Floats | None = None
     """By arc, the least by which a plan with it is above the bound, where the method can tell."""
 
+    def is_same_as(self, other: "Proposal") -> bool:
+        return self.graph is other.graph and np.array_equal(self.arcs, other.arcs)
+
     @cached_property
     def _actions(self) -> list[Action]:
         return [self.graph.actions[at] for at in self.graph.arcs.action[self.arcs].tolist()]
@@ -81,9 +84,10 @@ class Proposal:
 
     @property
     def unserved(self) -> list[Move]:
-        """The couplings for which no yard area has the units."""
+        """The couplings for which no yard area has the units, each with the length of its train."""
+        catalogue = self.graph.catalogue
         return [
-            move
+            evolve(move, length_m=float(catalogue.length_m[catalogue.number[self.compositions[move.trip]]]))
             for move in self.moves
             if move.station in self.graph.by_length and move.units and not move.area
         ]

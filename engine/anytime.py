@@ -21,14 +21,14 @@ from .checks.feedback import Checks, HostCheck, Judgement
 from .checks.host import ask_host
 from .journal import RoundJournal, log
 from .loop import find_any_plan, find_best_plan
-from .proposers import Improviser, Master
+from .proposers import Learner, Master
+from .repairs import Improviser
 from .results import verified_result
 from .shared_rounds import SharedRounds
 
 _POLL_S = 0.05
 _PROGRESS_EVERY_S = 0.5
-_MAX_REPAIRS = 8
-_MAX_FIRST_REPAIRS = 40
+_MAX_REPAIRS = 40
 _SHORT_LIMIT_S = 3
 """With no more time than this, the first safe plan comes before the loop."""
 _DAY_PLAN_PATIENCE_S = 5
@@ -52,18 +52,19 @@ class Controls:
 class AnytimeSearch:
     def __init__(self, model: CompositionModel, blank: Result, controls: Controls) -> None:
         self._blank, self._controls = blank, controls
-        self._stop, self._host_lock = Event(), Lock()
+        self._stop, self._host_lock, self._mending = Event(), Lock(), Lock()
         self._events: SimpleQueue[Round | BaseException | None] = SimpleQueue()
         solver = Solver(controls.solver, Deadline(None, self._stop))
         self._loop_checks = self._checks(model, solver, ())
         self._master = Master(model, solver, self._loop_checks, controls.shared)
-        self._journal = RoundJournal(controls.started, lambda: self._master.bound, self._events.put)
+        self._journal = RoundJournal(controls.started, lambda: self._master.bound, self._after_round)
         self._accepted: Judgement | None = None
         """The loop's own best plan."""
         self._reasons: list[str] = []
         self._best: Result | None = None
         self._verified: Judgement | None = None
         self._seen: object = None
+        self._last_guide: Proposal | None = None
         self._has_tried_last_resort = False
         self._has_sought_day_plan = False
         self._reserve_s = 0.0
@@ -152,6 +153,13 @@ class AnytimeSearch:
         except BaseException as error:
             self._events.put(None if isinstance(error, TimeoutError) and self._stop.is_set() else error)
 
+    def _after_round(self, done: Round) -> None:
+        """Once the time is up, the loop leaves the processor to the plan that the caller is waiting for."""
+        self._events.put(done)
+        if self._left_s <= 0:
+            with self._mending:
+                pass
+
     def _watch(self) -> bool:
         """Returns whether the loop came to its end."""
         if self._wants_plans:
@@ -211,23 +219,30 @@ class AnytimeSearch:
 
     def _have_a_plan(self) -> None:
         """Keep the loop's best plan, or mend the model's. The last resort makes the fewest moves."""
-        model, began = self._master.model, time.monotonic()
-        seen, self._seen = self._seen, model.incumbents
+        master, began = self._master, time.monotonic()
+        seen, self._seen = self._seen, (master.model.incumbents, master.leader.last)
         if self._accepted:
             self._keep(self._accepted)
-        if seen != self._seen and (guide := model.best()) and self._would_improve(guide):
-            patience_s = max(self._left_s, self._reserve_s) if self._best else None
-            self._mend(model, guide, _MAX_REPAIRS if self._best else _MAX_FIRST_REPAIRS, patience_s)
-            self._reserve_s = max(self._reserve_s, 1.2 * min(time.monotonic() - began, 2))
+        if seen != self._seen and not (self._best and self._left_s < 0):
+            model, source, guide = master.most_promising()
+            if guide and guide is not self._last_guide and self._would_improve(guide):
+                patience_s = max(self._left_s, self._reserve_s) if self._best else None
+                self._mend(model, source, guide, _MAX_REPAIRS, patience_s)
+                self._reserve_s = max(self._reserve_s, 1.2 * min(time.monotonic() - began, 2))
         if self._best is None and not self._has_tried_last_resort:
-            self._has_tried_last_resort, first = True, self._master.first_model
-            if first is not model:  # One with yard areas cannot improvise.
-                self._mend(first, first.best(), _MAX_FIRST_REPAIRS, None)
+            self._has_tried_last_resort, first = True, master.first_model
+            if first is not master.model:  # One with yard areas cannot improvise.
+                self._mend(first, master.leader, master.leader.last, _MAX_REPAIRS, None)
             if self._best is None:
-                self._mend(first, None, math.inf, None)
+                self._mend(first, master, None, math.inf, None)
 
     def _mend(
-        self, model: CompositionModel, guide: Proposal | None, tries: float, patience_s: float | None
+        self,
+        model: CompositionModel,
+        source: Learner,
+        guide: Proposal | None,
+        tries: float,
+        patience_s: float | None,
     ) -> None:
         """Walk through the day again and again, without what the checks refuse."""
         solver = Solver(self._controls.solver, Deadline(patience_s))
@@ -235,11 +250,12 @@ class AnytimeSearch:
         def is_worth_checking(proposal: Proposal) -> bool:
             return improviser.tries <= tries and self._would_improve(proposal) and not solver.deadline.passed
 
-        checks, improviser = (
-            self._checks(model, solver, self._master.feedback),
-            Improviser(model, solver, self._master.feedback, guide, is_worth_checking),
-        )
-        with suppress(TimeoutError):
+        def hurries() -> bool:
+            return self._best is None and (self._controls.on_plan is not None or self._is_short_of_time)
+
+        checks, self._last_guide = self._checks(model, solver, self._master.feedback), guide
+        improviser = Improviser(model, solver, source, guide, is_worth_checking, hurries)
+        with suppress(TimeoutError), self._mending:
             if found := find_any_plan(improviser, checks):
                 self._keep(found)
 

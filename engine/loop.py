@@ -5,7 +5,8 @@ from collections.abc import Callable
 from ..composition import Proposal
 from .checks.feedback import Checks, Judgement
 from .journal import Journal
-from .proposers import AreaChooser, Learner, Master, Proposer, Repairer
+from .proposers import AreaChooser, Learner, Master, Proposer
+from .repairs import Repairer
 
 
 def go_round(proposer: Proposer, checks: Checks, journal: Journal) -> Judgement | None:
@@ -56,8 +57,9 @@ def find_best_plan(
     has_plan = False
     while accepted := go_round(master, checks, journal):
         placed, last_try = in_yard_areas(accepted, master, checks, journal)
-        if last_try and not (placed or has_plan):  # The model with areas is slow, so have a plan first.
-            repairer = Repairer(master)
+        # The model with areas is slow, so have a plan first.
+        if last_try and not (placed or has_plan or master.model.graph.by_area):
+            repairer = master.leader = Repairer(master, accepted.proposal)
             repairer.do_without(last_try.unserved)
             placed = find_any_plan(repairer, checks)
         if placed:

@@ -1,10 +1,9 @@
-"""What proposes plans to the loop: the master problem, a choice of yard areas, or a quick repair."""
+"""What proposes plans to the loop: the master problem, or a choice of yard areas."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Protocol
 
-import numpy as np
 from attrs import evolve
 
 from ..composition import CompositionModel, Effort, Proposal
@@ -14,9 +13,6 @@ from ..infrastructure.station_check import refusal
 from ..solvers import Solver
 from .checks.all_stations import BuiltInChecks
 from .shared_rounds import SharedRounds
-
-_MOST_REPAIRS = 8
-_TRIES_WITH_EVERY_MOVE = 2
 
 
 class Proposer(Protocol):
@@ -29,11 +25,15 @@ class Proposer(Protocol):
 class Learner:
     """A model, and all the feedback that it has had."""
 
-    is_in_a_hurry = False
-    """It would rather have a yard area too full than look for another plan."""
+    last: Proposal | None = None
 
     def __init__(self, model: CompositionModel, solver: Solver, feedback: Sequence[Feedback] = ()) -> None:
         self.model, self.solver, self.feedback = model, solver, list(feedback)
+
+    @property
+    def is_in_a_hurry(self) -> bool:
+        """It would rather have a yard area too full than look for another plan."""
+        return False
 
     def propose(self) -> Proposal | None:
         raise NotImplementedError
@@ -71,6 +71,8 @@ class Master(Learner):
         self._proven = 0.0
         self._last_accepted: tuple[Proposal, Proposal | None] | None = None
         self.first_model = model
+        self.leader: Learner = self
+        """Itself or its repairer: whichever is nearer to a plan of the first model that can be run."""
 
     @property
     def bound(self) -> float:
@@ -90,13 +92,23 @@ class Master(Learner):
             self.model = self._shared.solved(self.model, self.feedback, self.solver, self._effort)
         proposal = self.model.solve(self.solver, self._effort)
         self._proven = self.bound
-        if proposal and self._last_accepted and _is_same(proposal, self._last_accepted[0]):
+        if proposal and not self.model.graph.by_area:
+            self.last = proposal
+        if proposal and self._last_accepted and proposal.is_same_as(self._last_accepted[0]):
             return self.propose() if self.tighten(*self._last_accepted) else None
         return proposal
 
     def forbid(self, feedback: Sequence[Feedback]) -> None:
         super().forbid(feedback)
         self.model.forbid(feedback)
+
+    def most_promising(self) -> tuple[CompositionModel, Learner, Proposal | None]:
+        """The plan from which a safe one is best made, with its model and whose feedback it has had."""
+        model, leader, last = self.model, self.leader, self.leader.last
+        best = model.best(fallback=last is None)
+        if best and (not last or model.graph.by_area or (leader is self and best.objective < last.objective)):
+            return model, self, best
+        return self.first_model, leader, last
 
     def tighten(self, accepted: Proposal, placed: Proposal | None) -> bool:
         """Take in what was left out, unless it cannot matter. `placed` is the plan with its yard areas."""
@@ -119,10 +131,6 @@ class Master(Learner):
             return False
         self._effort = Effort(self._effort + 1)
         return True
-
-
-def _is_same(one: Proposal, other: Proposal) -> bool:
-    return one.graph is other.graph and np.array_equal(one.arcs, other.arcs)
 
 
 class AreaChooser:
@@ -172,73 +180,3 @@ class AreaChooser:
     def forbid(self, feedback: Sequence[Feedback]) -> None:
         self._proposer.forbid(feedback)
         self._model.forbid(feedback)
-
-
-class Repairer(Learner):
-    """Proposes from a copy of the master's model, and may give up moves that the master must keep open."""
-
-    def __init__(self, master: Master) -> None:
-        super().__init__(master.model.fork(master.model.timetable), master.solver, master.feedback)
-        self._master, self._known, self._tries = master, len(self.feedback), 0
-
-    def propose(self) -> Proposal | None:
-        self._tries += 1
-        if self._tries > _MOST_REPAIRS or self.solver.deadline.passed:
-            return None
-        self.model.forbid(self.feedback[self._known :])
-        self._known = len(self.feedback)
-        return self.model.solve(self.solver, Effort.ANY_PLAN)
-
-    def forbid(self, feedback: Sequence[Feedback]) -> None:
-        super().forbid(feedback)
-        self._master.forbid(feedback)
-
-
-class Improviser(Learner):
-    """Proposes with no solver: first the guide, then plans close to it; with no guide, the plainest."""
-
-    is_in_a_hurry = True
-
-    def __init__(
-        self,
-        model: CompositionModel,
-        solver: Solver,
-        feedback: Sequence[Feedback],
-        guide: Proposal | None,
-        is_worth_checking: Callable[[Proposal], bool],
-    ) -> None:
-        super().__init__(model, solver, feedback)
-        self._guide, self._is_worth_checking, self.tries = guide, is_worth_checking, 0
-        self._last, self._setbacks = guide, 0
-
-    def propose(self) -> Proposal | None:
-        self.tries += 1
-        if self._guide and self.tries == 1 and not self._guide.orders.cuts:
-            proposal = self._guide
-        else:
-            is_early = self.tries <= _TRIES_WITH_EVERY_MOVE
-            proposal = self.model.improvise(self.feedback, guide=self._guide, other_moves=is_early)
-        self._last = proposal
-        if self.tries >= _TRIES_WITH_EVERY_MOVE:
-            self._guide = proposal
-        return proposal if proposal and self._is_worth_checking(proposal) else None
-
-    def do_without(self, moves: Sequence[Move]) -> None:
-        """If that goes on, it also gives up the station's other checked couplings, the longest first."""
-        self._setbacks += 1
-        stations, least = {move.station for move in moves}, {1: math.inf, 2: 2}.get(self._setbacks, 1)
-        others = (m for m in (self._last.moves if self._last else ()) if m.station in stations and m.checked)
-        more = [m for m in others if m.kind == "couple" and not m.compulsory and len(m.units) >= least]
-        super().do_without([*moves, *more])
-
-    def forbid(self, feedback: Sequence[Feedback]) -> None:
-        """Moves that compete can be chosen in countless ways, so it soon gives up one of each set."""
-        super().forbid(feedback)
-        for item in feedback if self.tries >= _TRIES_WITH_EVERY_MOVE else ():
-            if item.scopes and len(item.moves) > 1 and not (item.foreseen or any(m.area for m in item.moves)):
-                spared = max(
-                    item.moves,
-                    key=lambda m: (not m.compulsory, bool(m.other_trip), m.kind != "uncouple", m.time),
-                )
-                if not spared.compulsory and (spared.other_trip or spared.kind == "couple"):
-                    self.feedback.append(refusal([spared], item.reason))

@@ -193,6 +193,12 @@ class Subproblem:
         taken, side_values = solution.values[: len(arcs)] > 0.5, solution.values[len(arcs) :]
         return Incumbent(solution.objective, self.arcs[arcs[taken]], side_values)
 
+    def incumbent_of(self, arcs: Ints) -> Incumbent:
+        """This part's share of a plan that keeps the rows, whose arcs are numbered as in the graph."""
+        arcs = np.flatnonzero(np.isin(self.arcs, arcs, kind="table"))
+        side = side_solution(self.side, (self.entry_row, self.entry_arc, self.entry_value), arcs)
+        return Incumbent(float(self.cost[arcs].sum()) + side.objective, self.arcs[arcs], side.values)
+
     def supply(self, nodes: Ints) -> Floats:
         return self.layers.is_source[nodes] * 1.0
 

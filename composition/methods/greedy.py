@@ -9,7 +9,7 @@ from ...solvers import Floats, Ints
 from ..graph.arcs import CompositionGraph
 from ..graph.shortest_paths import Chains, Layers
 from ..graph.subproblems import ArcCut
-from ..rules.stock import Pool, stock_time
+from .stock_on_hand import StockOnHand
 
 _MAX_RESTARTS = 100
 _NO_LINK = -1
@@ -23,13 +23,14 @@ class Greedy:
     def solve(self, cost: Floats, cuts: Sequence[ArcCut], guide: Ints | None = None) -> Ints | None:
         """One arc for each stage, keeping the cuts. Infinite cost bars an arc.
 
-        Trains turn as the `guide`'s arcs do, or else as planned, or else first in first out.
+        It takes the `guide`'s arcs where it can, and elsewhere only units that those do not need.
+        With no guide, trains turn as planned, or else first in first out.
         """
         cost, turns = cost.copy(), self._turns(guide)
         for cut in cuts:
             cost[cut.arcs[cut.weights > cut.limit + 1e-9]] = np.inf
         for _ in range(_MAX_RESTARTS):
-            walk = _Walk(self._graph, self._scores(cost), cuts, turns)
+            walk = _Walk(self._graph, self._scores(cost), cuts, turns, guide)
             if (arcs := walk.run()) is not None or walk.led_astray_by is None:
                 return arcs
             cost[walk.led_astray_by] = np.inf
@@ -40,11 +41,12 @@ class Greedy:
         graph = self._graph
         meant: dict[int, int] = {}
         for at, stage in enumerate(graph.stages):
-            planned = (feeder for junction, feeder in stage.feeders if not junction.is_new_turn)
+            planned = [feeder for junction, feeder in stage.feeders if not junction.is_new_turn]
             if stage.feeders and guide is not None:
-                planned = (link // 2 for link in [int(graph.arcs.link[guide[at]])] if link >= 0)
-            if stage.feeders and (feeder := next(planned, None)) is not None:
-                meant[at] = feeder
+                link = int(graph.arcs.link[guide[at]])
+                planned = [int(graph.nodes.segment[link // 2])] if link >= 0 else []
+            if planned:
+                meant[at] = planned[0]
         offers = sorted(
             (meant.get(at) != feeder, graph.nodes.segments[stage.head].trips[0].departure, at, feeder)
             for at, stage in enumerate(graph.stages)
@@ -75,17 +77,24 @@ class _Walk:
     """A stage is first tried on arrival, to uncouple. One that would couple waits for its departure."""
 
     def __init__(
-        self, graph: CompositionGraph, scores: Floats, cuts: Sequence[ArcCut], turns: dict[int, list[int]]
+        self,
+        graph: CompositionGraph,
+        scores: Floats,
+        cuts: Sequence[ArcCut],
+        turns: dict[int, list[int]],
+        guide: Ints | None,
     ) -> None:
         self._graph, self._arcs, self._turns = graph, graph.arcs, turns
-        self._stock = _StockOnHand(graph)
+        self._stock = StockOnHand(graph, () if guide is None else guide.tolist())
+        self._is_guide = np.zeros(len(scores), dtype=bool)
+        self._is_guide[[] if guide is None else guide] = True
         self._room = [cut.limit for cut in cuts]
         self._in_cuts: dict[int, list[tuple[int, float]]] = {}
         for at, cut in enumerate(cuts):
             shared = cut.weights <= cut.limit + 1e-9
             for arc, weight in zip(cut.arcs[shared].tolist(), cut.weights[shared].tolist(), strict=True):
                 self._in_cuts.setdefault(arc, []).append((at, weight))
-        order = np.lexsort((scores, graph.arcs.stage))
+        order = np.lexsort((scores, ~self._is_guide, graph.arcs.stage))
         self._order = order[np.isfinite(scores[order])]
         self._first = np.searchsorted(
             graph.arcs.stage[self._order], np.arange(len(graph.stages) + 1)
@@ -120,7 +129,7 @@ class _Walk:
                     self._waiting[stage.rear] = at
                     continue
                 link = 2 * int(self._arcs.head[entered[stage.rear]])
-            if stage.tail in self._turns and stage.head < 0:
+            if stage.tail in self._turns and stage.head < 0 and not self._is_meant_to_park(at):
                 link = self._offer(stage.tail, time)
             arc = self._best(at, link, time if is_due else None)
             if arc is None:
@@ -143,6 +152,11 @@ class _Walk:
         head = self._graph.stages[at].head
         return self._graph.nodes.segments[head].trips[0].departure if head >= 0 else 10**9
 
+    def _is_meant_to_park(self, at: int) -> bool:
+        options = slice(*self._graph.first_arc[at : at + 2])
+        is_meant = (self._is_guide[options] & (self._arcs.link[options] == _NO_LINK)).any()
+        return bool(is_meant) and self._best(at, _NO_LINK, None) is not None
+
     def _offer(self, segment: int, time: int) -> int:
         """Hand a loose arrival to the first departure that can take it as it is. Returns their link."""
         link = 2 * int(self._arcs.head[self._entered[segment]])
@@ -155,7 +169,7 @@ class _Walk:
 
     def _best(self, at: int, link: int, due: int | None, *, may_couple: bool = True) -> int | None:
         """The stage's best arc that keeps the cuts and, once the departure is `due`, has its units."""
-        graph, arcs, stage = self._graph, self._arcs, self._graph.stages[at]
+        arcs, stage = self._arcs, self._graph.stages[at]
         options = self._order[self._first[at] : self._first[at + 1]]
         if stage.tail >= 0:
             options = options[arcs.tail[options] == arcs.head[self._entered[stage.tail]]]
@@ -163,12 +177,11 @@ class _Walk:
             options = options[arcs.link[options] == link]
         for arc in options.tolist():
             if all(weight <= self._room[cut] + 1e-9 for cut, weight in self._in_cuts.get(arc, ())):
-                units, move = (
-                    graph.catalogue.compositions[arcs.coupled[arc]],
-                    graph.actions[int(arcs.action[arc])].move,
-                )
-                if not units or (
-                    may_couple and move and (due is None or self._stock.has(move.station, units, due))
+                if not arcs.coupled[arc]:
+                    return arc
+                is_guide = self._is_guide[arc]
+                if (may_couple or is_guide) and (
+                    due is None or self._stock.has(arc, due, only_spare=not is_guide)
                 ):
                     return arc
         return None
@@ -177,13 +190,7 @@ class _Walk:
         graph, arcs, stage = self._graph, self._arcs, self._graph.stages[at]
         for cut, weight in self._in_cuts.get(arc, ()):
             self._room[cut] -= weight
-        if move := graph.actions[int(arcs.action[arc])].move:
-            units = graph.catalogue.compositions[int(arcs.coupled[arc] + arcs.uncoupled[arc])]
-            sign = -1 if move.kind == "couple" else 1
-            for name in units:
-                self._stock.change(
-                    (move.station, name), stock_time(graph.timetable.instance, move, name), sign
-                )
+        self._stock.book(arc)
         if stage.junction and len(stage.junction.departures) == 2:
             heapq.heappush(self._queue, (time, False, self._rear_stage[stage.rear], int(arcs.link[arc])))
         if stage.head >= 0:
@@ -193,20 +200,3 @@ class _Walk:
             )
             if stage.head in self._waiting:
                 heapq.heappush(self._queue, (time, False, self._waiting.pop(stage.head), _NO_LINK))
-
-
-class _StockOnHand:
-    def __init__(self, graph: CompositionGraph) -> None:
-        self._count: dict[Pool, int] = dict(graph.history.plan.opening_stock)
-        self._due: list[tuple[int, Pool, int]] = sorted(
-            (gone.time, (gone.station, gone.type), -1) for gone in graph.timetable.withdrawals
-        )
-
-    def change(self, pool: Pool, time: int, sign: int) -> None:
-        heapq.heappush(self._due, (time, pool, sign))
-
-    def has(self, station: str, units: Sequence[str], time: int) -> bool:
-        while self._due and self._due[0][0] <= time:
-            _, pool, sign = heapq.heappop(self._due)
-            self._count[pool] = self._count.get(pool, 0) + sign
-        return all(self._count.get((station, name), 0) >= units.count(name) for name in units)

@@ -10,6 +10,9 @@ from ...graph.subproblems import Subproblem
 from .column_generation import ColumnGeneration
 
 _FREE_CHAINS = 16
+_MORE_CHAINS = 48
+"""A reschedule's chains are shorter than a day plan's, so more of them are solved at once."""
+_FADING = 0.3
 _HELD_BACK = (0.04, 0.01, 0)
 """The share of the fleet that a dive keeps spare if it can: whole trains need more units than fractions."""
 
@@ -48,29 +51,45 @@ def dive(part: Subproblem, relaxation: ColumnGeneration, solver: Solver) -> list
 
 
 class Neighbourhoods:
-    """Groups of chains that draw on the same stocks, around those that are furthest from the relaxation."""
+    """Groups of chains that draw on the same stocks, in a plan or in the `guide` that it should be like."""
 
-    def __init__(self, part: Subproblem, flow: Floats, extra: Floats) -> None:
-        self._part, self._flow, self._extra = part, flow, extra
+    def __init__(self, part: Subproblem, guide: Mask) -> None:
+        self._part, self._guide = part, guide
         self._random = np.random.default_rng(0)
+        self._tried = np.zeros(len(part.layers.sinks))
 
-    def sweep(self, best: Ints) -> Iterator[Mask]:
+    def sweep(self, best: Ints, extra: Floats) -> Iterator[Mask]:
         """Masks of free chains, which between them cover every chain with something to gain."""
-        part, layers = self._part, self._part.layers
-        chains = len(layers.sinks)
-        regret = np.bincount(layers.chain[best], self._extra[best], chains)
-        used = self._flow > 0
-        used[best] = True
-        chain, row = layers.chain[part.entry_arc[used[part.entry_arc]]], part.entry_row[used[part.entry_arc]]
-        # The rows of one stock are numbered in time order, so chains in rows close together trade units.
-        stretch = row // 8
+        regret = self._by_chain(best, extra)
         while regret.max() > 1e-6:
-            is_free = np.arange(chains) == regret.argmax()
-            for _ in range(min(chains, _FREE_CHAINS) - 1):
-                contact = np.bincount(chain, np.isin(stretch, stretch[is_free[chain]]), chains) + 0.1
-                is_free[np.argmax(np.where(is_free, -1, contact * self._random.random(chains)))] = True
+            is_free = self._grown(np.arange(len(regret)) == regret.argmax(), best, _FREE_CHAINS - 1)
             regret[is_free] = 0
             yield is_free
+
+    def of_worst(self, best: Ints, extra: Floats) -> Mask:
+        """Around the chain with most to gain, of those that have been tried least."""
+        worst = np.argmax((self._by_chain(best, extra) + 1) * _FADING**self._tried)
+        is_free = self._grown(np.arange(len(self._tried)) == worst, best, _MORE_CHAINS)
+        self._tried[worst] += 1
+        self._tried[is_free] += _FADING
+        return is_free
+
+    def of_changes(self, best: Ints) -> Mask:
+        return self._grown(self._by_chain(best, 1.0 - self._guide) > 0, best, _MORE_CHAINS // 2)
+
+    def _by_chain(self, best: Ints, amount: Floats) -> Floats:
+        return np.bincount(self._part.layers.chain[best], amount[best], len(self._tried)).astype(float)
+
+    def _grown(self, is_free: Mask, best: Ints, more: int) -> Mask:
+        part, chains, used = self._part, len(is_free), self._guide.copy()
+        used[best] = True
+        own = used[part.entry_arc]
+        # The rows of one stock are numbered in time order, so chains in rows close together trade units.
+        chain, stretch = part.layers.chain[part.entry_arc[own]], part.entry_row[own] // 8
+        for _ in range(min(chains - int(is_free.sum()), more)):
+            contact = np.bincount(chain, np.isin(stretch, stretch[is_free[chain]]), chains) + 0.1
+            is_free[np.argmax(np.where(is_free, -1, contact * self._random.random(chains)))] = True
+        return is_free
 
     def around(self, best: Ints, is_free: Mask) -> Subproblem:
         path = np.zeros(len(self._part.cost), dtype=bool)

@@ -7,7 +7,7 @@ import numpy as np
 from attrs import frozen
 
 from ....solvers import Floats, Ints, Outcome, Solution, Solver
-from ...graph.arrays import Mask
+from ...graph.arrays import Mask, distinct
 from ...graph.subproblems import Incumbent, Subproblem
 from .column_generation import ColumnGeneration, LastBasis
 from .neighbourhood_search import Neighbourhoods, dive
@@ -21,6 +21,11 @@ _PIECE_GAP = 0.01
 _POOR_PLAN = 1.1
 """A plan that costs so many times the bound is sooner replaced than improved."""
 _MAX_TRIES = 6
+_HARD_CHAINS = 20
+"""With more chains that the relaxation splits, the solver is slow to find any plan."""
+_MENDING_GAP = 0.02
+_PATIENCE = 4
+"""How many neighbourhoods in a row may gain next to nothing."""
 
 
 @frozen(eq=False)
@@ -30,6 +35,7 @@ class WarmStart:
     arcs: Ints
     cuts: Sequence[ZeroHalfCut] = ()
     basis: LastBasis | None = None
+    plan: Ints | None = None
 
 
 class PricedSearch:
@@ -65,7 +71,7 @@ class PricedSearch:
             for c in tight_cuts
             if (c.variables < len(part.variables)).all()
         ]
-        return [WarmStart(part.arcs[relaxation.active], cuts, basis)]
+        return [WarmStart(part.arcs[relaxation.active], cuts, basis, self.best.arcs if self.best else None)]
 
     def prepare(self, solver: Solver, gap: float = 0) -> None:
         if self._relaxation is not None:
@@ -112,6 +118,63 @@ class PricedSearch:
     def _is_done(self, solver: Solver, tolerance: float) -> bool:
         return solver.deadline.passed or self.bound == math.inf or self._objective - self.bound <= tolerance
 
+    @property
+    def is_hard(self) -> bool:
+        """Whether a plan is sooner made by a greedy walk, and improved a few chains at a time."""
+        relaxation = self._relaxation
+        if relaxation is None or not relaxation.is_solved:
+            return False
+        is_split = (relaxation.flow > 1e-6) & (relaxation.flow < 1 - 1e-6)
+        return len(distinct(self.part.layers.chain[is_split])) > _HARD_CHAINS
+
+    @property
+    def _earlier_plan(self) -> Ints | None:
+        plans = [start.plan for start in self._earlier if start.plan is not None]
+        return np.concatenate(plans) if plans and len(plans) == len(self._earlier) else None
+
+    @property
+    def guide(self) -> Ints:
+        """Arcs for a walk to follow: the best plan's, the last round's, or the relaxation's likeliest."""
+        if self.best:
+            return self.best.arcs
+        if (plan := self._earlier_plan) is not None:
+            return plan
+        assert self._relaxation is not None
+        return self.part.arcs[self.part.layers.cheapest_paths(-self._relaxation.flow)]
+
+    def start_from(self, walk: Ints, solver: Solver, tolerance: float) -> None:
+        """Take a walk that followed `guide`. In a later round it changes little, for the checks' sake."""
+        part, plan = self.part, self._earlier_plan
+        if plan is None:
+            self._keep(part.incumbent_of(walk))
+        elif self.mend(walk, plan, solver).objective <= _POOR_PLAN * part.cost[part.local(plan)].sum():
+            return
+        self._improve_worst_chains(solver, tolerance)
+
+    def mend(self, walk: Ints, guide: Ints, solver: Solver) -> Incumbent:
+        """Solve again the chains in which a walk has left its guide, with their nearest neighbours."""
+        part, start = self.part, self.part.incumbent_of(walk)
+        self._keep(start)
+        is_guide, path = np.isin(part.arcs, guide, kind="table"), part.local(start.arcs)
+        neighbourhoods = Neighbourhoods(part, is_guide)
+        piece = neighbourhoods.around(path, neighbourhoods.of_changes(path))
+        self._try(piece, is_guide, start, solver, _MENDING_GAP * start.objective)
+        return self.best or start
+
+    def _improve_worst_chains(self, solver: Solver, tolerance: float) -> None:
+        part, relaxation = self.part, self._relaxation
+        assert relaxation is not None
+        neighbourhoods, objectives = Neighbourhoods(part, relaxation.flow > 0), [math.inf] * _PATIENCE
+        while self.best and not self._is_done(solver, tolerance):
+            if objectives[-_PATIENCE] - self._objective < max(tolerance, _PIECE_GAP * self._objective) / 4:
+                return
+            objectives.append(self._objective)
+            path = part.local(self.best.arcs)
+            is_free = neighbourhoods.of_worst(path, relaxation.extra)
+            useful = (relaxation.flow > 0) & is_free[part.layers.chain]
+            piece = neighbourhoods.around(path, is_free)
+            self._try(piece, useful, self.best, solver, _PIECE_GAP * self._objective)
+
     def find_plan(self, solver: Solver, tolerance: float) -> None:
         """Look for any solution, at once."""
         relaxation = self._relaxation
@@ -125,7 +188,10 @@ class PricedSearch:
         assert relaxation is not None
         if not self._is_tightened:
             self._tighten(relaxation, solver, tolerance)
-            self._search(relaxation, solver, tolerance, tries=_MAX_TRIES)
+            if self.is_hard:
+                self._improve_worst_chains(solver, tolerance)
+            if not (self.is_hard and self.best):
+                self._search(relaxation, solver, tolerance, tries=_MAX_TRIES)
         if self.best is None:
             self.close(solver, tolerance)
 
@@ -206,10 +272,10 @@ class PricedSearch:
                     break
         if not self._is_done(solver, tolerance):
             self._relax(relaxation, solver, [], max(1e-5, 0.2 * tolerance / max(1, self.bound)))
-        neighbourhoods, before = Neighbourhoods(self.part, relaxation.flow, relaxation.extra), math.inf
+        neighbourhoods, before = Neighbourhoods(self.part, relaxation.flow > 0), math.inf
         while self.best and before - self._objective > tolerance / 10:
             before = self._objective
-            for is_free in neighbourhoods.sweep(self.part.local(self.best.arcs)):
+            for is_free in neighbourhoods.sweep(self.part.local(self.best.arcs), relaxation.extra):
                 if self._is_done(solver, tolerance):
                     return
                 piece = neighbourhoods.around(self.part.local(self.best.arcs), is_free)
