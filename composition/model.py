@@ -17,7 +17,7 @@ from ..solvers import Floats, Ints, Solver
 from .graph.arcs import CompositionGraph, TransferScope
 from .graph.area_rows import read_yard_stock, with_areas
 from .graph.build import composition_graph
-from .graph.cuts import MoveArcs, without_refused
+from .graph.cuts import MoveArcs, taking_more, without_refused
 from .graph.linking_rows import linking_rows
 from .graph.shortest_paths import Chains
 from .graph.subproblems import ArcCut, Incumbent, Subproblem, WholeProblem, side_solution
@@ -300,6 +300,11 @@ class CompositionModel:
 
     def forbid(self, feedback: Iterable[Feedback]) -> None:
         self._add_cuts(map(self._cut, feedback))
+
+    def take_no_more(self, plan: Proposal, stocks: Collection[Pool]) -> None:
+        """Forbid each coupling to take more units from these stocks than it does in the plan."""
+        arcs = taking_more(self.graph, plan.arcs, stocks)
+        self._add_cuts([ArcCut(arcs, np.ones(len(arcs)), 0)])
 
     def _add_cuts(self, cuts: Iterable[ArcCut]) -> None:
         self._cuts = [*self._cuts, *map(self._on_free_arcs, cuts)]

@@ -22,7 +22,7 @@ from .checks.host import ask_host
 from .journal import RoundJournal, log
 from .loop import find_any_plan, find_best_plan
 from .proposers import Learner, Master
-from .repairs import Improviser
+from .repairs import Improviser, Repairer
 from .results import verified_result
 from .shared_rounds import SharedRounds
 
@@ -64,7 +64,9 @@ class AnytimeSearch:
         self._best: Result | None = None
         self._verified: Judgement | None = None
         self._seen: object = None
-        self._last_guide: Proposal | None = None
+        self._repairer: Repairer | None = None
+        self._is_settled = Event()
+        """The loop has ended with a plan, so those on the side are of no more use."""
         self._has_tried_last_resort = False
         self._has_sought_day_plan = False
         self._reserve_s = 0.0
@@ -92,15 +94,15 @@ class AnytimeSearch:
 
     @property
     def _left_s(self) -> float:
-        if self._controls.cancel and self._controls.cancel.is_set():
-            return 0
-        limit_s = self._controls.time_limit_s
-        return math.inf if limit_s is None else limit_s - self._elapsed_s
+        limit_s, cancel = self._controls.time_limit_s, self._controls.cancel
+        left_s = math.inf if limit_s is None else limit_s - self._elapsed_s
+        return min(0, left_s) if self._stop.is_set() or (cancel and cancel.is_set()) else left_s
 
     @property
     def _wants_plans(self) -> bool:
         """Plans on the side slow the loop down, so they wait until they are asked for or time runs short."""
-        is_overdue = not (self._accepted or self._best) and self._left_s < 2 * self._elapsed_s
+        is_wanting = not self._accepted and (not self._best or self._can_repair)
+        is_overdue = is_wanting and self._left_s < 2 * self._elapsed_s
         return self._controls.on_plan is not None or self._is_short_of_time or is_overdue
 
     @property
@@ -145,6 +147,8 @@ class AnytimeSearch:
         master = self._master
         try:
             find_best_plan(master, self._loop_checks, self._journal, keep)
+            if self._accepted and not self._stop.is_set():
+                self._is_settled.set()
             if master.is_infeasible and not self._accepted:
                 self._reasons = explain(
                     master.model, master.solver, [f for f in master.feedback if not f.foreseen]
@@ -218,23 +222,50 @@ class AnytimeSearch:
             self._controls.on_progress(progress)
 
     def _have_a_plan(self) -> None:
-        """Keep the loop's best plan, or mend the model's. The last resort makes the fewest moves."""
+        """Keep the loop's best plan, or mend one of the model's. The last resort makes the fewest moves."""
         master, began = self._master, time.monotonic()
-        seen, self._seen = self._seen, (master.model.incumbents, master.leader.last)
         if self._accepted:
             self._keep(self._accepted)
-        if seen != self._seen and not (self._best and self._left_s < 0):
-            model, source, guide = master.most_promising()
-            if guide and guide is not self._last_guide and self._would_improve(guide):
-                patience_s = max(self._left_s, self._reserve_s) if self._best else None
-                self._mend(model, source, guide, _MAX_REPAIRS, patience_s)
-                self._reserve_s = max(self._reserve_s, 1.2 * min(time.monotonic() - began, 2))
+        if self._best and self._left_s < 0:
+            return
+        if self._can_repair and not self._hurries():
+            self._repair()
+        seen, self._seen = self._seen, master.model.incumbents
+        if seen != self._seen and (guide := self._guide()) and self._is_promising(guide):
+            model = master.model if guide.graph is master.model.graph else master.first_model
+            patience_s = max(self._left_s, self._reserve_s) if self._best else None
+            self._mend(model, master, guide, _MAX_REPAIRS, patience_s)
+            self._reserve_s = max(self._reserve_s, 1.2 * min(time.monotonic() - began, 2))
         if self._best is None and not self._has_tried_last_resort:
-            self._has_tried_last_resort, first = True, master.first_model
-            if first is not master.model:  # One with yard areas cannot improvise.
-                self._mend(first, master.leader, master.leader.last, _MAX_REPAIRS, None)
+            self._has_tried_last_resort, source = True, self._repairer or master
+            if master.model.graph.by_area:
+                self._mend(master.first_model, source, source.last, _MAX_REPAIRS, None)
             if self._best is None:
-                self._mend(first, master, None, math.inf, None)
+                self._mend(master.first_model, master, None, math.inf, None)
+
+    def _guide(self) -> Proposal | None:
+        """The model's best plan, or its last proposal where a part is being solved afresh."""
+        model, last = self._master.model, self._master.last
+        best = model.best(fallback=last is None)
+        if model.graph.by_area or not last:
+            return best
+        return best if best and best.objective < last.objective else last
+
+    @property
+    def _can_repair(self) -> bool:
+        return bool(self._master.model.graph.by_area) and not self._repairer and self._left_s > 0
+
+    def _hurries(self) -> bool:
+        return self._best is None and (self._controls.on_plan is not None or self._is_short_of_time)
+
+    def _repair(self) -> None:
+        """The model with yard areas can be slow, so the plan that called for them is repaired meanwhile."""
+
+        def is_worth_checking(proposal: Proposal) -> bool:
+            return self._is_promising(proposal) and not self._hurries()
+
+        self._repairer = Repairer(self._master, self._side_solver(self._left_s), is_worth_checking)
+        self._follow(self._repairer)
 
     def _mend(
         self,
@@ -245,19 +276,30 @@ class AnytimeSearch:
         patience_s: float | None,
     ) -> None:
         """Walk through the day again and again, without what the checks refuse."""
-        solver = Solver(self._controls.solver, Deadline(patience_s))
+        solver = self._side_solver(patience_s)
 
         def is_worth_checking(proposal: Proposal) -> bool:
-            return improviser.tries <= tries and self._would_improve(proposal) and not solver.deadline.passed
+            return improviser.tries <= tries and self._is_promising(proposal) and not solver.deadline.passed
 
-        def hurries() -> bool:
-            return self._best is None and (self._controls.on_plan is not None or self._is_short_of_time)
+        improviser = Improviser(model, solver, source, guide, is_worth_checking, self._hurries)
+        self._follow(improviser)
 
-        checks, self._last_guide = self._checks(model, solver, self._master.feedback), guide
-        improviser = Improviser(model, solver, source, guide, is_worth_checking, hurries)
+    def _side_solver(self, patience_s: float | None) -> Solver:
+        return Solver(self._controls.solver, Deadline(patience_s, self._is_settled))
+
+    def _follow(self, proposer: Learner) -> None:
+        checks = self._checks(proposer.model, proposer.solver, self._master.feedback)
         with suppress(TimeoutError), self._mending:
-            if found := find_any_plan(improviser, checks):
+            if found := find_any_plan(proposer, checks):
                 self._keep(found)
+        if self._accepted:
+            self._keep(self._accepted)
+
+    def _is_promising(self, proposal: Proposal) -> bool:
+        accepted = self._accepted
+        return self._would_improve(proposal) and not (
+            accepted and accepted.proposal.objective <= proposal.objective
+        )
 
     def _would_improve(self, proposal: Proposal) -> bool:
         return self._best is None or proposal.objective < (self._best.objective or 0) - 1e-6

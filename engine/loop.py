@@ -6,7 +6,6 @@ from ..composition import Proposal
 from .checks.feedback import Checks, Judgement
 from .journal import Journal
 from .proposers import AreaChooser, Learner, Master, Proposer
-from .repairs import Repairer
 
 
 def go_round(proposer: Proposer, checks: Checks, journal: Journal) -> Judgement | None:
@@ -54,16 +53,9 @@ def find_best_plan(
     master: Master, checks: Checks, journal: Journal, keep: Callable[[Judgement], None]
 ) -> None:
     """Hand each plan that can be run to `keep`. The master tightens until the best is proven."""
-    has_plan = False
     while accepted := go_round(master, checks, journal):
         placed, last_try = in_yard_areas(accepted, master, checks, journal)
-        # The model with areas is slow, so have a plan first.
-        if last_try and not (placed or has_plan or master.model.graph.by_area):
-            repairer = master.leader = Repairer(master, accepted.proposal)
-            repairer.do_without(last_try.unserved)
-            placed = find_any_plan(repairer, checks)
         if placed:
             keep(placed)
-            has_plan = True
         if not master.tighten(accepted.proposal, last_try):
             return

@@ -8,6 +8,7 @@ from attrs import evolve
 
 from ..composition import CompositionModel, Effort, Proposal
 from ..composition.graph.arcs import TransferScope
+from ..composition.rules.stock import Pool
 from ..domain import Feedback, Move
 from ..infrastructure.station_check import refusal
 from ..solvers import Solver
@@ -26,6 +27,8 @@ class Learner:
     """A model, and all the feedback that it has had."""
 
     last: Proposal | None = None
+    scarce: frozenset[Pool] = frozenset()
+    """The stocks that a coupling was given up for. Their units must stay, or another would lack them."""
 
     def __init__(self, model: CompositionModel, solver: Solver, feedback: Sequence[Feedback] = ()) -> None:
         self.model, self.solver, self.feedback = model, solver, list(feedback)
@@ -43,6 +46,7 @@ class Learner:
 
     def do_without(self, moves: Sequence[Move]) -> None:
         """Give up moves that no yard area serves in one plan, though it might in another."""
+        self.scarce |= {(move.station, name) for move in moves for name in move.units}
         self.feedback += [refusal([evolve(move, area="")], "no yard area serves it") for move in moves]
 
 
@@ -71,8 +75,7 @@ class Master(Learner):
         self._proven = 0.0
         self._last_accepted: tuple[Proposal, Proposal | None] | None = None
         self.first_model = model
-        self.leader: Learner = self
-        """Itself or its repairer: whichever is nearer to a plan of the first model that can be run."""
+        """The last that has no yard areas. `last` is its latest proposal."""
 
     @property
     def bound(self) -> float:
@@ -93,7 +96,7 @@ class Master(Learner):
         proposal = self.model.solve(self.solver, self._effort)
         self._proven = self.bound
         if proposal and not self.model.graph.by_area:
-            self.last = proposal
+            self.first_model, self.last = self.model, proposal
         if proposal and self._last_accepted and proposal.is_same_as(self._last_accepted[0]):
             return self.propose() if self.tighten(*self._last_accepted) else None
         return proposal
@@ -101,14 +104,6 @@ class Master(Learner):
     def forbid(self, feedback: Sequence[Feedback]) -> None:
         super().forbid(feedback)
         self.model.forbid(feedback)
-
-    def most_promising(self) -> tuple[CompositionModel, Learner, Proposal | None]:
-        """The plan from which a safe one is best made, with its model and whose feedback it has had."""
-        model, leader, last = self.model, self.leader, self.leader.last
-        best = model.best(fallback=last is None)
-        if best and (not last or model.graph.by_area or (leader is self and best.objective < last.objective)):
-            return model, self, best
-        return self.first_model, leader, last
 
     def tighten(self, accepted: Proposal, placed: Proposal | None) -> bool:
         """Take in what was left out, unless it cannot matter. `placed` is the plan with its yard areas."""

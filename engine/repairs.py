@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Sequence
 
-from ..composition import CompositionModel, Proposal
-from ..composition.rules.stock import Pool
-from ..domain import Feedback, Move
+from ..composition import CompositionModel, Effort, Proposal
+from ..domain import Feedback
 from ..infrastructure.station_check import refusal
 from ..solvers import Solver
 from .proposers import Learner, Master
 
 _MOST_REPAIRS = 30
+_TRIES_WITH_EVERY_MOVE = 4
 
 
 class Improviser(Learner):
@@ -18,8 +18,6 @@ class Improviser(Learner):
     After a few tries it makes no more new moves that a check could refuse, so that it soon comes to an end.
     """
 
-    tries_with_every_move = 4
-
     def __init__(
         self,
         model: CompositionModel,
@@ -27,12 +25,12 @@ class Improviser(Learner):
         source: Learner,
         guide: Proposal | None,
         is_worth_checking: Callable[[Proposal], bool],
-        hurries: Callable[[], bool] = lambda: False,
+        hurries: Callable[[], bool],
     ) -> None:
         """It goes on from what the `source` has learnt."""
         super().__init__(model, solver, source.feedback)
         self.last, self._is_worth_checking, self.tries = guide, is_worth_checking, 0
-        self._scarce: frozenset[Pool] = source._scarce if isinstance(source, Improviser) else frozenset()
+        self.scarce = source.scarce
         self._hurries = hurries
 
     @property
@@ -42,12 +40,12 @@ class Improviser(Learner):
     def propose(self) -> Proposal | None:
         self.tries += 1
         proposal = self.last
-        if not proposal or self.tries > 1 or self._scarce or proposal.orders.cuts:
+        if not proposal or self.tries > 1 or proposal.orders.cuts:
             proposal = self.model.improvise(
                 self.feedback,
                 guide=self.last,
-                other_moves=self.tries <= self.tries_with_every_move,
-                scarce=self._scarce,
+                other_moves=self.tries <= _TRIES_WITH_EVERY_MOVE,
+                scarce=self.scarce,
                 solver=self.solver,
             )
         # A walk cannot leave out a move that every plan makes, so it would propose the same for ever.
@@ -56,15 +54,10 @@ class Improviser(Learner):
         self.last = proposal
         return proposal if self._is_worth_checking(proposal) else None
 
-    def do_without(self, moves: Sequence[Move]) -> None:
-        """The units that this frees must stay where they are, or another coupling would lack them."""
-        self._scarce |= {(move.station, name) for move in moves for name in move.units}
-        super().do_without(moves)
-
     def forbid(self, feedback: Sequence[Feedback]) -> None:
         """Moves that compete can be chosen in countless ways, so it soon gives up one of each set."""
         super().forbid(feedback)
-        for item in feedback if self.tries >= self.tries_with_every_move else ():
+        for item in feedback if self.tries >= _TRIES_WITH_EVERY_MOVE else ():
             if item.scopes and len(item.moves) > 1 and not (item.foreseen or any(m.area for m in item.moves)):
                 spared = max(
                     item.moves,
@@ -74,18 +67,23 @@ class Improviser(Learner):
                     self.feedback.append(refusal([spared], item.reason))
 
 
-class Repairer(Improviser):
-    """Repairs an accepted plan of the master's, at more leisure. The master learns from its refusals too."""
+class Repairer(Learner):
+    """Solves the master's first model again and again, without the couplings that no yard area serves.
 
-    tries_with_every_move = 12
+    It is slower than an improviser, and its plans are better. The master must have left that model.
+    """
 
-    def __init__(self, master: Master, accepted: Proposal) -> None:
-        def has_patience(_: Proposal) -> bool:
-            return self.tries <= _MOST_REPAIRS and not master.solver.deadline.passed
+    def __init__(self, master: Master, solver: Solver, is_worth_checking: Callable[[Proposal], bool]) -> None:
+        super().__init__(master.first_model.fork(master.first_model.timetable), solver, master.feedback)
+        self.last, self._is_worth_checking = master.last, is_worth_checking
+        self._known, self._tries = 0, 0
 
-        super().__init__(master.model, master.solver, master, accepted, has_patience)
-        self._master = master
-
-    def forbid(self, feedback: Sequence[Feedback]) -> None:
-        super().forbid(feedback)
-        self._master.forbid(feedback)
+    def propose(self) -> Proposal | None:
+        self._tries += 1
+        if self._tries > _MOST_REPAIRS or not self.last:
+            return None
+        self.model.forbid(self.feedback[self._known :])
+        self.model.take_no_more(self.last, self.scarce)
+        self._known, proposal = len(self.feedback), self.model.solve(self.solver, Effort.ANY_PLAN)
+        self.last = proposal or self.last
+        return proposal if proposal and self._is_worth_checking(proposal) else None

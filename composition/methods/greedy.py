@@ -31,7 +31,7 @@ class Greedy:
             cost[cut.arcs[cut.weights > cut.limit + 1e-9]] = np.inf
         for _ in range(_MAX_RESTARTS):
             walk = _Walk(self._graph, self._scores(cost), cuts, turns, guide)
-            if (arcs := walk.run()) is not None or walk.led_astray_by is None:
+            if (arcs := walk.run()) is not None or not walk.led_astray_by:
                 return arcs
             cost[walk.led_astray_by] = np.inf
         return None
@@ -110,8 +110,8 @@ class _Walk:
             for at, s in enumerate(graph.stages)
             if s.junction and s.tail < 0
         ]
-        self.led_astray_by: int | None = None
-        """After a dead end, an earlier arc that led to it."""
+        self.led_astray_by: list[int] = []
+        """After a dead end, the arcs that led to it."""
 
     def run(self) -> Ints | None:
         graph, queue, entered = self._graph, self._queue, self._entered
@@ -133,13 +133,7 @@ class _Walk:
                 link = self._offer(stage.tail, time)
             arc = self._best(at, link, time if is_due else None)
             if arc is None:
-                segments = (
-                    stage.rear,
-                    stage.tail,
-                    *([int(graph.nodes.segment[link // 2])] if stage.feeders and link >= 0 else []),
-                )
-                earlier = [entered[s] for s in segments if s in entered and not graph.is_fixed[s]]
-                self.led_astray_by = earlier[0] if earlier else None
+                self.led_astray_by = self._to_blame(at, link)
                 return None
             if self._arcs.coupled[arc] and not is_due:
                 heapq.heappush(queue, (self._departure(at), True, at, link))
@@ -147,6 +141,15 @@ class _Walk:
                 chosen[at] = arc
                 self._take(at, arc, time)
         return chosen
+
+    def _to_blame(self, at: int, link: int) -> list[int]:
+        """The turn that was offered and could not be made after all, or the arc that brought the train."""
+        graph, stage = self._graph, self._graph.stages[at]
+        if stage.feeders and link >= 0:
+            options = self._order[self._first[at] : self._first[at + 1]]
+            return options[self._arcs.link[options] == link].tolist()
+        segments = [s for s in (stage.rear, stage.tail) if s in self._entered and not graph.is_fixed[s]]
+        return [self._entered[s] for s in segments[:1]]
 
     def _departure(self, at: int) -> int:
         head = self._graph.stages[at].head

@@ -13,6 +13,8 @@ from .whole_transfers import solve_with_whole_transfers
 _MAX_NODES = 200
 _FEW_ARCS = 100
 _GAP = 0.1
+_BRIEF_S = 1.5
+"""Rounding often overfills an area for no good reason, so even in a hurry the solver gets this long."""
 _TOLERANCE = 0.19
 
 
@@ -44,6 +46,12 @@ class OneMip:
         within_length = evolve(program, upper=np.where(is_overflow, 0, program.upper))
         if self._hurries and len(arcs) > _FEW_ARCS:
             solution = rounded(solver, program)
+            is_overfull = solution.found and solution.values[is_overflow].any()
+            if is_overfull and solution.bound < _GAP * solution.objective:
+                fitting = solve_with_whole_transfers(
+                    solver.within(_BRIEF_S), within_length, **request, lean=True
+                )
+                solution = fitting if fitting.found and fitting.objective < solution.objective else solution
         # The solver is far surer of foot where lengths are hard limits.
         if not (solution.found or self._expects_overflow or self._hurries):
             solution = solve_with_whole_transfers(solver, within_length, **request, lean=True)

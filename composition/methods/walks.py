@@ -10,6 +10,7 @@ from ...domain.timetable import trips_of
 from ...solvers import Floats, Ints, Solver
 from ..graph.arcs import CompositionGraph
 from ..graph.arrays import Mask
+from ..graph.cuts import taking_more
 from ..graph.subproblems import ArcCut, WholeProblem
 from ..proposal import Proposal
 from ..rules.stock import Pool
@@ -61,11 +62,7 @@ class Walks:
         chains that leave the guide are solved again.
         """
         graph, cost = self._graph, self._graph.cost.copy()
-        stations = np.array([action.move.station if action.move else "" for action in graph.actions])
-        for station, unit_type in scarce:
-            taken = graph.catalogue.counts_of(unit_type)[graph.arcs.coupled]
-            takes_more = taken > taken[guide.arcs][graph.arcs.stage]
-            cost[takes_more & (stations == station)[graph.arcs.action]] = np.inf
+        cost[taking_more(graph, guide.arcs, scarce)] = np.inf
         if not other_moves:
             cost[_with_other_checked_moves(graph, guide)] = np.inf
         cost[guide.arcs] -= max(1, graph.weights["cancelled_trip"])

@@ -89,3 +89,16 @@ def test_hard_parts_start_from_a_walk_and_reach_the_same_optimum(monkeypatch, ca
         assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-6))
         assert CompositionModel(prepared(*case, None, False, {})).solve(Solver(), Effort.ANY_PLAN)
     assert len(walks) >= 3
+
+
+def test_a_walk_finds_a_way_whichever_turn_or_coupling_of_its_guide_loses_its_units(solved):
+    """The guide's turn may be offered for a coupling whose units then fail to come."""
+    walked = 0
+    for model, best in solved:
+        for move in [move for move in best.moves if not (move.compulsory or move.settled)]:
+            feedback, exact = [refusal([move], "refused")], CompositionModel(model.graph)
+            exact.forbid(feedback)
+            if exact.solve(Solver(), Effort.ANY_PLAN):
+                assert model.improvise(feedback, guide=best), move
+                walked += 1
+    assert walked >= 30

@@ -1,6 +1,7 @@
 """Optima by the physical rules, worked out by hand. With 101 turned into 102, two trips cost 40."""
 
 from collections.abc import Mapping
+from threading import Event
 from typing import NamedTuple
 
 import pytest
@@ -21,6 +22,7 @@ from recouple.domain import (
     parse_time,
 )
 from recouple.engine import anytime, reschedule, verify
+from recouple.engine.repairs import Repairer
 
 from support.hub_cases import EAST_IS_BLOCKED, cut_off, hub, moves_at_hub, new_turns, run
 from support.small_railway import move, with_station, with_trip
@@ -272,13 +274,26 @@ def test_a_train_that_the_plan_takes_past_a_closed_platform_is_left_to_no_one():
     assert any("needs another platform" in note for note in unchecked.notes)
 
 
-def test_there_is_a_plan_before_the_model_takes_in_the_yard_areas(monkeypatch):
-    steps, refined = [], CompositionModel.refined
-    monkeypatch.setattr(CompositionModel, "refined", lambda *given: steps.append("areas") or refined(*given))
-    monkeypatch.setattr(anytime, "log", lambda event, **facts: steps.append((event, facts["objective"])))
+def test_the_plan_that_called_for_yard_areas_is_repaired_while_their_model_is_slow(monkeypatch):
+    stop, solve, repairs, propose = Event(), CompositionModel.solve, [], Repairer.propose
+
+    def stall(model, *given):
+        if model.graph.by_area and not model.graph.keeps_a_plan:
+            stop.wait()
+            raise TimeoutError
+        return solve(model, *given)
+
+    def cancel_after_a_repair(_):
+        if repairs:
+            stop.set()
+
+    monkeypatch.setattr(CompositionModel, "solve", stall)
+    monkeypatch.setattr(Repairer, "propose", lambda self: repairs.append(propose(self)) or repairs[-1])
+    monkeypatch.setattr(anytime.AnytimeSearch, "_wants_plans", property(lambda self: self._can_repair))
+    monkeypatch.setattr(anytime.AnytimeSearch, "_mend", lambda *_: None)
     case = CASES["it cannot pass through the train"]
-    reschedule(case.instance, case.disruption, threads=1)
-    assert steps[:2] == [("accepted", pytest.approx(TOO_SHORT)), "areas"]
+    result = reschedule(case.instance, case.disruption, cancel=stop, on_progress=cancel_after_a_repair)
+    assert len(repairs) == 2 and result.objective == pytest.approx(TOO_SHORT)
 
 
 def test_a_train_that_waits_to_be_parked_runs_on_if_the_blockage_ends():
