@@ -15,9 +15,9 @@ from recouple.instances import write_example
 from support.shared_data import DATA
 
 
-def day_folder(scratch):
-    if (DATA / "ns-day").is_dir():
-        return DATA / "ns-day"
+def day_folder(scratch, name="ns-day"):
+    if (DATA / name).is_dir():
+        return DATA / name
     write_example("dutch-weekday", scratch / "dutch-weekday")
     return scratch / "dutch-weekday"
 

@@ -15,31 +15,43 @@ import pytest
 from attrs import evolve
 from days import compile_sources, day_folder, print_table, run_command, without_families
 
-from recouple.composition import CompositionModel, disrupted_timetable
+from recouple.composition import CompositionModel
 from recouple.domain import Blockage, Disruption, Plan
 from recouple.engine import reschedule
+from recouple.engine.api import prepared
 from recouple.instances import load_disruption, load_instance, load_result, save_disruption, save_instance
 from recouple.solvers import Deadline, Solver
 
-VARIANTS = {"default": {}, "cheap-changes": {"reschedule.changed_trip": 100}, "any-family": {}}
+ZHU = {"reschedule.rules": "zhu_2022"}
+VARIANTS = {
+    "three-hubs": {},
+    "zhu-2022": ZHU,
+    "cheap-changes": ZHU | {"reschedule.changed_trip": 100},
+    "any-family": ZHU,
+}
 
 
 def direct_solve(instance, disruption, changes, cap_s):
     """The first round alone, on all cores: no start-up, reading, checks, duties, verifying or writing."""
-    timetable = disrupted_timetable(
-        instance, disruption, instance.plan, instance.settings.updated(changes), "full"
-    )
+    timetable = prepared(instance, disruption, None, False, {"settings": changes})
     started = time.perf_counter()
     model = CompositionModel(timetable, method="direct", threads=os.cpu_count())
     model.solve(Solver("highs", Deadline(cap_s)))
     return min(time.perf_counter() - started, cap_s), model.bound
 
 
+def runs_of(seconds):
+    """How many runs to take the median of. A long one varies little."""
+    return 3 if seconds < 4 else 1
+
+
 def warm_solve(folder, file, changes):
     instance, disruption = load_instance(folder), load_disruption(file)
-    reschedule(instance, disruption, settings=changes)
+    first = reschedule(instance, disruption, settings=changes)
     gc.freeze()  # As a host that keeps an instance would.
-    return median([reschedule(instance, disruption, settings=changes).seconds for _ in range(3)])
+    return median(
+        [reschedule(instance, disruption, settings=changes).seconds for _ in range(runs_of(first.seconds))]
+    )
 
 
 def direct_solve_of(folder, file, changes, cap_s):
@@ -59,7 +71,7 @@ def save_without_families(day, folder):
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_against_a_direct_solve(benchmark, tmp_path, cap_s, variant):
     compile_sources()
-    folder = day = day_folder(tmp_path)
+    folder = day = day_folder(tmp_path, "ns-hubs" if variant == "three-hubs" else "ns-day")
     if variant == "any-family":
         apart(save_without_families, day, folder := tmp_path / "day")
     changes, cap, rows, ratios = VARIANTS[variant], cap_s(300), [], []
@@ -71,7 +83,7 @@ def test_against_a_direct_solve(benchmark, tmp_path, cap_s, variant):
             (command_s, memory_mb), warm_s = command(f"--time-limit={cap}"), cap
             result = load_result(tmp_path / "out")
             if result.status == "optimal":
-                runs = [command() for _ in range(3)]
+                runs = [command() for _ in range(runs_of(command_s))]
                 command_s, memory_mb = median(run[0] for run in runs), max(run[1] for run in runs)
                 warm_s = apart(warm_solve, folder, file, changes)
             else:

@@ -91,11 +91,12 @@ def test_hard_parts_start_from_a_walk_and_reach_the_same_optimum(monkeypatch, ca
     assert len(walks) >= 3
 
 
-def test_a_walk_finds_a_way_whichever_turn_or_coupling_of_its_guide_loses_its_units(solved):
-    """The guide's turn may be offered for a coupling whose units then fail to come."""
+def test_a_walk_finds_a_way_round_any_refused_move_but_a_parking(solved):
+    """A train that may not be parked can need a turn that the walk has given to another."""
     walked = 0
     for model, best in solved:
-        for move in [move for move in best.moves if not (move.compulsory or move.settled)]:
+        optional = (move for move in best.moves if not (move.compulsory or move.settled))
+        for move in (move for move in optional if move.kind != "uncouple" or move.other_trip):
             feedback, exact = [refusal([move], "refused")], CompositionModel(model.graph)
             exact.forbid(feedback)
             if exact.solve(Solver(), Effort.ANY_PLAN):
