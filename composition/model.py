@@ -118,7 +118,7 @@ class CompositionModel:
 
     def _new_search(self, part: Subproblem, warm_starts: Sequence[WarmStart], bound: float) -> Search:
         if self.graph.keeps_a_plan:
-            return OneMip(part, expects_overflow=self.graph.expects_overflow, hurries=self.graph.in_a_hurry)
+            return OneMip(part, self.graph)
         if self._method == "priced":
             return PricedSearch(part, warm_starts, bound)
         from .methods.pyomo_milp import DirectSearch
@@ -146,6 +146,7 @@ class CompositionModel:
             graph.with_arcs(graph.arcs.take(proposal.arcs)),
             keeps_a_plan=True,
             expects_overflow=bool(proposal.area_overflow_m),
+            had_areas=bool(graph.by_length),
             fewer_transfers=fewer_transfers,
             in_a_hurry=in_a_hurry,
         )

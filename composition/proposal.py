@@ -85,9 +85,9 @@ class Proposal:
     @property
     def unserved(self) -> list[Move]:
         """The couplings for which no yard area has the units, each with the length of its train."""
-        catalogue = self.graph.catalogue
+        types = self.graph.catalogue.types
         return [
-            evolve(move, length_m=float(catalogue.length_m[catalogue.number[self.compositions[move.trip]]]))
+            evolve(move, length_m=sum(types[name].length_m or 0 for name in self.compositions[move.trip]))
             for move in self.moves
             if move.station in self.graph.by_length and move.units and not move.area
         ]

@@ -29,6 +29,7 @@ from .shared_rounds import SharedRounds
 _POLL_S = 0.05
 _PROGRESS_EVERY_S = 0.5
 _MAX_REPAIRS = 40
+_MUCH_DEARER = 1.1
 _SHORT_LIMIT_S = 3
 """With no more time than this, the first safe plan comes before the loop."""
 _DAY_PLAN_PATIENCE_S = 5
@@ -107,7 +108,12 @@ class AnytimeSearch:
 
     @property
     def _is_short_of_time(self) -> bool:
-        return self._left_s < max(_SHORT_LIMIT_S, self._elapsed_s / 2)
+        return self._spare_s < 0
+
+    @property
+    def _spare_s(self) -> float:
+        """Until the last third of the time, or its last few seconds."""
+        return min(self._left_s - _SHORT_LIMIT_S, (2 * self._left_s - self._elapsed_s) / 3)
 
     @property
     def _wants_day_plan(self) -> bool:
@@ -230,9 +236,9 @@ class AnytimeSearch:
             return
         if self._can_repair and not self._hurries():
             self._repair()
-        seen, self._seen = self._seen, master.model.incumbents
-        if seen != self._seen and (guide := self._guide()) and self._is_promising(guide):
-            model = master.model if guide.graph is master.model.graph else master.first_model
+        model = master.model
+        seen, self._seen = self._seen, model.incumbents
+        if seen != self._seen and (guide := self._guide(model)) and self._is_promising(guide):
             patience_s = max(self._left_s, self._reserve_s) if self._best else None
             self._mend(model, master, guide, _MAX_REPAIRS, patience_s)
             self._reserve_s = max(self._reserve_s, 1.2 * min(time.monotonic() - began, 2))
@@ -243,13 +249,13 @@ class AnytimeSearch:
             if self._best is None:
                 self._mend(master.first_model, master, None, math.inf, None)
 
-    def _guide(self) -> Proposal | None:
+    def _guide(self, model: CompositionModel) -> Proposal | None:
         """The model's best plan, or its last proposal where a part is being solved afresh."""
-        model, last = self._master.model, self._master.last
-        best = model.best(fallback=last is None)
-        if model.graph.by_area or not last:
-            return best
-        return best if best and best.objective < last.objective else last
+        last = self._master.last
+        if model.graph.is_day_plan or model.graph.by_area or not last:
+            return model.best()
+        best = model.best(fallback=False)
+        return best if best and best.objective < _MUCH_DEARER * last.objective else last
 
     @property
     def _can_repair(self) -> bool:
@@ -264,7 +270,8 @@ class AnytimeSearch:
         def is_worth_checking(proposal: Proposal) -> bool:
             return self._is_promising(proposal) and not self._hurries()
 
-        self._repairer = Repairer(self._master, self._side_solver(self._left_s), is_worth_checking)
+        solver = self._side_solver(self._left_s if self._best else self._spare_s)
+        self._repairer = Repairer(self._master, solver, is_worth_checking)
         self._follow(self._repairer)
 
     def _mend(
@@ -285,7 +292,11 @@ class AnytimeSearch:
         self._follow(improviser)
 
     def _side_solver(self, patience_s: float | None) -> Solver:
-        return Solver(self._controls.solver, Deadline(patience_s, self._is_settled))
+        """With no `patience_s` it is for the first plan, which not even a cancel cuts short."""
+        signals, cancel = [self._is_settled], self._controls.cancel
+        if cancel and patience_s is not None and not cancel.is_set():
+            signals.append(cancel)
+        return Solver(self._controls.solver, Deadline(patience_s, *signals))
 
     def _follow(self, proposer: Learner) -> None:
         checks = self._checks(proposer.model, proposer.solver, self._master.feedback)

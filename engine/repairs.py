@@ -31,7 +31,7 @@ class Improviser(Learner):
         super().__init__(model, solver, source.feedback)
         self.last, self._is_worth_checking, self.tries = guide, is_worth_checking, 0
         self.scarce = source.scarce
-        self._hurries = hurries
+        self._hurries, self._is_last_resort = hurries, guide is None
 
     @property
     def is_in_a_hurry(self) -> bool:
@@ -48,6 +48,8 @@ class Improviser(Learner):
                 scarce=self.scarce,
                 solver=self.solver,
             )
+        if not proposal and self._is_last_resort:
+            proposal = self.model.improvise(self.feedback)
         # A walk cannot leave out a move that every plan makes, so it would propose the same for ever.
         if not proposal or (self.tries > 1 and self.last and proposal.is_same_as(self.last)):
             return None

@@ -77,6 +77,8 @@ class CompositionGraph:
     """Its compositions and turns are given, so that only the yard areas are left to choose."""
     expects_overflow: bool = False
     """That plan is known to do best with an area that is too full."""
+    had_areas: bool = False
+    """That plan came with areas at some stations, and the new choice must be no dearer."""
     in_a_hurry: bool = False
     """Any choice of areas will do, and one that is too full is better than a coupling that has none."""
     dead_end: Stage | None = None

@@ -6,6 +6,7 @@ import numpy as np
 from attrs import evolve
 
 from ...solvers import Outcome, Solution, Solver
+from ..graph.arcs import CompositionGraph
 from ..graph.subproblems import Incumbent, Subproblem
 from .rounding import rounded
 from .whole_transfers import solve_with_whole_transfers
@@ -21,9 +22,10 @@ _TOLERANCE = 0.19
 class OneMip:
     """It has the same face as the priced search, and settles for a good solution where a proof is slow."""
 
-    def __init__(self, part: Subproblem, *, expects_overflow: bool, hurries: bool) -> None:
-        self._hurries = hurries
-        self.part, self.bound, self._expects_overflow = part, 0.0, expects_overflow
+    def __init__(self, part: Subproblem, graph: CompositionGraph) -> None:
+        self.part, self.bound = part, 0.0
+        self._hurries, self._expects_overflow = graph.in_a_hurry, graph.expects_overflow
+        self._gap = 0 if graph.had_areas else _GAP
         self.best: Incumbent | None = None
         self.warm_starts: Sequence = ()
         self.extra = None
@@ -40,7 +42,7 @@ class OneMip:
         # The gap is a share of what the areas add.
         given = float(part.layers.through(part.reduced_cost(np.zeros(len(part.side.row_lower))))[1].sum())
         program = evolve(part.program(arcs), offset=-given)
-        request = {"gap": _GAP, "absolute_gap": _TOLERANCE, "max_nodes": _MAX_NODES}
+        request = {"gap": self._gap, "absolute_gap": _TOLERANCE, "max_nodes": _MAX_NODES}
         solution = Solution(outcome=Outcome.STOPPED)
         is_overflow = ~program.integer & (program.cost > 0)
         within_length = evolve(program, upper=np.where(is_overflow, 0, program.upper))

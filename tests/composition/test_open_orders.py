@@ -3,11 +3,13 @@
 from contextlib import suppress
 
 import pytest
+from attrs import evolve
 
-from recouple.composition import proposal
+from recouple.composition import CompositionModel, day_timetable, proposal
 from recouple.composition.rules import catalogue
 from recouple.domain import Connection, InputError, Instance, Station, Trip, UnitType
 from recouple.engine import plan_day, reschedule
+from recouple.solvers import Solver
 
 from support.random_instances import KINDS, random_day, random_disruption, random_instance
 
@@ -81,3 +83,17 @@ def test_a_fleet_with_too_many_orders_to_list_is_planned():
     trains = plan_day(day, settings=changes).plan.compositions
     assert [len(trains[trip]) for trip in "ABC"] == [8, 5, 2]
     assert trains["A"][:5] == trains["B"] and trains["B"][:2] == trains["C"] == ("Z", "Z")
+
+
+def test_an_unserved_coupling_has_its_trains_length_in_an_order_that_is_not_listed(orders):
+    unlisted = 0
+    for seed in range(8):
+        day = random_day(seed, trains=4, **LONG_TRAINS)
+        day = evolve(day, unit_types=[evolve(unit, length_m=25 * unit.carriages) for unit in day.unit_types])
+        if best := CompositionModel(day_timetable(day, day.settings)).solve(Solver()):
+            graph = evolve(best.graph, by_length=frozenset(station.code for station in day.stations))
+            for move in evolve(best, graph=graph).unserved:
+                train = best.compositions[move.trip]
+                assert move.length_m == sum(day.type_by_name[name].length_m for name in train)
+                unlisted += train not in graph.catalogue.number
+    assert unlisted

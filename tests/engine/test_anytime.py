@@ -5,11 +5,14 @@ from itertools import count
 
 import pytest
 
-from recouple.domain import Driver
-from recouple.engine import reschedule, verify
+from recouple.composition import CompositionModel
+from recouple.domain import Driver, Feedback, Verdict
+from recouple.engine import plan_day, reschedule, verify
+from recouple.engine.repairs import Repairer
 from recouple.solvers import Deadline
 
 from support.hub_cases import EAST_IS_BLOCKED, cut_off
+from support.random_instances import random_day
 
 STOPS = 20
 KIM = Driver(id="Kim", station="M", start="08:00", end="08:45")
@@ -54,3 +57,49 @@ def test_a_stop_at_any_step_gives_a_plan_that_can_be_run(name, method):
         assert result.bound - 0.01 <= best.objective <= result.objective + 0.01, look
         statuses.add(result.status)
     assert "feasible" in statuses
+
+
+def test_a_day_plan_that_is_stopped_after_a_refusal_keeps_the_plan_of_its_next_solve(monkeypatch):
+    instance, cancel, solve, solved = (
+        random_day(1, limits=False),
+        threading.Event(),
+        CompositionModel.solve,
+        [],
+    )
+
+    def refuse_the_first_change(moves):
+        first = next(m for m in solved[0].moves if not m.compulsory)
+        is_made = any(move.key == first.key for move in moves)
+        return Verdict(feedback=[Feedback(moves=[first], reason="no")] * is_made)
+
+    def stall_after_two(model, solver, *given):
+        solved.append(solve(model, solver, *given))
+        if len(solved) == 2:
+            cancel.set()
+            solver.deadline._signals[0].wait(60)
+            raise TimeoutError
+        return solved[-1]
+
+    monkeypatch.setattr(CompositionModel, "solve", stall_after_two)
+    result = plan_day(instance, checks=[refuse_the_first_change], cancel=cancel)
+    assert result.objective == pytest.approx(solved[1].objective) and result.objective > solved[0].objective
+
+
+def test_a_cancel_ends_a_repair_on_the_side(monkeypatch):
+    cancel, solve, passed = threading.Event(), CompositionModel.solve, []
+
+    def stall(model, solver, *given):
+        if model.graph.by_area and not model.graph.keeps_a_plan:
+            solver.deadline._signals[0].wait(60)
+            raise TimeoutError
+        return solve(model, solver, *given)
+
+    def cancelled_meanwhile(repairer):
+        cancel.set()
+        passed.append(repairer.solver.deadline.passed)
+
+    monkeypatch.setattr(CompositionModel, "solve", stall)
+    monkeypatch.setattr(Repairer, "propose", cancelled_meanwhile)
+    instance = DAYS["a transfer"]
+    result = reschedule(instance, EAST_IS_BLOCKED, cancel=cancel, on_plan=lambda _: None)
+    assert passed == [True] and verify(instance, result) == []

@@ -147,8 +147,10 @@ class PricedSearch:
         part, plan = self.part, self._earlier_plan
         if plan is None:
             self._keep(part.incumbent_of(walk))
-        elif self.mend(walk, plan, solver).objective <= _POOR_PLAN * part.cost[part.local(plan)].sum():
-            return
+        else:
+            mended = self.mend(walk, plan, solver).arcs
+            if part.cost[part.local(mended)].sum() <= _POOR_PLAN * part.cost[part.local(plan)].sum():
+                return
         self._improve_worst_chains(solver, tolerance)
 
     def mend(self, walk: Ints, guide: Ints, solver: Solver) -> Incumbent:
