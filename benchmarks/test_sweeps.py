@@ -24,7 +24,8 @@ def processor_s(*arguments):
 
 def test_a_sweep_against_separate_runs(benchmark, capsys, tmp_path):
     day = write_example("dutch-weekday", tmp_path / "day")
-    inputs = day, day / "disruptions" / "ut-gvc.toml"
+    # By these rules every run is proven within the command's time limit, so the objectives must agree.
+    inputs = day, day / "disruptions" / "ut-gvc.toml", "--set=reschedule.rules=zhu_2022"
     flags = [f"--vary={key}={','.join(map(str, values))}" for key, values in VARY.items()]
     sweep_s = benchmark.pedantic(
         processor_s, ["sweep", *inputs, *flags, "--out", tmp_path / "sweep"], rounds=1

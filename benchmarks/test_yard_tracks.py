@@ -52,6 +52,7 @@ def test_yard_tracks_add_at_most_a_fifth(benchmark, monkeypatch, cap_s):
         for file in files:
             search.park.cache_clear()
             spent.clear()
+            gc.collect()  # Or the step under test may pay for the garbage of the blockage before.
             result = reschedule(instance, load_disruption(file), time_limit_s=cap_s(300))
             replay_dead_ends(instance, plan := result.plan)
             shares.append(spent["wall"] / (result.seconds - spent["wall"]))
