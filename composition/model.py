@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from enum import IntEnum
 from functools import cached_property, partial
-from typing import Literal, Protocol, TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 from attrs import evolve
@@ -24,6 +24,7 @@ from .graph.subproblems import ArcCut, Incumbent, Subproblem, WholeProblem, side
 from .methods.first_plan.start import DayStart
 from .methods.one_mip import OneMip
 from .methods.priced.search import PricedSearch, WarmStart
+from .methods.search import Search
 from .methods.walks import Walks
 from .proposal import Proposal, terms_in_force
 from .rules.stock import Pool
@@ -43,29 +44,6 @@ class Effort(IntEnum):
     ANY_PLAN = 0
     GOOD_PLAN = 1
     PROOF = 2
-
-
-class Search(Protocol):
-    part: Subproblem
-    best: Incumbent | None
-
-    @property
-    def bound(self) -> float: ...
-
-    @property
-    def warm_starts(self) -> Sequence[WarmStart]: ...
-
-    @property
-    def extra(self) -> Floats | None:
-        """By arc of the part, the least by which a solution with it is above the bound."""
-
-    def prepare(self, solver: Solver) -> None: ...
-
-    def find_plan(self, solver: Solver, tolerance: float) -> None: ...
-
-    def find_good_plan(self, solver: Solver, tolerance: float) -> None: ...
-
-    def close(self, solver: Solver, tolerance: float) -> None: ...
 
 
 _S = TypeVar("_S", bound=Search)
@@ -293,14 +271,10 @@ class CompositionModel:
         return solution.values
 
     def _cut(self, feedback: Feedback) -> ArcCut:
-        return self._on_free_arcs(ArcCut(*self._move_arcs.weighted(feedback), feedback.limit))
-
-    def _on_free_arcs(self, cut: ArcCut) -> ArcCut:
-        fixed = self.chains.is_constant[cut.arcs]
-        return ArcCut(cut.arcs[~fixed], cut.weights[~fixed], cut.limit - float(cut.weights[fixed].sum()))
+        return self._whole.on_free_arcs(self._move_arcs.cut(feedback))
 
     def forbid(self, feedback: Iterable[Feedback]) -> None:
-        self._add_cuts(map(self._cut, feedback))
+        self._add_cuts(map(self._move_arcs.cut, feedback))
 
     def take_no_more(self, plan: Proposal, stocks: Collection[Pool]) -> None:
         """Forbid each coupling to take more units from these stocks than it does in the plan."""
@@ -308,7 +282,7 @@ class CompositionModel:
         self._add_cuts([ArcCut(arcs, np.ones(len(arcs)), 0)])
 
     def _add_cuts(self, cuts: Iterable[ArcCut]) -> None:
-        self._cuts = [*self._cuts, *map(self._on_free_arcs, cuts)]
+        self._cuts = [*self._cuts, *map(self._whole.on_free_arcs, cuts)]
         self._is_impossible |= any(cut.limit < -1e-9 for cut in self._cuts)
         self._take_in_broken_cuts()
 
@@ -343,27 +317,16 @@ class CompositionModel:
             and search.best.objective - search.bound > allowed
         ):
             return search
-        if len(self._shares(search.part.groups)) == len(search.part.cuts):
+        if len(self._whole.shares(self._cuts, search.part.groups)) == len(search.part.cuts):
             return search
         renewed = self._merged(search.part.groups)
         renewed.best = search.best
         return renewed
 
-    def _shares(self, groups: frozenset[int]) -> list[ArcCut]:
-        """Every cut holds for any share of its moves, so a part gets its share of each."""
-        is_member = np.zeros(self._whole.groups + 1, dtype=bool)
-        is_member[list(groups)] = True
-        shares = [(cut, is_member[self._whole.arc_group[cut.arcs]]) for cut in self._cuts]
-        return [
-            ArcCut(cut.arcs[own], cut.weights[own], cut.limit, number)
-            for number, (cut, own) in enumerate(shares)
-            if own.any()
-        ]
-
     def _merged(self, groups: frozenset[int]) -> Search:
         searches, cuts = (
             [search for search in self._searches if search.part.groups <= groups],
-            self._shares(groups),
+            self._whole.shares(self._cuts, groups),
         )
         warm_starts = [start for search in searches for start in search.warm_starts]
         return self._search(

@@ -10,6 +10,7 @@ from ...domain.moves import MoveKey
 from ...solvers import Floats, Ints
 from ..rules.stock import Pool
 from .arcs import CompositionGraph
+from .subproblems import ArcCut
 
 
 class MoveArcs:
@@ -24,6 +25,9 @@ class MoveArcs:
                 if move.status != "conflict":
                     found.setdefault(move.key, []).append((at, move))
         self._actions: Mapping[MoveKey, list[tuple[int, Move]]] = found
+
+    def cut(self, feedback: Feedback) -> ArcCut:
+        return ArcCut(*self.weighted(feedback), feedback.limit)
 
     def weighted(self, feedback: Feedback) -> tuple[Ints, Floats]:
         """A cut's left-hand side: the arcs that make its moves, and their weights."""

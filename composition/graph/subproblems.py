@@ -82,6 +82,21 @@ class WholeProblem:
         self.row_group: Ints = group[chains.count :][:rows]
         self.variable_group: Ints = group[chains.count + rows :]
 
+    def on_free_arcs(self, cut: ArcCut) -> ArcCut:
+        fixed = self.chains.is_constant[cut.arcs]
+        return ArcCut(cut.arcs[~fixed], cut.weights[~fixed], cut.limit - float(cut.weights[fixed].sum()))
+
+    def shares(self, cuts: Sequence[ArcCut], groups: frozenset[int]) -> list[ArcCut]:
+        """Every cut holds for any share of its moves, so a part gets its share of each."""
+        is_member = np.zeros(self.groups + 1, dtype=bool)
+        is_member[list(groups)] = True
+        shares = [(cut, is_member[self.arc_group[cut.arcs]]) for cut in cuts]
+        return [
+            ArcCut(cut.arcs[own], cut.weights[own], cut.limit, number)
+            for number, (cut, own) in enumerate(shares)
+            if own.any()
+        ]
+
 
 class Subproblem:
     """Some groups of the whole, and the cuts on them. Arcs are numbered as in `layers`."""

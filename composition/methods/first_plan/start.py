@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
@@ -12,20 +11,13 @@ from ...graph.arrays import Mask
 from ...graph.linking_rows import LinkingRows
 from ...graph.shortest_paths import Chains
 from ...graph.subproblems import Incumbent, Subproblem
+from ..search import Search
 from .search import FirstPlanSearch
 
 _EASY_BELOW_ARCS = 5000
 _ATTEMPTS_FIRST = 6
 """Before the solver goes on without a plan."""
 _ATTEMPTS_IN_ALL = 60
-
-
-class PartSearch(Protocol):
-    part: Subproblem
-    best: Incumbent | None
-
-    @property
-    def bound(self) -> float: ...
 
 
 class DayStart:
@@ -44,7 +36,7 @@ class DayStart:
         """The plan in force, with the best opening stock for it, if it keeps the part's rules."""
         return None if self._unlike is None else _solution_among(part, self._unlike == 0)
 
-    def give_plans(self, searches: Sequence[PartSearch], deadline: Deadline) -> None:
+    def give_plans(self, searches: Sequence[Search], deadline: Deadline) -> None:
         """For large parts of a day with hard limits, in which the solver's first look found none."""
         lacking = [search for search in searches if search.best is None and search.bound < np.inf]
         is_large = any(len(search.part.arcs) >= _EASY_BELOW_ARCS for search in lacking)
