@@ -14,7 +14,7 @@ from ..units.moves import DueMoves
 from ..violation import Violation
 from .occupations import TimedHold, check_closures, platform_point, traffic_at
 from .platforms import PlacedTrains, check_call, check_placement_list
-from .retimings import check_order, check_retimings, delays_of
+from .retimings import check_order, check_retimings, delays_at
 from .track import check_route, without_layout
 from .train_ends import check_ends
 
@@ -47,10 +47,8 @@ def check_placed_stations(day: Day, due: DueMoves, choices: PlanChoices, plan: P
             yield without_layout(station)
             continue
         running = traffic_at(day, station, choices.circulation.connections)
-        retimings = [retiming for retiming in plan.retimings if retiming.station == station]
-        before = delays_of(retiming for retiming in earlier if retiming.station == station)
-        yield from check_retimings(day, running, retimings, before)
-        delays = {event: delay for event, delay in delays_of(retimings).items() if event in running.events}
+        yield from check_retimings(day, running, plan)
+        delays = delays_at(running, plan)
         moves = [move for move in scheduled if move.station == station]
         yield from _check_station(placed_trains(day, choices, station, delays), due, moves, plan)
 

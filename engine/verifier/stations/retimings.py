@@ -1,8 +1,8 @@
 """Trains made slightly later: by how much, and what they must keep to."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 
-from ....domain import Retiming, format_time
+from ....domain import Plan, Retiming, format_time
 from ....domain.clock import seconds
 from ..timetable.day import Day, TripEvent
 from ..timetable.wording import named_event
@@ -19,11 +19,20 @@ def delays_of(retimings: Iterable[Retiming]) -> dict[TripEvent, int]:
     return {event: delay for event, delay in delays.items() if delay}
 
 
-def check_retimings(
-    day: Day, traffic: TrafficReplay, retimings: Sequence[Retiming], before: Mapping[TripEvent, int]
-) -> Iterator[Violation]:
-    """Delays are within the limit and pass on as they must. `before` has those of the plan in force."""
+def _retimings_at(station: str, plan: Plan | None) -> list[Retiming]:
+    return [retiming for retiming in (plan.retimings if plan else ()) if retiming.station == station]
+
+
+def delays_at(traffic: TrafficReplay, plan: Plan) -> dict[TripEvent, int]:
+    """The plan's delays of the events that really take place at this station."""
+    delays = delays_of(_retimings_at(traffic.station, plan))
+    return {event: delay for event, delay in delays.items() if event in traffic.events}
+
+
+def check_retimings(day: Day, traffic: TrafficReplay, plan: Plan) -> Iterator[Violation]:
+    """The plan's delays at this station are within the limit, and pass on as they must."""
     station = traffic.station
+    retimings, before = _retimings_at(station, plan), delays_of(_retimings_at(station, day.previous))
     delays, most = delays_of(retimings), seconds(day.settings.station.max_delay_min)
     # A delay that has happened passes on to later trains, whatever the limit is now.
     most = max([most, *(before[e] for e in before if e in traffic.events and day.time(e) < day.now)])

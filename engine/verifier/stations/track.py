@@ -13,7 +13,7 @@ from ..units.moves import DueMoves
 from ..violation import Violation
 from .drivers import on_duty
 from .occupations import TimedHold, TrafficReplay, check_closures, traffic_at
-from .retimings import check_order, check_retimings, delays_of
+from .retimings import check_order, check_retimings, delays_at
 from .routes import tracks_of
 from .windows import span, window
 
@@ -50,11 +50,8 @@ def check_stations(day: Day, due: DueMoves, plan: Plan) -> Iterator[Violation]:
             yield without_layout(station)
             continue
         traffic = traffic_at(day, station, due.circulation.connections)
-        retimings = [retiming for retiming in plan.retimings if retiming.station == station]
-        before = delays_of(retiming for retiming in earlier if retiming.station == station)
-        yield from check_retimings(day, traffic, retimings, before)
-
-        delays = {event: delay for event, delay in delays_of(retimings).items() if event in traffic.events}
+        yield from check_retimings(day, traffic, plan)
+        delays = delays_at(traffic, plan)
         here = [move for move in scheduled if move.station == station]
         new = [move for move in here if move.key not in due.settled]
         unplaced = [move for move in conflicts if move.station == station]
