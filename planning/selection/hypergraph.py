@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...domain import InputError
+from ...domain.compositions import Composition
 from ...solvers import Deadline, Floats, Ints
 from .netgraph import Netgraph
 from .operations import Operations, Option, TrainOperation, stock_change
 
 MAX_OPERATIONS = 1_000_000
+_MOST_OPTIONS = 1 << 32
 
 
 class OutOfTime(Exception):
@@ -82,6 +84,18 @@ class Hypergraph:
         first, end = _matrix([ranges[operation.options] for operation in self.operations], 2).T
         self.merged_arcs = Arcs(*_spread(first, end))
         self.size = self.count(self.merged_arcs)
+        firsts: dict[tuple[Composition, ...], int] = {}
+        self._mix = np.array([firsts.setdefault(_mix(o), at) for at, o in enumerate(self.options)], np.int64)
+
+    def mixes(self, arcs: Arcs) -> Ints:
+        """A number that is the same for one operation's hyperarcs that differ only in the order of units."""
+        return arcs.operation * _MOST_OPTIONS + self._mix[arcs.option]
+
+    def unordered(self) -> Level:
+        """The real types, with one node for all the orders of a mix of units."""
+        number: dict[Composition, int] = {}
+        ends = [[number.setdefault(units, len(number)) for units in _mix(o)] for o in self.options]
+        return self.typed._replace(composition=_matrix(ends, 3))
 
     def count(self, merged: Arcs) -> int:
         """How many hyperarcs these merged ones stand for."""
@@ -149,6 +163,10 @@ class Hypergraph:
             cost=np.minimum.reduceat(self.typed.cost, at),
             members=[list(range(len(self.netgraph.unit_types)))],
         )
+
+
+def _mix(option: Option) -> tuple[Composition, ...]:
+    return tuple(tuple(sorted(units)) for units in option.compositions)
 
 
 def _sizes(option: Option) -> list[int]:

@@ -23,6 +23,8 @@ class SelectionModel:
         self._sized_in: dict[str, list[tuple[int, Ints]]] = defaultdict(list)
         self._builder = ProgramBuilder()
         self.opening: dict[tuple[str, int], int] = {}
+        self.stock_after: dict[tuple[int, int], int] = {}
+        """The column of what a depot holds after each of its nodes, by node and type."""
         self.fleets: list[int] = []
         """The columns that count all units, and then those of each type."""
         self._counted_in: dict[str, list[int]] = defaultdict(list)
@@ -61,6 +63,7 @@ class SelectionModel:
                 builder.add(all_types, opening, 1)
                 stock = [opening, *(builder.variable() for _ in nodes[1:]), opening]
                 for at, node in enumerate(nodes):
+                    self.stock_after[node, kind] = stock[at + 1]
                     builder.add(kind * self.graph.stock_node_count + node, stock[at], 1)
                     builder.add(kind * self.graph.stock_node_count + node, stock[at + 1], -1)
 

@@ -10,12 +10,18 @@ from ...solvers import Floats, Ints, Outcome, Solution, Solver
 from .diving import dive
 from .hypergraph import Arcs, Hypergraph, OutOfTime
 from .model import SelectionModel
+from .pooling import PooledRelaxation
 from .relaxation import WHOLE, FleetTree, Relaxation
 
 _MOST_FLEETS = 60
 _MOST_TRIES = 4
 _TRY_GAP = 1e-3
 _TRY_NODES = 50
+_FIRST_GAP = 0.05
+_POOLED_MARGIN = 0.02
+"""The pooled MILP leaves out the runs that would raise its linear bound by more than this share."""
+_POOLED_TIME = 0.9
+"""Its share of the time that is left. The rest is for making a plan of its answer."""
 
 
 class Found(NamedTuple):
@@ -66,7 +72,9 @@ class SelectionSearch:
         self.kept = graph.count(arcs)
         if self._done:
             return
-        arcs = self._filter_by_fleet(graph.expand(arcs))  # Line 7.
+        arcs = self._filter_by_pooling(graph.expand(arcs))  # Line 7.
+        if not self._done:
+            arcs = self._filter_by_fleet(arcs)
         self.kept = len(arcs.option)
         if not self._done:
             self._solve_exactly(arcs)  # Line 8.
@@ -80,7 +88,21 @@ class SelectionSearch:
         same = np.isin(self._keys(arcs), self._keys(chosen)) | graph.is_depot_move[arcs.operation]
         for keep in same, np.isin(arcs.operation, chosen.operation) | (arcs.operation >= graph.running):
             if not self.best:
-                self._try(graph.expand(merged.connected(arcs.where(keep))))
+                self._try(graph.expand(merged.connected(arcs.where(keep))), _FIRST_GAP)
+
+    def _filter_by_pooling(self, arcs: Arcs) -> Arcs:
+        """Beyond the paper: a bound and a plan from the pooled relaxation, and a filter by its prices."""
+        graph, pooled = self._graph, PooledRelaxation(self._graph.netgraph, self._solver)
+        self._raise_bound(linear := pooled.solve_linear())
+        if not self._done:
+            solver = self._solver.within(_POOLED_TIME * self._solver.deadline.remaining_s)
+            most_cost = min(self._cost, linear.bound * (1 + _POOLED_MARGIN))
+            bound, mixes = pooled.solve_whole(solver, most_cost, max(self._gap / 3, _TRY_GAP))
+            self.bound = max(self.bound, bound)
+            if len(mixes):
+                keep = np.isin(graph.mixes(arcs), mixes) | (arcs.operation >= graph.running)
+                self._try(self.model.connected(arcs.where(keep)))
+        return self._filtered(self.model, arcs, pooled.least_costs(graph, arcs))
 
     def _filter_by_fleet(self, arcs: Arcs) -> Arcs:
         """Beyond the paper: filter again, with real types and whole fleets, whose bounds are much higher."""
@@ -116,8 +138,8 @@ class SelectionSearch:
         )
         self._try(self.model.connected(arcs.where(keep)))
 
-    def _try(self, arcs: Arcs) -> None:
-        self._solve(arcs, gap=max(self._gap / 3, _TRY_GAP), max_nodes=_TRY_NODES)
+    def _try(self, arcs: Arcs, gap: float = _TRY_GAP) -> None:
+        self._solve(arcs, gap=max(self._gap / 3, gap), max_nodes=_TRY_NODES)
 
     def _solve_exactly(self, arcs: Arcs) -> None:
         self._raise_bound(self._solve(arcs, gap=self._gap))
