@@ -1,6 +1,7 @@
 """The objective: the amount of each term, by the name of its weight."""
 
 from collections.abc import Mapping, Sequence
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -61,16 +62,16 @@ class Objective:
         self._settings, self._catalogue = timetable.settings, catalogue
         self._is_day_plan = timetable.mode == "plan"
         self.weights = _weights(timetable)
-        facts = np.array([(t.km, t.hours, t.demand, t.demand_first) for t in trips], dtype=float).reshape(
-            -1, 4
-        )
-        columns: list[Floats] = list(facts.T)
-        self._km, self._hours, self._demand, self._demand_first = columns
-        self._is_optional = np.array([trip.optional for trip in trips], dtype=bool)
-        self._is_empty_run = np.array([trip.id in timetable.empty_runs for trip in trips], dtype=bool)
-        self._planned = np.array(
-            [catalogue.number[planned.get(trip.id, ())] for trip in trips], dtype=np.int64
-        )
+
+        def column(name: str) -> Floats:
+            return np.fromiter(map(attrgetter(name), trips), float, len(trips))
+
+        self._km, self._demand, self._demand_first = map(column, ("km", "demand", "demand_first"))
+        self._hours = (column("arrival") - column("departure")) / 3600
+        self._is_optional = column("optional") > 0
+        names, runs, number = [trip.id for trip in trips], timetable.empty_runs, catalogue.number
+        self._is_empty_run = np.array([name in runs for name in names], dtype=bool)
+        self._planned = np.array([number[planned.get(name, ())] for name in names], dtype=np.int64)
 
     def _unseated(self, trips: Ints, compositions: Ints) -> tuple[Floats, Floats]:
         return (

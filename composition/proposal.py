@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 from attrs import evolve, frozen
 
 from ..domain import Connection, Move, Term
 from ..domain.compositions import Composition
+from ..domain.instance import remembered_with
 from ..domain.plan import Stock
 from ..domain.timetable import Junction, trips_of
 from ..solvers import Floats, Ints
@@ -157,13 +159,13 @@ class Proposal:
     def compositions(self) -> dict[str, Composition]:
         nodes, heads = self.graph.nodes, self.graph.arcs.head[self.arcs]
         numbers = nodes.on_trips(np.sort(heads[heads >= 0])).tolist()
-        found = {
-            trip.id: nodes.catalogue.compositions[at] for trip, at in zip(nodes.trips, numbers, strict=True)
-        }
+        listed = nodes.catalogue.compositions
+        found: dict[str, Composition] = dict.fromkeys(self.graph.timetable.trips, ())
+        found.update(zip([trip.id for trip in nodes.trips], [listed[at] for at in numbers], strict=True))
         for at, units in self.orders.by_segment.items():
             segment = nodes.segments[at]
             found |= {trip.id: segment.on_trip(place, units) for place, trip in enumerate(segment.trips)}
-        return {trip: found[trip] for trip in self.graph.timetable.trips}
+        return found
 
     @cached_property
     def junctions(self) -> list[Junction]:
@@ -185,9 +187,15 @@ class Proposal:
         if not optional:
             return timetable.connections
         chosen = {a.junction.trips for a in self._actions if a.junction and a.junction.is_optional}
-        found = {(c.from_trip, c.to_trip): c for c in timetable.connections}
-        found |= {pair: new_turn(*pair) for pair in chosen if all(pair) and pair not in found}
-        return tuple(found[pair] for pair in sorted(found) if pair in chosen or pair not in optional)
+        loose, given_up = {arrival for arrival, _ in optional}, optional - chosen
+        held = {(c.from_trip, c.to_trip) for c in timetable.connections if c.from_trip in loose}
+        kept = [
+            c
+            for c in timetable.connections
+            if not (c.from_trip in loose and (c.from_trip, c.to_trip) in given_up)
+        ]
+        new = [new_turn(*pair) for pair in chosen - held if all(pair)]
+        return tuple(sorted(kept + new, key=attrgetter("from_trip", "to_trip")))
 
 
 def _chosen_opening(graph: CompositionGraph, flow: StockFlow) -> dict[Pool, int]:
@@ -222,6 +230,13 @@ def terms_in_force(graph: CompositionGraph) -> dict[str, Term]:
     """The reschedule's objective for the plan in force, had nothing new happened."""
     if graph.is_day_plan:
         return {}
+    timetable = graph.timetable
+    key = "amounts", timetable.settings.composition.first_class_factor, tuple(graph.weights)
+    amounts = remembered_with(timetable.instance, graph.history.plan, key, lambda: _amounts_in_force(graph))
+    return graph.nodes.objective.terms(amounts)
+
+
+def _amounts_in_force(graph: CompositionGraph) -> dict[str, float]:
     history, instance = graph.history, graph.timetable.instance
     plan = history.plan
     trips = [instance.trip_by_id[trip] for trip in plan.compositions]
@@ -232,4 +247,4 @@ def terms_in_force(graph: CompositionGraph) -> dict[str, Term]:
         amounts["off_balance_unit"] = _distance(closing_stock(instance, plan), history.planned_closing)
         amounts["conflict"] = sum(move.status == "conflict" for move in (*plan.moves, *plan.turns))
         amounts["transferred_unit"] = sum(transfer.units for transfer in plan.transfers)
-    return objective.terms(amounts)
+    return amounts

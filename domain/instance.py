@@ -1,5 +1,6 @@
 """One service day of a railway."""
 
+from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import Any, TypeVar
@@ -83,11 +84,24 @@ class Instance:
 
 _WHATEVER_THE_TRIPS = frozenset({"section map", "route map", "yard areas", "catalogue", "transitions"})
 """What an instance remembers that does not depend on its trips."""
+_PLANS_KEPT = 4
+"""An update works with a plan in force and its day plan, each as it is given and with its duties."""
 
 
 def remembered(instance: Instance, key: Hashable, derive: Callable[[], _T]) -> _T:
     """Derive something from an instance once. Two threads may both derive it; one value is kept."""
     memory = instance.__dict__.setdefault("_memory", {})
+    return memory[key] if key in memory else memory.setdefault(key, derive())
+
+
+def remembered_with(instance: Instance, plan: Plan, key: Hashable, derive: Callable[[], _T]) -> _T:
+    """Derive something from an instance and this very plan once, while it is among the last few plans."""
+    recent = remembered(
+        instance, "plans", lambda: deque[tuple[Plan, dict[Hashable, Any]]](maxlen=_PLANS_KEPT)
+    )
+    memory = next((memory for known, memory in tuple(recent) if known is plan), None)
+    if memory is None:
+        recent.append((plan, memory := {}))
     return memory[key] if key in memory else memory.setdefault(key, derive())
 
 

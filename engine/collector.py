@@ -1,7 +1,7 @@
-"""Holds back Python's full garbage collections while a solve runs.
+"""Holds back Python's garbage collections while a solve runs.
 
-Each walks through every object of the day, and a solve sets off many: they took a quarter of its time.
-Young objects are still collected, and the host's thresholds come back when the last solve ends.
+A solve makes a value for every trip many times over, and next to none of them is in a cycle. At Python's own
+thresholds, walking through them takes a third of its time. The host's come back when the last solve ends.
 """
 
 import gc
@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Lock
 
-_FULL_COLLECTION_AFTER = 70
-"""So many collections of the middle generation, in place of Python's ten: about one solve's worth."""
+_COLLECTION_AFTER = 200_000
+"""So many new objects that are still alive, in place of Python's 700: about one solve's worth."""
 
 _lock = Lock()
 _hosts_thresholds: list[tuple[int, int, int]] = []
@@ -22,7 +22,7 @@ def fewer_collections() -> Iterator[None]:
     with _lock:
         young, middle, old = _hosts_thresholds[0] if _hosts_thresholds else gc.get_threshold()
         _hosts_thresholds.append((young, middle, old))
-        gc.set_threshold(young, middle, max(old, _FULL_COLLECTION_AFTER))
+        gc.set_threshold(young and max(young, _COLLECTION_AFTER), middle, old)
     try:
         yield
     finally:

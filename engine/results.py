@@ -1,6 +1,6 @@
 """Turns an accepted proposal into a verified result."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from warnings import warn
 
 from attrs import evolve
@@ -10,7 +10,7 @@ from ..composition.timetable.blocked_and_late import closed_platform_note
 from ..domain import Move, Plan, Result, VerificationError
 from ..domain.instance import without_empty_runs
 from ..domain.remedies import untried_remedies
-from ..domain.timetable import Timetable, trips_of
+from ..domain.timetable import Timetable, TripPair, trips_of
 from .alerts import alerts_for
 from .checks.feedback import Judgement
 from .journal import log
@@ -108,10 +108,11 @@ def _finished_plan(timetable: Timetable, judgement: Judgement) -> Plan:
     if not timetable.is_physical:
         return plan
     without_yard = timetable.instance.layouts.keys() - timetable.areas.keys()
+    reversing = {(c.from_trip, c.to_trip) for c in timetable.connections if c.reverses}
     placements = {(p.trip, p.event): p for p in (*timetable.placements, *judgement.placements)}
     plan = evolve(
         plan,
-        moves=tuple(_with_side(timetable, move, units) for move in moves),
+        moves=tuple(_with_side(timetable, move, units, reversing) for move in moves),
         turns=tuple(_with_reason(move) for move in judgement.moves if move.kind == "turn"),
         placements=tuple(placements.values()),
         area_stock={
@@ -148,7 +149,9 @@ def _with_the_runs_made(timetable: Timetable, plan: Plan) -> Plan:
     )
 
 
-def _with_side(timetable: Timetable, move: Move, units: Mapping[str, Sequence[str]]) -> Move:
+def _with_side(
+    timetable: Timetable, move: Move, units: Mapping[str, Sequence[str]], reversing: Set[TripPair]
+) -> Move:
     """Where no check has seen the side, the units' duties tell it."""
     if move.station not in timetable.instance.layouts or move.side or not move.other_trip:
         return move
@@ -157,9 +160,7 @@ def _with_side(timetable: Timetable, move: Move, units: Mapping[str, Sequence[st
         return move
     if move.kind == "couple":
         return evolve(move, side="rear" if units[departure][0] in units[arrival] else "front")
-    reverses = any(
-        c.reverses for c in timetable.connections if (c.from_trip, c.to_trip) == (arrival, departure)
-    )
+    reverses = (arrival, departure) in reversing
     return evolve(move, side="rear" if units[arrival][-1 if reverses else 0] in units[departure] else "front")
 
 

@@ -160,7 +160,11 @@ def blocked_legs(
     by_passing_time: bool,
 ) -> tuple[set[str], list[str]]:
     """The legs that do not run, and notes on entries that touch no train."""
-    blocked = {leg.id for leg in legs if leg.departure < now and leg.id in previous.blocked}
+    blocked = {
+        leg.id
+        for leg in (legs if previous.blocked else ())
+        if leg.id in previous.blocked and leg.departure < now
+    }
     notes: list[str] = []
     for blockage in disruption.blockages:
         hit = hit_by(instance, legs, blockage, by_passing_time=by_passing_time)

@@ -1,6 +1,7 @@
 """Makes the timetable that a day plan or a reschedule works from."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from operator import attrgetter
 
 from attrs import evolve, frozen
 
@@ -84,7 +85,7 @@ def disrupted_timetable(
         mode=mode,
         trips=situation.trips,
         traffic=tuple(legs.traffic),
-        connections=tuple(sorted(connected.connections, key=lambda c: (c.from_trip, c.to_trip))),
+        connections=tuple(sorted(connected.connections, key=attrgetter("from_trip", "to_trip"))),
         junctions=tuple(connected.junctions),
         possible_moves=connected.moves,
         previous=previous,
@@ -154,7 +155,8 @@ def _running_legs(
         instance, [*legs, *runs.values()], disruption, history, by_passing_time=is_physical
     )
     if is_physical:
-        left = [leg for leg in (*legs, *with_times([*runs.values()], late)) if leg.id not in stayed]
+        left = [*legs, *with_times([*runs.values()], late)]
+        left = [leg for leg in left if leg.id not in stayed] if stayed else left
         held_s, alerts = caught_trains(instance, left, disruption, history, settings)
         if held_s:
             late = late_times(instance, disruption, history, held_s)

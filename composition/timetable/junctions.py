@@ -1,11 +1,12 @@
 """Where a composition may change, on which side, and which of those moves need the station check."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from attrs import Factory, evolve, field, frozen
 
-from ...domain import Connection, Disruption, InputError, Instance, Move, Settings, Trip
+from ...domain import Connection, Disruption, InputError, Instance, Move, Settings, Station, Trip
 from ...domain.clock import seconds
+from ...domain.instance import remembered
 from ...domain.moves import MoveKey, MoveKind
 from ...domain.railway import Side
 from ...domain.timetable import (
@@ -18,7 +19,7 @@ from ...domain.timetable import (
     way_of,
 )
 from .disruption_entries import place
-from .history import History, links, planned_links
+from .history import History, planned_links, relinked_by
 from .loose_ends import LooseEnds
 
 SIDES: Mapping[str, tuple[Side, ...]] = {"front": ("front",), "rear": ("rear",), "both": ("front", "rear")}
@@ -47,9 +48,13 @@ def find_junctions(
 ) -> tuple[list[Junction], dict[MoveWay, Move]]:
     """The junctions, and the moves and new turns that they make possible."""
     instance, trips, loose = situation.instance, situation.trips, situation.loose
-    onward, feeding = planned_links(instance) if connections is instance.connections else links(connections)
+    onward, feeding, relinked = relinked_by(instance, connections)
     rules, junctions = _JunctionRules(situation), []
+    stops = rules.quiet_stops(relinked)
     for trip in trips.values():
+        if stop := stops.get(trip.id):
+            junctions.append(stop)
+            continue
         if trip.id not in feeding or trip.id in loose.departures:
             junctions.append(rules.terminus("couple", trip))
         elif len(feeding[trip.id]) == 2:
@@ -75,15 +80,40 @@ def new_turn(arrival: str, departure: str) -> Connection:
     return Connection(from_trip=arrival, to_trip=departure, reverses=True, short_turn=True)
 
 
+def _unchanged(connection: Connection, station: str) -> Junction:
+    return Junction(station, (connection.from_trip,), (connection.to_trip,), (connection.reverses,))
+
+
+def _shunts(station: Station, arrival: Trip, departure: Trip) -> bool:
+    return station.shunting == "stops" or (station.shunting == "turns" and arrival.train != departure.train)
+
+
+def _stops_on_the_way(instance: Instance) -> dict[str, Junction]:
+    """By a trip that has one feeder, its junction if it simply goes on, with no layout or shunting there."""
+    (onward, feeding), trips, found = planned_links(instance), instance.trip_by_id, {}
+    for link in instance.connections:
+        arrival, departure = trips[link.from_trip], trips[link.to_trip]
+        station = instance.station_by_code[arrival.destination]
+        is_single = (
+            len(feeding.get(arrival.id, ())) == len(onward[arrival.id]) == len(feeding[departure.id]) == 1
+        )
+        if is_single and not (
+            link.position
+            or link.short_turn
+            or station.code in instance.layouts
+            or _shunts(station, arrival, departure)
+        ):
+            found[arrival.id] = _unchanged(link, station.code)
+    return found
+
+
 def _with_changed_turns(
     situation: Situation, junctions: list[Junction], connections: Sequence[Connection]
 ) -> list[Junction]:
     assert situation.history is not None
     history, trips = situation.history, situation.trips
-    held = {(c.from_trip, c.to_trip) for c in connections}
-    at_stake = situation.loose.departures.union(
-        c.to_trip for c in history.connections if (c.from_trip, c.to_trip) not in held
-    )
+    held = set(map(id, connections))
+    at_stake = situation.loose.departures.union([c.to_trip for c in history.connections if id(c) not in held])
 
     def counted(junction: Junction) -> Junction:
         planned = [c.from_trip for trip in junction.departures for c in history.feeding.get(trip, ())]
@@ -106,6 +136,19 @@ class _JunctionRules:
         self._planned_onward, self._planned_feeding = planned_links(situation.instance)
         self._platforms = {(p.trip, p.event == "departure"): p.platform for p in situation.loose.placements}
         self.moves: dict[MoveWay, Move] = {}
+
+    def quiet_stops(self, relinked: Iterable[str]) -> dict[str, Junction]:
+        """Most of a day: the stops on the way at which neither the past nor the disruption matters."""
+        instance, history = self._instance, self._history
+        stops = remembered(instance, "stops on the way", lambda: _stops_on_the_way(instance))
+        touched = {*relinked, *self._loose.arrivals, *self._loose.departures}
+        if history:
+            touched.update(history.shunted)
+        touched.update([c.from_trip for trip in touched for c in self._planned_feeding.get(trip, ())])
+        stops = dict(stops)
+        for trip in touched:
+            stops.pop(trip, None)
+        return stops
 
     def terminus(self, kind: MoveKind, trip: Trip) -> Junction:
         """A train's first or last move, which takes all its units."""
@@ -136,7 +179,7 @@ class _JunctionRules:
     def plain(self, connection: Connection) -> Junction:
         trips, history = self._situation.trips, self._history
         arrival, departure = trips[connection.from_trip], trips[connection.to_trip]
-        junction = Junction(arrival.destination, (arrival.id,), (departure.id,), (connection.reverses,))
+        junction = _unchanged(connection, arrival.destination)
         if arrival.id in self._loose.arrivals:
             junction = junction._replace(is_optional=True)
         if connection.short_turn and self._add_turn(arrival, departure):
@@ -144,9 +187,7 @@ class _JunctionRules:
         if history and departure.departure < self._now:
             return self._as_it_was(junction, arrival, departure, history)
         station = self._instance.station_by_code[arrival.destination]
-        usual = station.shunting == "stops" or (
-            station.shunting == "turns" and arrival.train != departure.train
-        )
+        usual = _shunts(station, arrival, departure)
         if connection.short_turn and station.code in self._instance.layouts:
             usual = False
         in_window = self._is_in_window(arrival.arrival, departure.departure, True)

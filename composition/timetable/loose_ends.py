@@ -93,9 +93,9 @@ class LooseEndRules:
         to_place = {
             pair for pair in (*prescribed, *self.history.turns) if pair in held and self._is_open(pair)
         }
-        loose = {pair for pair, c in held.items() if pair in to_place or self._may_be_given_up(c)}.union(
-            cut_points
-        ) - prescribed
+        trips = self.trips
+        turning = [(a, d) for a, d in held if trips[a].train != trips[d].train]
+        loose = {*to_place, *cut_points, *(p for p in turning if self._may_be_given_up(held[p]))} - prescribed
         new_calls = to_place | {(a, "") for a, _ in loose} | {("", d) for _, d in loose}
         unreserved = {event for pair in to_place for event in _events(pair)}
 
@@ -141,10 +141,10 @@ class LooseEndRules:
         )
 
     def _may_be_given_up(self, connection: Connection) -> bool:
+        """Of a connection between two trains."""
         arrival, departure = self.trips[connection.from_trip], self.trips[connection.to_trip]
         return (
-            arrival.train != departure.train
-            and connection.position is None
+            connection.position is None
             and departure.line in self.lines
             and self._is_near("uncouple", arrival, arrival.arrival)
             and self._is_open((arrival.id, departure.id))

@@ -82,8 +82,9 @@ class _TrainsUnderWay:
         self.forced = Forced()
 
     def break_unsuited_connections(self, short_turns: set[TripPair]) -> None:
+        past = {trip.id for trip in self._past}
         for trip in self._past:
-            if self._is_open(self._after[trip.id]):
+            if not past.issuperset(self._after[trip.id].departures):
                 self._check_limits(trip.id, self._history.planned[trip.id], short_turns)
         for onward, parts in self._bound_for.items():
             self._check_combine(onward, parts)

@@ -10,7 +10,6 @@ from ...domain import InputError, Move, Plan, Transfer, format_time
 from ...domain.compositions import Composition, format_composition
 from ...domain.moves import MoveKind
 from ...domain.timetable import Junction, Timetable
-from ..graph.segments import is_rigid
 from ..graph.stages import continued_parts
 from ..rules.changes import Change, changes, sources
 from ..rules.stock import in_stock_from
@@ -67,7 +66,9 @@ class _DutyWalk:
         self._after = {trip: junction for junction in timetable.junctions for trip in junction.arrivals}
         self._wanted: dict[tuple[str, str], list[int]] = {}
         for junction in timetable.junctions:
-            for trip in junction.departures if junction.couple_sides else ():
+            if not junction.couple_sides:
+                continue
+            for trip in junction.departures:
                 brought = {unit for arrival in junction.arrivals for unit in planned.get(arrival, ())}
                 for unit in set(planned.get(trip, ())) - brought:
                     self._wanted.setdefault((unit, junction.station), []).append(
@@ -83,10 +84,11 @@ class _DutyWalk:
         trips, named = self._timetable.trips, list(transfers)
         # Each entry is a time, how often it has been put off, a trip, and else the number of a transfer.
         queue = [(transfer.start, 0, "", at) for at, transfer in enumerate(transfers)]
-        for junction in self._timetable.junctions:
-            for trip in () if junction.arrivals else junction.departures:
-                self._staying[trip] = [None] * len(self._compositions[trip])
-                queue.append((trips[trip].departure, 0, trip, 0))
+        for trip in [
+            junction.departures[0] for junction in self._timetable.junctions if not junction.arrivals
+        ]:
+            self._staying[trip] = [None] * len(self._compositions[trip])
+            queue.append((trips[trip].departure, 0, trip, 0))
         heapq.heapify(queue)
         while queue:
             time, tries, trip, at = heapq.heappop(queue)
@@ -139,7 +141,10 @@ class _DutyWalk:
     def _carry(self, trip: str) -> str:
         """The quick way through junctions where nothing changes. Returns the last trip that it reaches."""
         compositions, units, composition = self._compositions, self.units[trip], self._compositions[trip]
-        while not self._timetable.settings.composition.continuity and is_rigid(junction := self._after[trip]):
+        after, has_continuity = self._after, self._timetable.settings.composition.continuity
+        while not has_continuity and len((junction := after[trip]).arrivals) == 1 == len(junction.departures):
+            if junction.failed or junction.coupled or junction.uncoupled:
+                break
             if junction.reverses[0]:
                 units, composition = units[::-1], composition[::-1]
             if compositions[junction.departures[0]] != composition:
@@ -207,7 +212,8 @@ class _DutyWalk:
             return is_past or self._keeps_continuity(junction, origins, self._through), kept
 
         origins = max(options, key=merit) if len(options) > 1 else options[0]
-        self._through |= self._carried_through(junction, origins, self._through)
+        if self._timetable.settings.composition.continuity:
+            self._through |= self._carried_through(junction, origins, self._through)
         for trip, part in zip(junction.departures, origins, strict=True):
             self._staying[trip] = [origin and arriving[origin[0]][origin[1]] for origin in part]
         staying = {unit for trip in junction.departures for unit in self._staying[trip]}

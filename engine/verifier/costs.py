@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from functools import cache
+from functools import cache, partial
 
 from ...domain import Plan, Result, Trip
 from .timetable.connections import ExpectedConnections
@@ -19,17 +19,10 @@ _CARRIAGE_M = 25
 """So many metres too much in a yard area cost as one carriage."""
 
 
-def _standing(day: Day, compositions: Mapping[str, UnitList]) -> Iterator[tuple[Trip, int, float, float]]:
-    """Each trip with its carriages, and its second- and first-class passengers who have no seat."""
-
-    @cache
-    def size(composition: UnitList) -> tuple[int, int, int]:
-        types = [day.instance.type_by_name[name] for name in composition]
-        return sum(t.carriages for t in types), sum(t.seats for t in types), sum(t.seats_first for t in types)
-
-    for trip in day.trips.values():
-        carriages, seats, seats_first = size(compositions[trip.id])
-        yield trip, carriages, max(0, trip.demand - seats), max(0, trip.demand_first - seats_first)
+def _size(day: Day, composition: UnitList) -> tuple[int, int, int]:
+    """Its carriages, and its second- and first-class seats."""
+    types = [day.instance.type_by_name[name] for name in composition]
+    return sum(t.carriages for t in types), sum(t.seats for t in types), sum(t.seats_first for t in types)
 
 
 def running_amounts(
@@ -38,9 +31,12 @@ def running_amounts(
     """The amount of each term that the compositions decide, named as its weight."""
     factor = day.settings.composition.first_class_factor
     carriage_km = shortage_hour = shortage_km = 0.0
-    for trip, carriages, second, first in _standing(day, compositions):
+    size = cache(partial(_size, day))
+    for name, trip in day.trips.items():
+        carriages, seats, seats_first = size(compositions[name])
         carriage_km += carriages * trip.km
-        if second or first:
+        if trip.demand > seats or trip.demand_first > seats_first:
+            second, first = max(0, trip.demand - seats), max(0, trip.demand_first - seats_first)
             shortage_hour += (second + factor * first) * (trip.arrival - trip.departure) / 3600
             shortage_km += (second + factor * first) * trip.km
     moved = {"couple": 0, "uncouple": 0}
@@ -54,12 +50,13 @@ def running_amounts(
         )
     if day.previous:
         closing = planned_closing(day.instance, day.previous.day_plan or day.previous)
-        trips = day.trips.keys() - day.runs
+        trips, in_force = [name for name in day.trips if name not in day.runs], day.previous.compositions
+        changed = [trip for trip in trips if compositions[trip] != in_force.get(trip)]
         return amounts | {
             "cancelled_trip": sum(
                 1 for trip in trips if not (compositions[trip] or day.trips[trip].optional)
             ),
-            "changed_trip": sum(1 for t in trips if compositions[t] != day.planned(t).compositions[t]),
+            "changed_trip": sum(1 for t in changed if compositions[t] != day.planned(t).compositions[t]),
             "new_coupled_unit": moved["couple"],
             "new_uncoupled_unit": moved["uncouple"],
             "off_balance_unit": sum(abs(a - b) for a, b in differences(stock.closing, closing).values()),
@@ -81,11 +78,13 @@ def with_physical_amounts(
     day: Day, circulation: ExpectedConnections, plan: Plan, amounts: Mapping[str, float]
 ) -> dict[str, float]:
     """Adds what only the physical rules charge for."""
-    made, given_up = {(link.from_trip, link.to_trip) for link in circulation.connections}, 0
-    for links in day.in_force.first["uncouple"], day.in_force.second["uncouple"]:
-        for trip, link in links.items():
-            if trip in day.trips and link.to_trip in day.trips and (trip, link.to_trip) not in made:
-                given_up += 1
+    made = {(link.from_trip, link.to_trip) for link in circulation.connections}
+    given_up = sum(
+        trip in day.trips and link.to_trip in day.trips
+        for links in (day.in_force.first["uncouple"], day.in_force.second["uncouple"])
+        for trip, link in links.items()
+        if (trip, link.to_trip) not in made
+    )
     return {
         **amounts,
         "changed_turn": given_up,

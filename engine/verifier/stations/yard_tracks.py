@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import combinations
 
 from attrs import Factory, define
@@ -70,7 +71,7 @@ def _sidings(instance: Instance, station: str) -> dict[str, _Siding]:
     return found
 
 
-@define
+@define(slots=False)
 class _TrackReplay:
     day: Day
     previous: Plan
@@ -85,6 +86,10 @@ class _TrackReplay:
     def sidings(self) -> Mapping[str, _Siding]:
         instance, station = self.day.instance, self.station
         return remembered(instance, ("verifier: sidings", station), lambda: _sidings(instance, station))
+
+    @cached_property
+    def _moves(self) -> Mapping[tuple[str, str], Move]:
+        return {move.key: move for move in reversed(self.plan.moves)}
 
     def run(self, stays: Sequence[TrackStay]) -> Iterator[Violation]:
         coming: dict[float, list[TrackStay]] = {self.day.now: []}
@@ -161,7 +166,7 @@ class _TrackReplay:
 
     def _cause(self, stay: TrackStay, *, leaves: bool) -> Move | Transfer | None:
         if trip := stay.departure_trip if leaves else stay.arrival_trip:
-            return next(m for m in self.plan.moves if m.key == ("couple" if leaves else "uncouple", trip))
+            return self._moves["couple" if leaves else "uncouple", trip]
         at = self.station, stay.area, stay.end if leaves else stay.start
         return next(
             (

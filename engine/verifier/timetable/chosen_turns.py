@@ -11,7 +11,7 @@ from ..violation import Violation
 from .connections import ExpectedConnections, is_forbidden_turn, is_in_turning_limits, short_turn
 from .day import Day, TripEvent, events_of, key_of
 from .fixed_turns import compare_connections, listed_connections, wrong_connection
-from .junctions import ConnectionIndex, ExpectedJunction, junctions_of
+from .junctions import ConnectionIndex, ExpectedJunction
 from .loose_ends import LooseEvents, placements_of
 from .wording import named, named_event, where
 
@@ -60,7 +60,8 @@ def check_chosen_connections(day: Day, events: LooseEvents, plan: Plan) -> Itera
     for link in new:
         if problem := _why_not_allowed(day, events, link, plan):
             yield wrong_connection(day, link, problem)
-    index = ConnectionIndex(listed)
+    turning = {trip for link in new for trip in (link.from_trip, link.to_trip)}
+    index = ConnectionIndex([link for link in listed if link.from_trip in turning or link.to_trip in turning])
     for link in new:
         if any(len(index.at(key_of(event))) > 1 for event in events_of(link)) or new.count(link) > 1:
             yield wrong_connection(day, link, "shares a trip with another connection")
@@ -111,7 +112,7 @@ def plan_choices(day: Day, events: LooseEvents, plan: Plan) -> PlanChoices:
         circulation=ExpectedConnections(
             shunting=events.shunting,
             connections=listed,
-            junctions=junctions_of(day.trips, listed),
+            junctions=day.junctions(index),
             failed=events.failed,
         ),
         index=index,

@@ -32,9 +32,10 @@ class Committed:
 
 def committed_trips(day: Day, shunting: ExpectedMoves) -> Committed:
     """What has happened by now to the ends of the trips."""
-    arrived = [("uncouple", name) for name, trip in day.trips.items() if trip.arrival < day.now]
+    arrived = {name for name, trip in day.trips.items() if trip.arrival < day.now}
+    uncoupled = {trip for kind, trip in shunting.begun if kind == "uncouple"}
     return Committed(
-        parked={key[1] for key in arrived if not day.in_force.at(key) or key in shunting.begun},
+        parked=arrived.difference(day.in_force.first["uncouple"]) | (arrived & uncoupled),
         made_up={name for name, trip in day.trips.items() if trip.departure < day.now}
         | {trip for kind, trip in shunting.begun if kind == "couple" and trip in day.trips},
     )

@@ -11,7 +11,7 @@ from ....domain import Connection, Disruption, Instance, Plan, Settings, Trip
 from ....domain.clock import seconds
 from ....domain.timetable import Mode
 from ..stations.routes import Closed, tracks_of
-from .junctions import ConnectionIndex, Key
+from .junctions import ConnectionIndex, ExpectedJunction, Key, junctions_in
 from .sections import SectionPaths
 
 TripEvent = tuple[str, bool]
@@ -64,6 +64,10 @@ class Day:
     def is_physical(self) -> bool:
         """Whether the physical rules apply."""
         return self.mode == "full" and self.settings.reschedule.rules == "physical"
+
+    def junctions(self, connections: ConnectionIndex) -> list[ExpectedJunction]:
+        """Those of its trips, with these connections."""
+        return junctions_in(self.trips, connections, self.timetabled.plain)
 
     def leg(self, name: str) -> Trip:
         """Any trip or traffic leg, with its times in force."""

@@ -19,7 +19,7 @@ from .connections import (
     with_turn_entries,
 )
 from .day import Day
-from .junctions import ExpectedJunction, junctions_of
+from .junctions import ConnectionIndex, ExpectedJunction
 from .shunting import expected_moves
 from .under_way import breaches, forced_changes
 from .wording import where
@@ -33,13 +33,13 @@ def fixed_connections(day: Day) -> ExpectedConnections:
         links = _surviving(day, day.previous, committed)
         links = with_turn_entries(day, open_turn_entries(day, committed), links)
         links += _short_turns(day, committed, links)
-    junctions = junctions_of(day.trips, links)
+    junctions = day.junctions(ConnectionIndex(links))
     while day.previous:
         broken, failed = forced_changes(day, day.previous, shunting, junctions)
         if not broken:
             break
         links = [link for link in links if link not in broken]
-        junctions = junctions_of(day.trips, links)
+        junctions = day.junctions(ConnectionIndex(links))
     return ExpectedConnections(shunting=shunting, connections=links, junctions=junctions, failed=failed)
 
 
@@ -93,7 +93,7 @@ def compare_connections(
     listed_ids = set(map(id, listed))
     same = listed_ids.intersection(map(id, due)) if len(listed_ids) == len(listed) else set()
     given, wanted = (
-        Counter(_normal(link) for link in links if id(link) not in same) for links in (listed, due)
+        Counter([_normal(link) for link in links if id(link) not in same]) for links in (listed, due)
     )
     missing, extra = (
         sorted(links.elements(), key=lambda link: (link.from_trip, link.to_trip))

@@ -1,6 +1,7 @@
 """Where trips meet, and what may happen to a train there."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from ....domain import Connection
@@ -75,6 +76,11 @@ class ConnectionIndex:
             "uncouple": {c.from_trip: c for c in connections if leaving[c.from_trip] is not c},
         }
 
+    @cached_property
+    def plain(self) -> Mapping[str, ExpectedJunction]:
+        """By arrival, its first connection as a junction."""
+        return {trip: ExpectedJunction.of(link) for trip, link in self.first["uncouple"].items()}
+
     def at(self, key: Key) -> tuple[Connection, ...]:
         """No connection, one, or those of the front and the rear part."""
         kind, trip = key
@@ -86,7 +92,14 @@ class ConnectionIndex:
 
 def junctions_of(trips: Iterable[str], connections: Sequence[Connection]) -> list[ExpectedJunction]:
     """Every junction of these trips, each once."""
-    links, found = ConnectionIndex(connections), []
+    return junctions_in(trips, ConnectionIndex(connections), {})
+
+
+def junctions_in(
+    trips: Iterable[str], links: ConnectionIndex, made: Mapping[str, ExpectedJunction]
+) -> list[ExpectedJunction]:
+    """The same from an index. `made` has plain junctions by arrival, which are used if they fit."""
+    found = []
     (feeding, leaving), (combined, split) = links.first.values(), links.second.values()
     for trip in trips:
         if trip not in feeding:
@@ -99,8 +112,9 @@ def junctions_of(trips: Iterable[str], connections: Sequence[Connection]) -> lis
         elif trip in split:
             parts = links.at(("uncouple", trip))
             found.append(ExpectedJunction((trip,), tuple(link.to_trip for link in parts), parts))
-        elif leaving[trip].to_trip not in combined:
-            found.append(ExpectedJunction.of(leaving[trip]))
+        elif (link := leaving[trip]).to_trip not in combined:
+            known = made.get(trip)
+            found.append(known if known and known.connections[0] is link else ExpectedJunction.of(link))
     return found
 
 
@@ -108,9 +122,12 @@ def changing(junctions: Iterable[ExpectedJunction], units: Mapping[str, UnitList
     """All but the plain connections that a train passes as it is, which no rule objects to."""
     found = []
     for junction in junctions:
-        links = junction.connections
-        if len(links) != 1 or turned(units[links[0].from_trip], links[0]) != units[links[0].to_trip]:
-            found.append(junction)
+        if len(junction.connections) == 1:
+            [link] = junction.connections
+            before = units[link.from_trip]
+            if (before[::-1] if link.reverses else before) == units[link.to_trip]:
+                continue
+        found.append(junction)
     return found
 
 

@@ -8,7 +8,7 @@ from ....domain import Connection, Placement, Plan
 from ....domain.clock import seconds
 from .connections import Committed, can_be_made, committed_trips, open_turn_entries, with_turn_entries
 from .day import Day, TripEvent, event_of, events_of, key_of
-from .junctions import ConnectionIndex, ExpectedJunction, junctions_of
+from .junctions import ConnectionIndex, ExpectedJunction
 from .shunting import ExpectedMoves, expected_moves
 from .under_way import forced_changes, trips_with_failed_units
 
@@ -56,8 +56,8 @@ def loose_events(day: Day, previous: Plan) -> LooseEvents:
     planned = with_turn_entries(day, entries, planned)
     pairs, parted = {(turn.arrival, turn.departure) for turn in entries}, set()
     while True:
-        junctions = junctions_of(day.trips, planned)
-        events = _classify(day, previous, shunting, committed, planned, junctions, pairs)
+        junctions = day.junctions(index := ConnectionIndex(planned))
+        events = _classify(day, previous, shunting, committed, planned, index, junctions, pairs)
         chances = {trip for trip, arrives in events.loose if arrives}
         broken, failed = forced_changes(day, previous, shunting, junctions, chances)
         if not broken:
@@ -117,10 +117,10 @@ def _classify(
     shunting: ExpectedMoves,
     committed: Committed,
     planned: list[Connection],
+    index: ConnectionIndex,
     junctions: Sequence[ExpectedJunction],
     prescribed_pairs: Set[tuple[str, str]],
 ) -> LooseEvents:
-    index = ConnectionIndex(planned)
     ends = [event_of(j.key(j.kinds[0])) for j in junctions if not j.connections]
     broken = {
         event for event in ends if day.planned_links(key_of(event)) and _is_open(day, shunting, [event])

@@ -27,6 +27,7 @@ class SectionPaths:
         self._by_departure = sorted(self.all_legs, key=lambda leg: leg.departure)
         self._longest_s = max((leg.arrival - leg.departure for leg in self.all_legs), default=0)
         self._paths: dict[tuple[str, str], tuple[str, ...]] = {}
+        self._steps: dict[tuple[str, str], tuple[tuple[str, ...], ...]] = {}
         self._legs_at: dict[str, list[Trip]] = {}
         self._runs: dict[str, list[Trip]] = {}
 
@@ -48,7 +49,7 @@ class SectionPaths:
         """The legs that start or end at a station, as timetabled."""
         if station not in self._legs_at:
             self._legs_at[station] = [
-                leg for leg in self.all_legs if station in (leg.origin, leg.destination)
+                leg for leg in self.all_legs if leg.origin == station or leg.destination == station
             ]
         return self._legs_at[station]
 
@@ -86,7 +87,10 @@ class SectionPaths:
 
     def uses(self, leg: Trip, stretch: set[tuple[str, str]]) -> bool:
         """Whether a leg runs over any of these sections."""
-        return not stretch.isdisjoint(pairwise(self.path(leg.origin, leg.destination)))
+        ends = leg.origin, leg.destination
+        if ends not in self._steps:
+            self._steps[ends] = tuple(pairwise(self.path(*ends)))
+        return not stretch.isdisjoint(self._steps[ends])
 
     def metres(self, path: Sequence[str]) -> list[int]:
         """The length of each section of a path."""

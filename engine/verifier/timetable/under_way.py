@@ -116,7 +116,7 @@ class _TrainsUnderWay:
     def unsuited(self) -> Iterator[Connection]:
         """The connections that would carry a train onto a trip that it does not suit."""
         trips, combining = self.day.trips, {}
-        for first in [trip for trip in self.gone if not self.gone >= set(self.onward[trip].departures)]:
+        for first in [trip for trip in self.gone if not self.gone.issuperset(self.onward[trip].departures)]:
             composition, turn = self.previous.compositions[first], None
             for link in self._locked_run(first):
                 turn = link if link.short_turn else turn

@@ -47,14 +47,15 @@ def check_compositions(day: Day, compositions: Mapping[str, UnitList]) -> Iterat
     suitable = set()
     for trip in day.trips.values():
         composition = compositions[trip.id]
-        case = composition, trip.families, trip.types, trip.max_carriages, trip.max_length_m
         if day.previous and trip.departure < day.now:
             if composition != (had := day.planned(trip.id).compositions[trip.id]):
                 left = f"left {trip.origin} at {format_time(trip.departure)} with {written(had)}"
                 yield Violation("past", f"trip {trip.id} {left}, not {written(composition)}")
         elif not (composition or day.previous or trip.optional):
             yield Violation("cancelled", f"trip {trip.id} has no units, in a day plan")
-        elif case not in suitable:
+        elif (
+            case := (composition, trip.families, trip.types, trip.max_carriages, trip.max_length_m)
+        ) not in suitable:
             problems = list(breaches(day, composition, trip))
             yield from (
                 Violation("composition", f"{written(composition)} on trip {trip.id} {p}") for p in problems

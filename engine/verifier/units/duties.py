@@ -53,9 +53,11 @@ def _check_names(day: Day, plan: Plan) -> Iterator[Violation]:
         )
         yield Violation("past", f"unit {unit} does not start the day where the plan in force has it")
     types = {unit: home[1] for unit, home in homes.items()}
+    trains = {(), *plan.units.values()}
+    runs_as = {units: tuple(map(types.get, units)) for units in trains if len(set(units)) == len(units)}
     for name, trip in day.trips.items():
         units, composition = plan.units.get(name, ()), plan.compositions[name]
-        if tuple(map(types.get, units)) != composition or len(set(units)) < len(units):
+        if runs_as.get(units) != composition:
             yield Violation(
                 "duty", f"trip {name} runs as {written(composition)}, with the units {written(units)}"
             )

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Set
+from operator import attrgetter
 
 from attrs import evolve, frozen
 
@@ -16,6 +17,8 @@ from ..timetable.wording import named, named_event, written
 from ..violation import Violation
 from .stock import StockChange
 from .unavoidable import is_unavoidable
+
+_WHERE_AND_WHEN = attrgetter("station", "train", "time", "platform")
 
 
 @frozen(kw_only=True, eq=False)
@@ -62,7 +65,7 @@ def due_moves(
     shunting, changes, settled = circulation.shunting, dict(changes), {}
     known = {trip for _, trip in shunting.earlier}
     for junction in circulation.junctions if day.previous else ():
-        if junction.connections and known.isdisjoint(junction.arrivals + junction.departures):
+        if junction.connections and (not known or known.isdisjoint(junction.arrivals + junction.departures)):
             continue
         for kind in junction.kinds:
             key = junction.key(kind)
@@ -179,7 +182,7 @@ def _check_move(day: Day, due: DueMoves, move: Move) -> Iterator[Violation]:
             right = evolve(right, platform=move.platform)  # It occupies none.
         if move.other_trip != (other := choices.other_trip(event_of(move.key))):
             yield Violation("move", f"{named(move)} joins {other or 'no trip'}, not {move.other_trip!r}")
-    if any(getattr(move, name) != getattr(right, name) for name in ("station", "train", "time", "platform")):
+    if _WHERE_AND_WHEN(move) != _WHERE_AND_WHEN(right):
         platform = f" on platform {right.platform}" if right.platform else ""
         yield Violation("move", f"{named(move)} must be {named(right)} of train {right.train}{platform}")
     if sorted(move.units) != sorted(right.units):

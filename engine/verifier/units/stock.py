@@ -36,8 +36,12 @@ def changes_of(
             kind, longer, shorter = (
                 ("couple", after, before) if len(after) > len(before) else ("uncouple", before, after)
             )
-            moved = tuple((Counter(longer) - Counter(shorter)).elements()) if shorter else longer
-            found[junction.key(kind)] = StockChange(*junction.key(kind), moved, junction)
+            moved = list(longer)
+            for unit in shorter:
+                if unit in moved:
+                    moved.remove(unit)
+            key = junction.key(kind)
+            found[key] = StockChange(*key, tuple(moved), junction)
     return found
 
 
@@ -52,7 +56,7 @@ def stock_event(day: Day, change: StockChange, unit_type: str) -> tuple[int, str
 def planned_closing(instance: Instance, plan: Plan) -> Counter[Place]:
     """Every unit that leaves a station and does not come back is missing there at night."""
     stock = Counter(plan.opening_stock)
-    flows = Counter((t.origin, t.destination, plan.compositions.get(t.id, ())) for t in instance.trips)
+    flows = Counter([(t.origin, t.destination, plan.compositions.get(t.id, ())) for t in instance.trips])
     for (origin, destination, composition), trips in flows.items():
         for unit_type in composition:
             stock[origin, unit_type] -= trips
