@@ -12,15 +12,16 @@ from multiprocessing import get_context
 from statistics import geometric_mean, median
 
 import pytest
-from attrs import evolve
 from days import compile_sources, day_folder, print_table, run_command, without_families
 
 from recouple.composition import CompositionModel
-from recouple.domain import Blockage, Disruption, Plan
+from recouple.domain import Blockage, Disruption
 from recouple.engine import reschedule
 from recouple.engine.api import prepared
 from recouple.instances import load_disruption, load_instance, load_result, save_disruption, save_instance
 from recouple.solvers import Deadline, Solver
+
+from support.networks import copies
 
 ZHU = {"reschedule.rules": "zhu_2022"}
 VARIANTS = {
@@ -112,46 +113,12 @@ def test_against_a_direct_solve(benchmark, tmp_path, cap_s, variant):
 
 
 def save_copies(day, file, count, folder):
-    """Disjoint copies of a day, which share only their unit types, each with the same blockages."""
-    one, blockages, tags = (
-        load_instance(day),
-        load_disruption(file).blockages,
-        [f"{n}_" for n in range(count)],
-    )
-
-    def each(rows, *names):
-        return [
-            evolve(row, **{name: tag + getattr(row, name) for name in names}) for tag in tags for row in rows
-        ]
-
-    def layout(old, tag):
-        return evolve(
-            old, edges=tuple(evolve(edge, toward=edge.toward and tag + edge.toward) for edge in old.edges)
-        )
-
-    leg = "id", "train", "line", "origin", "destination"
-    plan = Plan(
-        compositions={tag + trip: units for tag in tags for trip, units in one.plan.compositions.items()},
-        opening_stock={
-            (tag + at, kind): n for tag in tags for (at, kind), n in one.plan.opening_stock.items()
-        },
-    )
-    many = evolve(
-        one,
-        unit_types=[evolve(unit, count=unit.count * count) for unit in one.unit_types],
-        stations=each(one.stations, "code"),
-        trips=each(one.trips, *leg),
-        traffic=each(one.traffic, *leg),
-        connections=each(one.connections, "from_trip", "to_trip"),
-        sections=each(one.sections, "origin", "destination"),
-        layouts={tag + code: layout(old, tag) for tag in tags for code, old in one.layouts.items()},
-        plan=plan,
-    )
-    save_instance(many, folder)
+    """Disjoint copies of a day, each with the same blockages."""
+    save_instance(copies(load_instance(day), count), folder)
     blockages = [
         Blockage(between=[tag + at for at in b.between], start=b.start, end=b.end)
-        for tag in tags
-        for b in blockages
+        for tag in ["", *(f"{number}_" for number in range(1, count))]
+        for b in load_disruption(file).blockages
     ]
     save_disruption(Disruption(blockages=blockages), folder / "disruption.toml")
 
@@ -176,3 +143,30 @@ def test_ten_copies(benchmark, tmp_path):
     rows = [[count, f"{seconds:.2f}", f"{memory:.0f}"] for count, (seconds, memory) in measured.items()]
     growth = [f"{big / small:.1f}" for small, big in zip(measured[1], measured[10], strict=True)]
     print_table(["copies", "command, s", "MB"], [*rows, ["growth", *growth]])
+
+
+@pytest.mark.parametrize("rules", ["physical", "zhu_2022"])
+def test_a_blockage_in_one_of_ten_copies(benchmark, tmp_path, rules):
+    """Processor time on one thread. The instances are warmed by another blockage than the one measured."""
+    day, rows = day_folder(tmp_path), []
+    other, file = (next((day / "disruptions").glob(f"*{name}.toml")) for name in ("amr-zd", "ut-gvc"))
+    instances = [copies(load_instance(day), count) for count in (1, 10)]
+
+    def timed(instance, file):
+        disruption, started = load_disruption(file), time.process_time()
+        result = reschedule(instance, disruption, settings={"reschedule.rules": rules}, threads=1)
+        assert result.status == "optimal"
+        return time.process_time() - started
+
+    def compare():
+        first = [timed(instance, other) for instance in instances]
+        gc.freeze()
+        runs = [[timed(instance, file) for instance in instances] for _ in range(3)]
+        gc.unfreeze()
+        for name, (one, ten) in ("first", first), ("warm", map(median, zip(*runs, strict=True))):
+            rows.append([name, f"{one:.2f}", f"{ten:.2f}", f"{ten / one:.2f}"])
+        return ten / one
+
+    ratio = benchmark.pedantic(compare, rounds=1)
+    print_table([rules, "one copy, s", "ten copies, s", "ratio"], rows)
+    assert ratio <= 2

@@ -6,31 +6,18 @@ from typing import Unpack
 
 from attrs import evolve
 
-from ..composition import (
-    CompositionModel,
-    as_meant,
-    check_forbidden_and_pinned_moves,
-    day_timetable,
-    disrupted_timetable,
-    with_duties,
-)
-from ..composition.timetable.blocked_and_late import without_moves_of_overdue_trains
+from ..composition import as_meant, day_timetable, with_duties
 from ..domain import Disruption, InputError, Instance, Plan, Result, Settings
 from ..domain.clock import as_time
 from ..domain.instance import remembered, with_empty_runs
 from ..domain.timetable import Timetable
-from ..infrastructure.areas import with_yard_areas
 from ..instances.validation.instance import check_instance
 from ..solvers import Solver
-from .anytime import AnytimeSearch, Controls
-from .checks.all_stations import cut_off_legs
 from .collector import fewer_collections
-from .empty_runs import with_empty_runs_on_offer
-from .journal import log
+from .one_solve import Task, solve, timetable_of
 from .options import SolveOptions, with_keywords_shown
 from .shared_rounds import SharedRounds
-from .workers.cores import usable_cores
-from .yard_tracks import with_given_places
+from .untouched import reschedule_touched
 
 
 @with_keywords_shown
@@ -42,7 +29,7 @@ def plan_day(instance: Instance, **options: Unpack[SolveOptions]) -> Result:
     and its notes say why.
     """
     started = time.monotonic()
-    return _solve(day_timetable(instance, solve_settings(instance, options)), options, started, None)
+    return solve(day_timetable(instance, solve_settings(instance, options)), options, started)
 
 
 @with_keywords_shown
@@ -83,36 +70,34 @@ def reschedule_sharing(
     shared: SharedRounds | None,
 ) -> Result:
     started = time.monotonic()
-    timetable = prepared(instance, disruption, plan, basic, options)
-    return _solve(timetable, options, started, shared)
+    task = _task(instance, disruption, plan, basic, options)
+    # Only what is proven of the instance's own plan serves another call.
+    if (
+        (plan is None or plan is instance.plan)
+        and not shared
+        and (result := reschedule_touched(task, options, started))
+    ):
+        return result
+    return solve(timetable_of(task), options, started, shared)
 
 
 def prepared(
     instance: Instance, disruption: Disruption, plan: Plan | Result | None, basic: bool, options: SolveOptions
 ) -> Timetable:
     """The timetable that a reschedule works from. Making it finds bad input without solving."""
+    return timetable_of(_task(instance, disruption, plan, basic, options))
+
+
+def _task(
+    instance: Instance, disruption: Disruption, plan: Plan | Result | None, basic: bool, options: SolveOptions
+) -> Task:
     settings = solve_settings(instance, options)
     if basic:
         settings = settings.updated({"reschedule.rules": "zhu_2022"})
     previous = plan_in_force(instance, plan, settings)
     instance = with_empty_runs(instance, previous.empty_runs)
     disruption = as_meant(instance, disruption, previous)
-    cut_off = partial(cut_off_legs, instance, disruption, settings=settings)
-    mode = "basic" if basic else "full"
-
-    def timetable_of(entries: Disruption) -> Timetable:
-        timetable = disrupted_timetable(instance, entries, previous, settings, mode, cut_off)
-        return with_yard_areas(timetable) if timetable.is_physical else timetable
-
-    timetable = timetable_of(disruption)
-    if (
-        corrected := with_given_places(timetable, without_moves_of_overdue_trains(timetable, previous))
-    ) != previous:
-        previous = corrected
-        timetable = timetable_of(disruption)
-    if disruption.forbidden_moves or disruption.pinned_moves:
-        check_forbidden_and_pinned_moves(timetable, timetable_of)
-    return with_empty_runs_on_offer(timetable)
+    return Task(instance, disruption, previous, settings, "basic" if basic else "full")
 
 
 def solve_settings(instance: Instance, options: SolveOptions) -> Settings:
@@ -145,35 +130,3 @@ def plan_in_force(instance: Instance, plan: Plan | Result | None, settings: Sett
     key = "plan with duties", settings.composition.continuity
     day = with_empty_runs(instance, instance.plan.empty_runs)
     return remembered(instance, key, partial(with_duties, day, instance.plan, settings))
-
-
-def _solve(
-    timetable: Timetable, options: SolveOptions, started: float, shared: SharedRounds | None
-) -> Result:
-    method, solver = options.get("method", "priced"), options.get("solver", "highs")
-    build = partial(
-        CompositionModel, timetable, method=method, threads=options.get("threads") or usable_cores()
-    )
-    log("timetable", mode=timetable.mode, trips=len(timetable.trips), blocked=len(timetable.blocked))
-    model = shared.first(timetable, build) if shared else build()
-    log("model", method=method, solver=solver, arcs=len(model.graph.arcs.stage))
-    blank = Result(
-        mode=timetable.mode,
-        status="no_plan",
-        settings=timetable.settings,
-        previous=timetable.previous,
-        notes=timetable.notes,
-        method=method,
-        solver=solver,
-    )
-    controls = Controls(
-        started=started,
-        solver=solver,
-        checks=options.get("checks", ()),
-        time_limit_s=options.get("time_limit_s"),
-        cancel=options.get("cancel"),
-        on_plan=options.get("on_plan"),
-        on_progress=options.get("on_progress"),
-        shared=shared,
-    )
-    return AnytimeSearch(model, blank, controls).run()

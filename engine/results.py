@@ -14,7 +14,7 @@ from ..domain.timetable import Timetable, TripPair, trips_of
 from .alerts import alerts_for
 from .checks.feedback import Judgement
 from .journal import log
-from .verifier import verify
+from .verifier import Violation, verify
 from .yard_tracks import with_yard_tracks, without_yard_tracks
 
 
@@ -61,11 +61,15 @@ def _verified(
         ),
     )
     result = evolve(result, notes=(*result.notes, *untried_remedies(result)))
-    if violations := verify(without_empty_runs(timetable.instance), result):
-        listed = "\n".join(str(violation) for violation in violations[:10])
-        raise VerificationError(f"the plan failed its independent check, so it is withheld:\n{listed}")
+    withhold_if_any(verify(without_empty_runs(timetable.instance), result))
     log("verified", objective=result.objective)
     return result
+
+
+def withhold_if_any(violations: Sequence[Violation]) -> None:
+    if violations:
+        listed = "\n".join(str(violation) for violation in violations[:10])
+        raise VerificationError(f"the plan failed its independent check, so it is withheld:\n{listed}")
 
 
 def _finished_plan(timetable: Timetable, judgement: Judgement) -> Plan:

@@ -57,10 +57,16 @@ def disrupted_timetable(
     settings: Settings,
     mode: Mode,
     cut_off: CutOff | None = None,
+    *,
+    open_until: int | None = None,
 ) -> Timetable:
-    """`previous` is the plan in force. It needs its unit duties if a unit has failed."""
+    """`previous` is the plan in force. It needs its unit duties if a unit has failed.
+
+    The window is `open_until` the latest end of an entry, unless that is given.
+    """
     check_entries(instance, disruption)
     now, window_end = window(instance, disruption, previous, settings)
+    window_end = window_end if open_until is None else open_until
     disruption = with_failed_units(disruption, previous)
     failed = list(dict.fromkeys(failure.unit for failure in disruption.failures))
     history = History(instance, previous, now, failed)

@@ -1,6 +1,7 @@
 """A station's day before any new move: its trains, how late each may be, and what has already happened."""
 
 from collections.abc import Collection, Iterable, Iterator
+from functools import partial
 
 from ...domain import Move, Retiming, Route
 from ...domain.clock import seconds
@@ -79,9 +80,8 @@ class StationDay:
         earlier = delays_of(traffic, timetable.previous.retimings if timetable.previous else (), station)
         max_delay_s = seconds(settings.max_delay_min)
         self.most_delay_s = max([max_delay_s, *earlier.values()])
-        self.network = TemporalNetwork(
-            len(traffic.events), max_delay_s, lambda at: traffic.followers(at, self.most_delay_s)
-        )
+        followers = partial(traffic.followers, most_s=self.most_delay_s)
+        self.network = TemporalNetwork(len(traffic.events), max_delay_s, followers)
         self._bound_delays(earlier)
 
         self._settled: dict[Point, list[Claim]] = {}

@@ -90,7 +90,7 @@ class _TrainsUnderWay:
     previous: Plan
     shunting: ExpectedMoves
     onward: Mapping[str, ExpectedJunction]
-    gone: Set[str]
+    gone: set[str]
     loose_arrivals: Set[str]
     failed: Set[str]
 
