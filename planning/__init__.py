@@ -1,48 +1,53 @@
 """Platform assignment, empty-train rebalancing, train selection and fleet sizing."""
 
-from .fleet import (
-    FleetResult,
-    Line,
-    LinePlan,
-    Scenario,
-    Stop,
-    load_fleet,
-    load_line_plan,
-    save_fleet,
-    size_fleet,
-    verify_fleet,
-)
-from .platforms import PlatformAssignment, PlatformIssue, assign_platforms
-from .rebalancing import (
-    Call,
-    EmptyTrain,
-    OffBalance,
-    Rebalancing,
-    Unbalanced,
-    load_off_balances,
-    load_rebalancing,
-    rebalance,
-    save_rebalancing,
-    verify_rebalancing,
-)
-from .selection import (
-    Coupling,
-    Depot,
-    Exclusion,
-    Mission,
-    Netgraph,
-    Pattern,
-    PatternStop,
-    Platform,
-    Selection,
-    SelectSettings,
-    load_netgraph,
-    load_selection,
-    save_selection,
-    select_trains,
-    selection_instance,
-    verify_selection,
-)
+from typing import TYPE_CHECKING
+
+from ..lazy import on_first_use
+
+if TYPE_CHECKING:
+    from .fleet import (
+        FleetResult,
+        Line,
+        LinePlan,
+        Scenario,
+        Stop,
+        load_fleet,
+        load_line_plan,
+        save_fleet,
+        size_fleet,
+        verify_fleet,
+    )
+    from .platforms import PlatformAssignment, PlatformIssue, assign_platforms
+    from .rebalancing import (
+        Call,
+        EmptyTrain,
+        OffBalance,
+        Rebalancing,
+        Unbalanced,
+        load_off_balances,
+        load_rebalancing,
+        rebalance,
+        save_rebalancing,
+        verify_rebalancing,
+    )
+    from .selection import (
+        Coupling,
+        Depot,
+        Exclusion,
+        Mission,
+        Netgraph,
+        Pattern,
+        PatternStop,
+        Platform,
+        Selection,
+        SelectSettings,
+        load_netgraph,
+        load_selection,
+        save_selection,
+        select_trains,
+        selection_instance,
+        verify_selection,
+    )
 
 __all__ = [
     "Call",
@@ -85,3 +90,52 @@ __all__ = [
     "verify_rebalancing",
     "verify_selection",
 ]
+
+__getattr__, __dir__ = on_first_use(
+    __name__,
+    {
+        ".fleet": [
+            "FleetResult",
+            "Line",
+            "LinePlan",
+            "Scenario",
+            "Stop",
+            "load_fleet",
+            "load_line_plan",
+            "save_fleet",
+            "size_fleet",
+            "verify_fleet",
+        ],
+        ".platforms": ["PlatformAssignment", "PlatformIssue", "assign_platforms"],
+        ".rebalancing": [
+            "Call",
+            "EmptyTrain",
+            "OffBalance",
+            "Rebalancing",
+            "Unbalanced",
+            "load_off_balances",
+            "load_rebalancing",
+            "rebalance",
+            "save_rebalancing",
+            "verify_rebalancing",
+        ],
+        ".selection": [
+            "Coupling",
+            "Depot",
+            "Exclusion",
+            "Mission",
+            "Netgraph",
+            "Pattern",
+            "PatternStop",
+            "Platform",
+            "Selection",
+            "SelectSettings",
+            "load_netgraph",
+            "load_selection",
+            "save_selection",
+            "select_trains",
+            "selection_instance",
+            "verify_selection",
+        ],
+    },
+)

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from ..report.actions.briefing import Briefing
 
 _All = Annotated[bool, typer.Option("--all", help="Print every action, however many there are.")]
+_NoReport = Annotated[
+    bool, typer.Option("--no-report", help="End sooner, and leave the page to `recouple report`.")
+]
 
 
 def register(app: typer.Typer) -> None:
@@ -64,6 +67,7 @@ def reschedule(
     solver: options.SolverName = "highs",
     method: options.MethodOption = "priced",
     show_all: _All = False,
+    no_report: _NoReport = False,
     as_json: options.Json = False,
     _verbose: options.Verbose = False,
 ) -> None:
@@ -93,7 +97,9 @@ def reschedule(
     )
     if time_limit is None:
         solve, time_limit = telling_of_default_limit(solve), DEFAULT_LIMIT_S
-    _solve_and_deliver(ctx, instance, solve, out, time_limit, as_json=as_json, show_all=show_all)
+    _solve_and_deliver(
+        ctx, instance, solve, out, time_limit, as_json=as_json, show_all=show_all, with_report=not no_report
+    )
 
 
 def read_for_solving(path: Path, *, with_plan: "PlanReading") -> "Instance":
@@ -117,6 +123,7 @@ def _solve_and_deliver(
     *,
     as_json: bool,
     show_all: bool,
+    with_report: bool = True,
 ) -> None:
     from ...domain.result_tables import summary
     from ...instances import save_result
@@ -134,7 +141,7 @@ def _solve_and_deliver(
         else:
             print_result(briefing, show_all=show_all)
             console.say(f"Result: {out}")
-        report = add_report(briefing, out)
+        report = add_report(briefing, out) if with_report else None
         if report and not as_json:
             console.say(f"Report: {report}")
     if result.plan is None:

@@ -226,3 +226,9 @@ def test_a_failed_example_leaves_nothing(tmp_path, monkeypatch):
 def test_version(capsys):
     assert run(["--version"]) == 0
     assert capsys.readouterr().out == f"recouple {version('recouple')}\n"
+
+
+def test_the_report_can_be_left_for_later(demo, capsys):
+    assert run([*RESCHEDULE, "--no-report"]) == 0
+    assert "Report:" not in capsys.readouterr().out and not (demo.parent / "out/report.html").exists()
+    assert run(["report", "demo", "out"]) == 0 and (demo.parent / "out/report.html").exists()

@@ -123,7 +123,8 @@ def test_a_second_ctrl_c_aborts():
 def test_an_ordinary_reschedule_loads_no_slow_library(tmp_path):
     script = (
         "import sys; from recouple.frontends.cli import run; assert run(['demo']) == 0; "
-        "print('loaded:', *sorted({'networkx', 'pandas', 'pyomo', 'scipy'} & set(sys.modules)))"
+        "slow = {'networkx', 'pandas', 'pyomo', 'scipy', 'recouple.planning.fleet'}; "
+        "print('loaded:', *sorted(slow & set(sys.modules)))"
     )
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
     assert printed.splitlines()[-1] == "loaded:"
