@@ -174,7 +174,7 @@ class Proposal:
             a.junction.trips: (a.move.side,) for a in self._actions if a.junction and a.move and a.move.side
         }
         chosen = [j for action in self._actions for j in action.junctions if j.is_optional]
-        junctions = [*(j for j in self.graph.timetable.junctions if not j.is_optional), *chosen]
+        junctions = [j for j in self.graph.timetable.junctions if not j.is_optional] + chosen
         for at, junction in enumerate(junctions if sides else ()):
             if (junction.couple_sides or junction.uncouple_sides) and (side := sides.get(junction.trips)):
                 junctions[at] = junction._replace(couple_sides=side, uncouple_sides=side)

@@ -84,7 +84,7 @@ class Junction(NamedTuple):
     @property
     def trips(self) -> TripPair:
         """Of a junction that is no split or combine."""
-        return "".join(self.arrivals[:1]), "".join(self.departures[:1])
+        return self.arrivals[0] if self.arrivals else "", self.departures[0] if self.departures else ""
 
 
 @frozen(kw_only=True)

@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any, Literal
 from urllib.parse import unquote
 
+from attrs import evolve
+
 from ..domain import InputError, Instance, Layout, Plan, Settings, Trip
 from ..domain.names import KnownNames
 from .results.folders import StrPath, is_packed
@@ -75,6 +77,14 @@ def read_instance(
             else:
                 in_force = read_plan_in_force(folder, names, problems, tables["trips"])
     problems.raise_any()
+
+    # A name is found sooner if it is the very string that is the key, and a solve looks up many.
+    ids = {trip: trip for trip in tables["trips"]["trip"]}
+    for column in ("from_trip", "to_trip") if tables["connections"].is_read else ():
+        tables["connections"].values[column] = [ids.get(trip, trip) for trip in tables["connections"][column]]
+    if in_force:
+        compositions = {ids.get(trip, trip): units for trip, units in in_force.compositions.items()}
+        in_force = evolve(in_force, compositions=compositions)
 
     parts: dict[str, Any] = {part: t.build(INSTANCE[part].row) for part, t in tables.items() if t.is_read}
     parts["allowed_compositions"] = tables["allowed_compositions"]["composition"]

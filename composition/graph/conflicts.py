@@ -35,7 +35,7 @@ def with_compulsory_moves(graph: CompositionGraph) -> CompositionGraph:
     stage_of = np.zeros(len(graph.actions), np.int64)
     stage_of[arcs.action] = arcs.stage
     for action, count in zip(graph.actions, moved.tolist(), strict=True):
-        if action.move:
+        if action.move and count:
             making[action.move.key] += count
     actions = [
         action._replace(move=evolve(action.move, compulsory=True))

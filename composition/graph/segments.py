@@ -99,11 +99,14 @@ def merge_trips(timetable: Timetable) -> tuple[list[Segment], list[Junction]]:
         else:
             open_junctions.append(junction)
     segments: list[Segment] = []
+    running = timetable.trips
     for first in dict.fromkeys(trip for junction in open_junctions for trip in junction.departures):
-        trips, turned = [timetable.trips[first]], [False]
-        while onward := rigid.get(trips[-1].id):
-            trips.append(timetable.trips[onward.departures[0]])
-            turned.append(turned[-1] != onward.reverses[0])
+        trip, is_turned = first, False
+        trips, turned = [running[trip]], [is_turned]
+        while onward := rigid.get(trip):
+            trip, is_turned = onward.departures[0], is_turned != onward.reverses[0]
+            trips.append(running[trip])
+            turned.append(is_turned)
         segments.append(Segment(trips, turned))
     return segments, open_junctions
 
@@ -115,7 +118,8 @@ def state_space(
     previous, now = timetable.previous, timetable.now
     if previous is None or now is None or segment.trips[0].departure >= now:
         may_cancel = previous is not None or all(trip.optional for trip in segment.trips)
-        own = [segment.on_trip(at, orders[t.id]) for at, t in enumerate(segment.trips) if t.id in orders]
+        trips = enumerate(segment.trips if orders else ())
+        own = [segment.on_trip(at, orders[trip.id]) for at, trip in trips if trip.id in orders]
         limits = Limits.of_run(segment.trips, timetable.settings)
         return StateSpace(limits, may_cancel, remembers=remembers, planned=frozenset(own))
     fixed = previous.compositions[segment.trips[0].id]

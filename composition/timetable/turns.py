@@ -44,10 +44,11 @@ def connections_in_force(
     ]
     turned_arrivals = {c.from_trip for c in held if c.short_turn}
     turned_departures = {c.to_trip for c in held if c.short_turn}
+    may_run_on = is_physical and history.plan.blocked
     connections = held + [
         c
         for c in instance.connections
-        if (c.from_trip not in arrived or (is_physical and history.can_still_run_on(c)))
+        if (c.from_trip not in arrived or (may_run_on and history.can_still_run_on(c)))
         and c.from_trip not in turned_arrivals
         and c.to_trip not in made_up
         and c.to_trip not in turned_departures

@@ -31,7 +31,7 @@ def packed(value: Any) -> bytes:
 def unpacked(data: bytes) -> Any:
     """The value that was `packed`."""
     text, _, indices = data.partition(b"\n")
-    return _unpack(json.loads(text), memoryview(indices).cast("I"))
+    return _unpack(json.loads(text), memoryview(indices).cast("I"), {})
 
 
 def _pack(value: Any, indices: array) -> Any:
@@ -74,29 +74,33 @@ def _pack_column(values: list[Any], indices: array) -> list[Any]:
     return [distinct if is_plain else [_pack(v, indices) for v in distinct], is_plain, len(values), start]
 
 
-def _unpack(item: Any, indices: Sequence[int]) -> Any:
+def _unpack(item: Any, indices: Sequence[int], texts: dict[str, str]) -> Any:
     match item:
         case ["settings", sections]:
             return domain.Settings().updated(sections)
         case ["value", name, Mapping() as parts]:
-            return _CLASSES[name](**{key: _unpack(part, indices) for key, part in parts.items()})
+            return _CLASSES[name](**{key: _unpack(part, indices, texts) for key, part in parts.items()})
         case ["dict", keys, values]:
-            return dict(zip(_unpack_column(keys, indices), _unpack_column(values, indices), strict=True))
+            return dict(
+                zip(_unpack_column(keys, indices, texts), _unpack_column(values, indices, texts), strict=True)
+            )
         case ["rows", name, count, Mapping() as columns]:
             kind = _CLASSES[name]
             return fill_slots(
-                kind, count, {a.name: _unpack_column(columns[a.name], indices) for a in fields(kind)}
+                kind, count, {a.name: _unpack_column(columns[a.name], indices, texts) for a in fields(kind)}
             )
         case [name, column]:
-            return _COLLECTIONS[name](_unpack_column(column, indices))
+            return _COLLECTIONS[name](_unpack_column(column, indices, texts))
         case _:
             return item
 
 
-def _unpack_column(column: list[Any], indices: Sequence[int]) -> list[Any]:
+def _unpack_column(column: list[Any], indices: Sequence[int], texts: dict[str, str]) -> list[Any]:
     distinct, is_plain, count, start = column
     if not is_plain:
-        distinct = [_unpack(item, indices) for item in distinct]
+        distinct = [_unpack(item, indices, texts) for item in distinct]
+    elif set(map(type, distinct)) == {str}:  # As in an instance that is read, tables share their names.
+        distinct = list(map(texts.setdefault, distinct, distinct))
     if start is not None:
         return list(map(distinct.__getitem__, indices[start : start + count]))
     return distinct if len(distinct) == count else distinct * count

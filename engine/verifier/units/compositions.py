@@ -44,11 +44,13 @@ def check_timetable(day: Day, plan: Plan) -> Iterator[Violation]:
 
 def check_compositions(day: Day, compositions: Mapping[str, UnitList]) -> Iterator[Violation]:
     """Each composition suits its trip, or is what the trip has left with."""
-    suitable = set()
+    suitable, in_force = set(), day.previous.compositions if day.previous else {}
     for trip in day.trips.values():
         composition = compositions[trip.id]
         if day.previous and trip.departure < day.now:
-            if composition != (had := day.planned(trip.id).compositions[trip.id]):
+            if composition != in_force.get(trip.id) and composition != (
+                had := day.planned(trip.id).compositions[trip.id]
+            ):
                 left = f"left {trip.origin} at {format_time(trip.departure)} with {written(had)}"
                 yield Violation("past", f"trip {trip.id} {left}, not {written(composition)}")
         elif not (composition or day.previous or trip.optional):
