@@ -82,17 +82,18 @@ def test_against_a_direct_solve(benchmark, tmp_path, cap_s, variant):
         for file in sorted((day / "disruptions").glob("*.toml")):
             command = partial(run_command, "reschedule", folder, file, "--out", tmp_path / "out", *flags)
             (command_s, memory_mb), warm_s = command(f"--time-limit={cap}"), cap
-            result = load_result(tmp_path / "out")
+            result, answer_s = load_result(tmp_path / "out"), cap
             if result.status == "optimal":
                 runs = [command() for _ in range(runs_of(command_s))]
                 command_s, memory_mb = median(run[0] for run in runs), max(run[1] for run in runs)
+                answer_s = median(command("--no-report")[0] for _ in runs)
                 warm_s = apart(warm_solve, folder, file, changes)
             else:
                 command_s = cap
             direct_s, bound = apart(direct_solve_of, folder, file, changes, cap)
             assert result.objective >= bound * (1 - 1e-6)
-            ratios.append((direct_s / command_s, direct_s / warm_s))
-            figures = f"{command_s:.2f}", f"{memory_mb:.0f}", f"{warm_s:.2f}"
+            ratios.append((direct_s / command_s, direct_s / answer_s, direct_s / warm_s))
+            figures = f"{command_s:.2f}", f"{memory_mb:.0f}", f"{answer_s:.2f}", f"{warm_s:.2f}"
             rival = f"{direct_s:.1f}{' (cap)' * (direct_s >= cap)}", *(f"{ratio:.1f}" for ratio in ratios[-1])
             rows.append([file.stem, f"{result.objective:,.2f}", f"{result.gap:.2%}", *figures, *rival])
 
@@ -104,12 +105,14 @@ def test_against_a_direct_solve(benchmark, tmp_path, cap_s, variant):
         "gap",
         "command, s",
         "MB",
+        "no report, s",
         "warm, s",
         "direct, s",
         "direct ÷ command",
+        "direct ÷ no report",
         "direct ÷ warm",
     ]
-    print_table(header, [*rows, ["geometric mean", *[""] * 6, *means]])
+    print_table(header, [*rows, ["geometric mean", *[""] * 7, *means]])
 
 
 def save_copies(day, file, count, folder):
@@ -149,7 +152,7 @@ def test_ten_copies(benchmark, tmp_path):
 def test_a_blockage_in_one_of_ten_copies(benchmark, tmp_path, rules):
     """Processor time on one thread. The instances are warmed by another blockage than the one measured."""
     day, rows = day_folder(tmp_path), []
-    other, file = (next((day / "disruptions").glob(f"*{name}.toml")) for name in ("amr-zd", "ut-gvc"))
+    other, file = (next((day / "disruptions").glob(f"*{name}.toml")) for name in ("ut-gvc", "amr-zd"))
     instances = [copies(load_instance(day), count) for count in (1, 10)]
 
     def timed(instance, file):
