@@ -8,6 +8,7 @@ from attrs import evolve
 
 from ...domain import InputError
 from ...domain.instance import remembered
+from ...domain.railway import Side
 from ...domain.timetable import Junction, MoveWay, Timetable
 from ...solvers import Ints
 from ..timetable.history import History
@@ -127,13 +128,16 @@ def _transitions(timetable: Timetable, nodes: Nodes, stage: Stage) -> Ints:
     assert junction is not None
     arriving = [stage.tail, stage.rear][: len(junction.arrivals)]
     departing = [stage.head, stage.rear][: len(junction.departures)]
+    is_past = any(nodes.segments[segment].trips[0].departure < now for segment in departing)
+    if is_past and timetable.settings.composition.continuity:
+        junction = _on_the_side_that_it_was(timetable, junction)
     shape = Shape(
         Junction("", (), (), *junction[3:9]),
         tuple(nodes.spaces[segment] for segment in arriving),
         tuple(nodes.segments[segment].turned[-1] for segment in arriving),
         tuple(nodes.spaces[segment] for segment in departing),
         continued_parts(timetable, junction),
-        is_past=any(nodes.segments[segment].trips[0].departure < now for segment in departing),
+        is_past=is_past,
         tells_sides=timetable.is_physical and junction.station in timetable.instance.layouts,
     )
     if not nodes.catalogue.keeps_order:
@@ -142,6 +146,18 @@ def _transitions(timetable: Timetable, nodes: Nodes, stage: Stage) -> Ints:
         timetable.instance,
         ("transitions", nodes.catalogue, shape),
         lambda: transition_table(shape, nodes.catalogue),
+    )
+
+
+def _on_the_side_that_it_was(timetable: Timetable, junction: Junction) -> Junction:
+    """Among units of one type, only their names tell which of them has run the whole train so far."""
+    units = timetable.previous.units if timetable.previous else {}
+    before, after = (units.get(trip, ()) for trip in junction.trips)
+    if not (before and after and len(junction.couple_sides + junction.uncouple_sides) > 1):
+        return junction
+    side: Side = "rear" if before[-1 if junction.reverses[0] else 0] == after[0] else "front"
+    return junction._replace(
+        couple_sides=junction.couple_sides and (side,), uncouple_sides=junction.uncouple_sides and (side,)
     )
 
 

@@ -142,3 +142,16 @@ def test_gurobi_explains_its_licence_limit():
     )
     with pytest.raises(SolverError, match=r"licen[cs]e"):
         plan_day(day, solver="gurobi", method="direct", threads=1)
+
+
+def test_continuity_goes_by_the_side_on_which_a_unit_was_really_coupled():
+    """Train 102 has left with a second unit of its type in front, so its rear one may not come off."""
+    instance = random_instance(1031)
+    result = next(random_updates(1031, instance, 1, settings={"reschedule.rules": "zhu_2022"}))
+    units = result.plan.units
+    assert (
+        instance.settings.composition.continuity and result.plan.now > instance.trip_by_id["102-B"].departure
+    )
+    assert units["102-B"][1:] == units["102-D"] and (
+        not units["102-M"] or units["102-D"][0] in units["102-M"]
+    )
