@@ -2,6 +2,7 @@
 
 from ..domain.unit_names import name_units
 from .diagnosis import check_forbidden_and_pinned_moves, explain, nearest_plan_notes
+from .draft import Draft
 from .model import CompositionModel, Effort, Method
 from .proposal import Proposal
 from .timetable.as_meant import as_meant
@@ -12,6 +13,7 @@ from .units.plan_in_force import with_duties
 
 __all__ = [
     "CompositionModel",
+    "Draft",
     "Effort",
     "Method",
     "Proposal",

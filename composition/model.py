@@ -5,35 +5,39 @@ import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from enum import IntEnum
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Literal, TypeVar
 
 import numpy as np
 from attrs import evolve
 
 from ..domain import Feedback, SolverError, Term
+from ..domain.moves import MoveKey
 from ..domain.timetable import Timetable, way_of
 from ..solvers import Floats, Ints, Solver
 from .graph.arcs import CompositionGraph, TransferScope
-from .graph.area_rows import read_yard_stock, with_areas
+from .graph.area_graphs import same_arcs, with_areas, with_time_for_transfers
+from .graph.area_rows import read_yard_stock
 from .graph.build import composition_graph
-from .graph.cuts import MoveArcs, taking_more, without_refused
+from .graph.cuts import MoveArcs, without_refused
 from .graph.linking_rows import linking_rows
 from .graph.shortest_paths import Chains
-from .graph.subproblems import ArcCut, Incumbent, Subproblem, WholeProblem, side_solution
+from .graph.subproblems import ArcCut, Incumbent, Subproblem, WholeProblem, keeps_all, side_solution
 from .methods.first_plan.start import DayStart
+from .methods.local.search import LocalSearch
 from .methods.one_mip import OneMip
+from .methods.placing import Fits
 from .methods.priced.search import PricedSearch, WarmStart
 from .methods.search import Search
 from .methods.walks import Walks
 from .proposal import Proposal, terms_in_force
-from .rules.stock import Pool
 from .rules.yards import YardStock
 
 Method = Literal["priced", "direct"]
 
 _EXACT_BELOW_ARCS = 2000
 """A model this small is solved with no gap at all, since that costs next to nothing."""
+_LOCAL_GAP = 0.003
 _ROUGH_GAP = 0.05
 """Near enough for a plan that the checks have yet to see."""
 
@@ -58,7 +62,7 @@ class CompositionModel:
         graph = self.graph = (
             composition_graph(day, every_order=method == "direct") if isinstance(day, Timetable) else day
         )
-        self._method: Method = method
+        self.method: Method = method
         self._threads = threads
         self._searches: list[Search] = []
         self._cuts: list[ArcCut] = []
@@ -67,7 +71,7 @@ class CompositionModel:
         if self._is_impossible:
             return
         self.chains, self.rows = Chains(graph), linking_rows(graph)
-        self._whole = WholeProblem(
+        self.whole = WholeProblem(
             self.chains, graph.cost, self.rows.side, self.rows.entries, self.rows.index.spares
         )
         self._move_arcs = MoveArcs(graph)
@@ -75,11 +79,11 @@ class CompositionModel:
             self.day_start = DayStart(graph, self.chains, self.rows, searches=method == "priced")
         is_small = (~self.chains.is_constant).sum() < _EXACT_BELOW_ARCS
         self.gap = 0 if is_small else graph.timetable.settings.search.gap
-        self._walks = Walks(graph, self._whole)
-        cautious = self._walks.cautious if method == "priced" else None
+        self.walks = Walks(graph, self.whole)
+        cautious = self.walks.cautious if method == "priced" else None
         seed = [] if cautious is None else [WarmStart(cautious)]
         self._searches = [
-            self._search(Subproblem(self._whole, frozenset([g])), seed) for g in range(self._whole.groups)
+            self._search(Subproblem(self.whole, frozenset([g])), seed) for g in range(self.whole.groups)
         ]
 
     @cached_property
@@ -97,11 +101,11 @@ class CompositionModel:
     def _new_search(self, part: Subproblem, warm_starts: Sequence[WarmStart], bound: float) -> Search:
         if self.graph.keeps_a_plan:
             return OneMip(part, self.graph)
-        if self._method == "priced":
+        if self.method == "priced":
             return PricedSearch(part, warm_starts, bound)
         from .methods.pyomo_milp import DirectSearch
 
-        return DirectSearch(self.graph, self._whole, part, self.rows, self.gap / (1 + self.gap))
+        return DirectSearch(self.graph, self.whole, part, self.rows, self.gap / (1 + self.gap))
 
     def fork(self, timetable: Timetable) -> "CompositionModel":
         """A solved model's copy, for a timetable that differs only in the settings of the checks."""
@@ -115,8 +119,7 @@ class CompositionModel:
         proposal: Proposal,
         feedback: Sequence[Feedback],
         fewer_transfers: Mapping[str, TransferScope],
-        *,
-        in_a_hurry: bool,
+        held_areas: Mapping[MoveKey, str],
     ) -> "CompositionModel":
         """The model that keeps a proposal's compositions and turns, and chooses its yard areas."""
         graph, stations = proposal.graph, frozenset(proposal.graph.timetable.areas)
@@ -126,21 +129,29 @@ class CompositionModel:
             expects_overflow=bool(proposal.area_overflow_m),
             had_areas=bool(graph.by_length),
             fewer_transfers=fewer_transfers,
-            in_a_hurry=in_a_hurry,
+            held_areas=held_areas,
         )
-        return self._on(with_areas(fixed, stations - graph.by_length, by_length=True), feedback)
+        return self.on(with_areas(fixed, stations - graph.by_length, by_length=True), feedback)
 
     def refined(self, stations: Collection[str], feedback: Sequence[Feedback]) -> "CompositionModel":
         """The whole model again: these stations keep stock by area, or if they do, within its length."""
-        by_length = self._method == "direct" or self.graph.by_area.issuperset(stations)
+        by_length = self.method == "direct" or self.graph.by_area.issuperset(stations)
         graph = with_areas(without_refused(self.graph, feedback), stations, by_length=by_length)
-        return self._on(without_refused(graph, feedback), feedback)
+        return self.on(without_refused(graph, feedback), feedback)
 
-    def _on(self, graph: CompositionGraph, feedback: Iterable[Feedback]) -> "CompositionModel":
-        model = CompositionModel(graph, method=self._method, threads=self._threads)
+    def cautious(self, feedback: Sequence[Feedback]) -> "CompositionModel":
+        """A model with the same arcs, whose plans leave time to transfer units. Its bound means nothing."""
+        return self.on(with_time_for_transfers(self.graph), feedback)
+
+    def relax(self, solver: Solver) -> None:
+        """Find a first bound."""
+        self._each(self._searches, lambda search: search.prepare(solver))
+
+    def on(self, graph: CompositionGraph, feedback: Iterable[Feedback]) -> "CompositionModel":
+        model = CompositionModel(graph, method=self.method, threads=self._threads)
         model.timetable = self.timetable
         if not model._is_impossible:
-            model._cuts = list(map(model._cut, feedback))
+            model._cuts = list(map(model.cut, feedback))
             model._is_impossible = any(cut.limit < -1e-9 for cut in model._cuts)
             model._searches = [model._merged(search.part.groups) for search in model._searches]
         return model
@@ -150,17 +161,19 @@ class CompositionModel:
         """No plan that keeps the feedback so far costs less. Infinite if there is none."""
         if self._is_impossible:
             return math.inf
-        return self._whole.offset + sum(search.bound for search in self._searches) + self._spent_on_transfers
+        return self.whole.offset + sum(search.bound for search in self._searches) + self._spent_on_transfers
 
     @cached_property
     def _spent_on_transfers(self) -> float:
         units = sum(transfer.units for transfer in self.graph.timetable.past_transfers)
         return units * self.graph.weights.get("transferred_unit", 0)
 
-    def solve(self, solver: Solver, effort: Effort = Effort.PROOF) -> Proposal | None:
-        """The best plan that this effort finds, or the best found by the deadline."""
+    def solve(
+        self, solver: Solver, effort: Effort = Effort.PROOF, start: Ints | None = None
+    ) -> Proposal | None:
+        """The best plan that this effort finds, or the best found by the deadline. `start` is one to beat."""
         while not self._is_impossible:
-            self._solve_parts(solver, effort)
+            self._solve_parts(solver, effort, start)
             if not solver.deadline.passed and self.bound < math.inf and self._take_in_broken_cuts():
                 continue
             best = self.best(fallback=False)
@@ -171,19 +184,22 @@ class CompositionModel:
             self._add_cuts(best.orders.cuts)
         return None
 
-    def _solve_parts(self, solver: Solver, effort: Effort) -> None:
+    def _solve_parts(self, solver: Solver, effort: Effort, start: Ints | None) -> None:
         if effort > Effort.ANY_PLAN:
             self._searches = [self._with_all_cuts(s, self.gap * self.bound) for s in self._searches]
-        self._each(self._searches, lambda search: search.prepare(solver))
+        self.relax(solver)
         if self.bound == math.inf:
             return
+        for search in self._searches if start is not None else ():
+            if isinstance(search, PricedSearch) and start is not None:
+                search.start_from(start)
         allowed = max(self.gap * self.bound * 0.999, 1e-5)
         share = allowed / max(1, len(self._searches))
         if self.day_start:  # A day plan has no safe plan to fall back on.
             self._each(self._searches, lambda search: search.find_plan(solver, share))
             self.day_start.give_plans(self._searches, solver.deadline)
         else:
-            self._walk_hard_parts(solver)
+            self._walk_hard_parts(solver, improves=effort > Effort.ANY_PLAN or bool(self._cuts))
         if effort is Effort.ANY_PLAN and not self.day_start:
             self._each(self._searches, lambda search: self._find_any_plan(search, solver, share))
             return
@@ -196,15 +212,34 @@ class CompositionModel:
             else:
                 self._each(open_, lambda search: search.find_good_plan(solver, share))
 
-    def _walk_hard_parts(self, solver: Solver) -> None:
-        """Give a first plan to the parts in which the solver would be slow to find one."""
+    @property
+    def can_walk(self) -> bool:
+        return self.graph.dead_end is None and self.walks.are_possible
+
+    @property
+    def is_hard(self) -> bool:
+        """Whether the solver would be slow to find any plan for some part."""
+        return any(isinstance(search, PricedSearch) and search.is_hard for search in self._searches)
+
+    def _walk_hard_parts(self, solver: Solver, *, improves: bool) -> None:
         priced = [search for search in self._searches if isinstance(search, PricedSearch)]
         hard = [search for search in priced if search.is_hard and not search.best]
-        if not (hard and self._walks.are_possible) or solver.deadline.passed:
+        if not (hard and self.walks.are_possible) or solver.deadline.passed:
             return
-        walk = self._walks.along([search.guide for search in priced], self._extra(0.0), self._cuts)
-        if walk is not None:
-            self._each(hard, lambda search: search.start_from(walk, solver, _ROUGH_GAP * search.bound))
+        extra = self._extra(0.0)
+        if (walk := self.walks.along([search.guide for search in priced], extra, self._cuts)) is None:
+            return
+        for search in hard:
+            search.start_from(walk)
+        if improves:
+            local = LocalSearch(
+                self.graph, self.whole, walk, self.graph.least_into_nodes(extra), np.random.default_rng(0)
+            )
+            local.cuts.add(self._cuts)
+            groups = frozenset[int]().union(*(search.part.groups for search in hard))
+            for gain in local.improve(solver, _LOCAL_GAP * self.bound, groups=groups):
+                for search in hard if gain > 0 else ():
+                    search.start_from(local.arcs)
 
     def _find_any_plan(self, search: Search, solver: Solver, tolerance: float) -> None:
         tolerance = max(tolerance, _ROUGH_GAP * search.bound if self.gap else 0)
@@ -248,8 +283,12 @@ class CompositionModel:
             yard_stock = read_yard_stock(graph, self.rows.areas, self._side_values(arcs, solved))
         else:
             yard_stock = YardStock(transfers=graph.timetable.past_transfers)
-        has_extra = self._method == "priced" or graph.keeps_a_plan
+        has_extra = self.method == "priced" or graph.keeps_a_plan
         return Proposal(graph, arcs, yard_stock, self._extra(np.inf) if has_extra else None)
+
+    def proposal_of(self, arcs: Ints) -> Proposal:
+        """For a plan from elsewhere. No other move counts as promising."""
+        return evolve(self._propose(arcs), extra=np.full(len(self.graph.cost), np.inf))
 
     def _extra(self, otherwise: float) -> Floats:
         extra = np.full(len(self.graph.cost), otherwise)
@@ -270,19 +309,14 @@ class CompositionModel:
             raise SolverError("the solver's plan does not keep the stock of the yard areas")
         return solution.values
 
-    def _cut(self, feedback: Feedback) -> ArcCut:
-        return self._whole.on_free_arcs(self._move_arcs.cut(feedback))
+    def cut(self, feedback: Feedback) -> ArcCut:
+        return self.whole.on_free_arcs(self._move_arcs.cut(feedback))
 
     def forbid(self, feedback: Iterable[Feedback]) -> None:
         self._add_cuts(map(self._move_arcs.cut, feedback))
 
-    def take_no_more(self, plan: Proposal, stocks: Collection[Pool]) -> None:
-        """Forbid each coupling to take more units from these stocks than it does in the plan."""
-        arcs = taking_more(self.graph, plan.arcs, stocks)
-        self._add_cuts([ArcCut(arcs, np.ones(len(arcs)), 0)])
-
     def _add_cuts(self, cuts: Iterable[ArcCut]) -> None:
-        self._cuts = [*self._cuts, *map(self._whole.on_free_arcs, cuts)]
+        self._cuts = [*self._cuts, *map(self.whole.on_free_arcs, cuts)]
         self._is_impossible |= any(cut.limit < -1e-9 for cut in self._cuts)
         self._take_in_broken_cuts()
 
@@ -299,7 +333,7 @@ class CompositionModel:
         for cut in self._cuts:
             made = taken[cut.arcs]
             if made.any() and cut.weights[made].sum() > cut.limit + 1e-6:
-                groups = set(self._whole.arc_group[cut.arcs[made]].tolist())
+                groups = set(self.whole.arc_group[cut.arcs[made]].tolist())
                 groups.update(
                     *(s.part.groups for s in self._searches if not groups.isdisjoint(s.part.groups))
                 )
@@ -317,7 +351,7 @@ class CompositionModel:
             and search.best.objective - search.bound > allowed
         ):
             return search
-        if len(self._whole.shares(self._cuts, search.part.groups)) == len(search.part.cuts):
+        if len(self.whole.shares(self._cuts, search.part.groups)) == len(search.part.cuts):
             return search
         renewed = self._merged(search.part.groups)
         renewed.best = search.best
@@ -326,36 +360,47 @@ class CompositionModel:
     def _merged(self, groups: frozenset[int]) -> Search:
         searches, cuts = (
             [search for search in self._searches if search.part.groups <= groups],
-            self._whole.shares(self._cuts, groups),
+            self.whole.shares(self._cuts, groups),
         )
         warm_starts = [start for search in searches for start in search.warm_starts]
-        return self._search(
-            Subproblem(self._whole, groups, cuts), warm_starts, sum(s.bound for s in searches)
-        )
+        return self._search(Subproblem(self.whole, groups, cuts), warm_starts, sum(s.bound for s in searches))
 
     @property
     def _fallback_arcs(self) -> Ints | None:
-        return self.day_start.valid_arcs if self.day_start else self._walks.cautious
+        return self.day_start.valid_arcs if self.day_start else self.walks.cautious
 
-    def improvise(
-        self,
-        feedback: Iterable[Feedback],
-        *,
-        guide: Proposal | None = None,
-        other_moves: bool = True,
-        scarce: Collection[Pool] = (),
-        solver: Solver | None = None,
-    ) -> Proposal | None:
-        """A reschedule from a walk that keeps the feedback: close to `guide`, or else the plainest."""
-        if self.graph.dead_end or not self._walks.are_possible:
+    def arcs_like(self, plan: Proposal) -> Ints | None:
+        """A plan of another graph of the same day, if this one has its arcs and it keeps the cuts."""
+        arcs = None if self._is_impossible else same_arcs(self.graph, plan.graph, plan.arcs)
+        if arcs is None:
             return None
-        walk = self._walks.plainest
-        if guide:
-            walk = partial(self._walks.close_to, guide, solver=solver, other_moves=other_moves, scarce=scarce)
-        cuts = [self._cut(item) for item in feedback]
-        while (arcs := walk(cuts)) is not None:
-            if not (proposal := self._propose(arcs)).orders.cuts:
-                return proposal
+        taken = np.zeros(len(self.graph.cost), dtype=bool)
+        taken[arcs] = True
+        return arcs if keeps_all(self._cuts, taken) else None
+
+    def rough_plan(self, solver: Solver) -> Proposal | None:
+        """From the relaxation and a walk. It may break the cuts."""
+        self.relax(solver)
+        priced = [search for search in self._searches if isinstance(search, PricedSearch)]
+        if self.bound == math.inf or solver.deadline.passed:
+            return None
+        walk = self.walks.along([search.guide for search in priced], self._extra(0.0), ())
+        return None if walk is None else self._propose(walk)
+
+    def walks_checking(
+        self, feedback: Iterable[Feedback], guide: Proposal | None, fits: Fits
+    ) -> tuple[Proposal, dict[MoveKey, str]] | None:
+        """A reschedule whose moves each fit beside the last few, with their areas. See `Walks.checking`."""
+        if not self.can_walk:
+            return None
+        cuts, arcs = (
+            [self.cut(item) for item in feedback],
+            guide and same_arcs(self.graph, guide.graph, guide.arcs),
+        )
+        wished = {move.key: move.area for move in guide.moves} if guide and guide.graph.by_area else {}
+        while walked := self.walks.checking(cuts, arcs, fits, wished):
+            if not (proposal := self.proposal_of(walked[0])).orders.cuts:
+                return proposal, walked[1]
             cuts += proposal.orders.cuts
         return None
 

@@ -11,7 +11,7 @@ from ..domain import Connection, Move, Term
 from ..domain.compositions import Composition
 from ..domain.instance import remembered_with
 from ..domain.plan import Stock
-from ..domain.timetable import Junction, trips_of
+from ..domain.timetable import Junction
 from ..solvers import Floats, Ints
 from .graph.arcs import Action, CompositionGraph
 from .graph.orders import Orders, find_orders, held_to_its_side
@@ -45,29 +45,26 @@ class Proposal:
         return tuple(sorted(self._moves(), key=lambda move: (move.time, move.trip, move.kind)))
 
     def _moves(self) -> Iterator[Move]:
-        graph, new_calls = self.graph, self.graph.timetable.new_calls
-        moved = (graph.arcs.coupled + graph.arcs.uncoupled)[self.arcs].tolist()
-        for arc, action, number in zip(self.arcs.tolist(), self._actions, moved, strict=True):
-            for move in action.moves:
-                if move.settled:
-                    yield move
-                    continue
-                units = () if move.kind == "turn" else self._in_order(action, number)
-                needs_platform = move.checked and trips_of(move) in new_calls
-                yield evolve(move, units=units, length_m=float(graph.length_m[arc]) if needs_platform else 0)
+        graph = self.graph
+        is_open = graph.catalogue.is_open[(graph.arcs.coupled + graph.arcs.uncoupled)[self.arcs]].tolist()
+        for arc, action, has_open_order in zip(self.arcs.tolist(), self._actions, is_open, strict=True):
+            for move in graph.moves_of(arc) if action.move or action.turn else ():
+                yield (
+                    self._in_order(action, move)
+                    if has_open_order and move.units and not move.settled
+                    else move
+                )
 
     @cached_property
     def orders(self) -> Orders:
         return find_orders(self.graph, self.arcs)
 
-    def _in_order(self, action: Action, moved: int) -> Composition:
-        catalogue = self.graph.catalogue
-        if catalogue.is_open[moved]:
-            junction = held_to_its_side(action)
-            trains = ([[self.compositions[trip]] for trip in trips] for trips in junction[1:3])
-            for change in changes(junction, *trains):
-                return change.coupled + change.uncoupled
-        return catalogue.compositions[moved]
+    def _in_order(self, action: Action, move: Move) -> Move:
+        junction = held_to_its_side(action)
+        trains = ([[self.compositions[trip]] for trip in trips] for trips in junction[1:3])
+        for change in changes(junction, *trains):
+            return evolve(move, units=change.coupled + change.uncoupled)
+        return move
 
     @cached_property
     def promising(self) -> list[Move] | None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ..composition import Proposal
 from .checks.feedback import Checks, Judgement
 from .journal import Journal
-from .proposers import AreaChooser, Learner, Master, Proposer
+from .proposers import Learner, Master, Proposer
 
 
 def go_round(proposer: Proposer, checks: Checks, journal: Journal) -> Judgement | None:
@@ -33,20 +33,8 @@ def in_yard_areas(
     proposal = accepted.proposal
     if not proposal.lacks_areas:
         return accepted, proposal
-    chooser = AreaChooser(proposer, proposal, checks.screen_areas(proposal.moves))
+    chooser = proposer.area_chooser(proposal, checks)
     return go_round(chooser, checks, journal), chooser.last_try
-
-
-def find_any_plan(proposer: Learner, checks: Checks) -> Judgement | None:
-    """A plan that can be run, with no proof: it does without the couplings that no yard area serves."""
-    while accepted := go_round(proposer, checks, Journal()):
-        known = len(proposer.feedback)
-        placed, last_try = in_yard_areas(accepted, proposer, checks, Journal())
-        lacking = last_try.unserved if last_try else [item.moves[-1] for item in proposer.feedback[known:]]
-        if placed or not lacking:
-            return placed
-        proposer.do_without(lacking)
-    return None
 
 
 def find_best_plan(
@@ -57,5 +45,6 @@ def find_best_plan(
         placed, last_try = in_yard_areas(accepted, master, checks, journal)
         if placed:
             keep(placed)
+            master.know(placed.proposal)
         if not master.tighten(accepted.proposal, last_try):
             return

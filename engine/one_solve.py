@@ -9,8 +9,9 @@ from ..composition.timetable.blocked_and_late import without_moves_of_overdue_tr
 from ..domain import Disruption, Instance, Plan, Result, Settings
 from ..domain.timetable import Mode, Timetable
 from ..infrastructure.areas import with_yard_areas
-from .anytime import AnytimeSearch, Controls
+from .anytime import AnytimeSearch
 from .checks.all_stations import cut_off_legs
+from .controls import Controls
 from .empty_runs import with_empty_runs_on_offer
 from .journal import log
 from .options import SolveOptions

@@ -1,19 +1,33 @@
 """What proposes plans to the loop: the master problem, or a choice of yard areas."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Protocol
 
+import numpy as np
 from attrs import evolve
 
 from ..composition import CompositionModel, Effort, Proposal
 from ..composition.graph.arcs import TransferScope
-from ..composition.rules.stock import Pool
 from ..domain import Feedback, Move
-from ..infrastructure.station_check import refusal
+from ..domain.moves import MoveKey
+from ..infrastructure.station_check import scope_of
 from ..solvers import Solver
 from .checks.all_stations import BuiltInChecks
 from .shared_rounds import SharedRounds
+
+
+class Guess(Feedback):
+    """Feedback that may lose the best plan, so that the master never takes it."""
+
+
+def guess(moves: Sequence[Move]) -> Guess:
+    """Not all of these, in whichever yard areas."""
+    moves = [evolve(move, area="") for move in moves]
+    return Guess(
+        moves=moves, reason="they are hard to fit", foreseen=True, scopes=tuple(map(scope_of, moves))
+    )
 
 
 class Proposer(Protocol):
@@ -27,16 +41,13 @@ class Learner:
     """A model, and all the feedback that it has had."""
 
     last: Proposal | None = None
-    scarce: frozenset[Pool] = frozenset()
-    """The stocks that a coupling was given up for. Their units must stay, or another would lack them."""
+    rounds = 0
+    """Of its search for the present plan, if it counts them."""
+    transferring: frozenset[str] = frozenset()
+    """The stations at which a plan has needed transfers."""
 
     def __init__(self, model: CompositionModel, solver: Solver, feedback: Sequence[Feedback] = ()) -> None:
         self.model, self.solver, self.feedback = model, solver, list(feedback)
-
-    @property
-    def is_in_a_hurry(self) -> bool:
-        """It would rather have a yard area too full than look for another plan."""
-        return False
 
     def propose(self) -> Proposal | None:
         raise NotImplementedError
@@ -44,10 +55,13 @@ class Learner:
     def forbid(self, feedback: Sequence[Feedback]) -> None:
         self.feedback += feedback
 
+    def area_chooser(self, plan: Proposal, checks: BuiltInChecks) -> "AreaChooser":
+        self.forbid(checks.screen_areas(plan.moves))
+        return AreaChooser(self, plan, {})
+
     def do_without(self, moves: Sequence[Move]) -> None:
         """Give up moves that no yard area serves in one plan, though it might in another."""
-        self.scarce |= {(move.station, name) for move in moves for name in move.units}
-        self.feedback += [refusal([evolve(move, area="")], "no yard area serves it") for move in moves]
+        self.feedback += [guess([move]) for move in moves]
 
 
 class Master(Learner):
@@ -74,6 +88,11 @@ class Master(Learner):
         self._effort = Effort.ANY_PLAN if expects_refusals else Effort.PROOF
         self._proven = 0.0
         self._last_accepted: tuple[Proposal, Proposal | None] | None = None
+        self._runnable: Proposal | None = None
+        """The best plan that is known to pass every check."""
+        self.improviser: Learner | None = None
+        """While one works in its place."""
+        self.has_improvised = False
         self.first_model = model
         """The last that has no yard areas. `last` is its latest proposal."""
 
@@ -91,15 +110,41 @@ class Master(Learner):
     def propose(self) -> Proposal | None:
         if self.solver.deadline.passed:
             return None
-        if self._shared and not self.model.graph.by_area:
+        is_slow = self.model.graph.by_area or self.has_improvised
+        if self._shared and not is_slow:
             self.model = self._shared.solved(self.model, self.feedback, self.solver, self._effort)
-        proposal = self.model.solve(self.solver, self._effort)
+        start = self.model.arcs_like(self._runnable) if self._runnable and is_slow else None
+        proposal = self.model.solve(self.solver, self._effort, start)
         self._proven = self.bound
         if proposal and not self.model.graph.by_area:
             self.first_model, self.last = self.model, proposal
+        if proposal and start is not None and np.array_equal(proposal.arcs, start):
+            self._last_accepted = proposal, self._runnable
         if proposal and self._last_accepted and proposal.is_same_as(self._last_accepted[0]):
             return self.propose() if self.tighten(*self._last_accepted) else None
         return proposal
+
+    def know(self, runnable: Proposal) -> None:
+        if not self._runnable or runnable.objective < self._runnable.objective:
+            self._runnable = runnable
+
+    @contextmanager
+    def learning_from(self, improviser: Learner) -> Iterator[None]:
+        """Its feedback is taken over afterwards, but for its guesses."""
+        known, self.improviser, self.has_improvised = len(self.feedback), improviser, True
+        yield
+        self.forbid([item for item in improviser.feedback[known:] if not isinstance(item, Guess)])
+        self.improviser = None
+
+    @property
+    def may_be_hard(self) -> bool:
+        """It expects refusals, and its method has a relaxation for an improviser to start from."""
+        return self._effort is Effort.ANY_PLAN and self.model.method == "priced" and self.model.can_walk
+
+    def hard_proposal(self) -> Proposal | None:
+        """The first one, if the checks will refuse many like it, and each is slow to come."""
+        proposal = self.propose()
+        return proposal if self.model.is_hard else None
 
     def forbid(self, feedback: Sequence[Feedback]) -> None:
         super().forbid(feedback)
@@ -134,38 +179,33 @@ class AreaChooser:
     Transfers slow the solver down, so a station is offered them only once it is seen to need them.
     """
 
-    def __init__(self, proposer: Learner, plan: Proposal, out_of_reach: Sequence[Feedback]) -> None:
-        proposer.forbid(out_of_reach)
-        self._proposer, self._plan = proposer, plan
+    def __init__(self, proposer: Learner, plan: Proposal, held: Mapping[MoveKey, str]) -> None:
+        """The moves with an area that is `held` keep it, unless a check refuses them or it is too full."""
+        self._proposer, self._plan, self._held = proposer, plan, dict(held)
         self.last_try: Proposal | None = None
-        transferring = {transfer.station for transfer in plan.yard_stock.transfers}
+        transferring = proposer.transferring | {transfer.station for transfer in plan.yard_stock.transfers}
         self._scopes: dict[str, TransferScope] = {
-            station: "for couplings" if station in transferring or proposer.is_in_a_hurry else "none"
+            station: "for couplings" if station in transferring else "none"
             for station in plan.graph.timetable.areas
         }
         self._model = self._new_model()
 
     def _new_model(self) -> CompositionModel:
         proposer, scopes = self._proposer, dict(self._scopes)
-        return proposer.model.for_areas_of(
-            self._plan, proposer.feedback, scopes, in_a_hurry=proposer.is_in_a_hurry
-        )
+        return proposer.model.for_areas_of(self._plan, proposer.feedback, scopes, dict(self._held))
 
     def propose(self) -> Proposal | None:
         proposer = self._proposer
         while True:
             proposal = self.last_try = self._model.solve(proposer.solver)
-            if (
-                proposer.solver.deadline.passed
-                or proposer.is_in_a_hurry
-                or not self._offer_more_transfers(proposal)
-            ):
+            if proposer.solver.deadline.passed or not self._offer_more_transfers(proposal):
                 return None if proposal and proposal.unserved else proposal
             self._model = self._new_model()
 
     def _offer_more_transfers(self, proposal: Proposal | None) -> bool:
         before = dict(self._scopes)
         lacking = {move.station for move in proposal.unserved} if proposal else set(before)
+        self._proposer.transferring |= lacking
         self._scopes |= {station: "for couplings" for station in lacking if station in before}
         if proposal and not lacking:
             for station, _ in proposal.area_overflow_m:
@@ -174,4 +214,10 @@ class AreaChooser:
 
     def forbid(self, feedback: Sequence[Feedback]) -> None:
         self._proposer.forbid(feedback)
-        self._model.forbid(feedback)
+        released = [
+            self._held.pop(move.key, None) for item in feedback for move in item.moves if not item.foreseen
+        ]
+        if any(released):
+            self._model = self._new_model()
+        else:
+            self._model.forbid(feedback)

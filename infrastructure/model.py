@@ -9,6 +9,7 @@ from .timing.clusters import Clusters, Fit
 from .timing.headways import Headways, HeadwaysByStand
 from .timing.manoeuvres import Manoeuvre, Options, Unrouted, model_manoeuvre
 from .timing.network import RuleSet
+from .traffic.claims import Need
 from .traffic.stands import room_m
 from .traffic.station_day import StationDay
 
@@ -20,15 +21,27 @@ class StationModel:
         self.day = StationDay(timetable, station)
         self.network = self.day.network
         self._clusters = Clusters(self.network, solver)
+        self._options: dict[MoveWay, Options] = {}
         self._manoeuvres: dict[MoveWay, Manoeuvre] = {}
         self._unrouted: dict[MoveWay, Unrouted] = {}
         self._pairs: dict[tuple[MoveWay, MoveWay], Headways | None] = {}
         self._spans: dict[MoveWay, tuple[int, int]] = {}
 
+    def options(self, move: Move) -> Options:
+        way = way_of(move)
+        if way not in self._options:
+            self._options[way] = Options(self.day, move)
+        return self._options[way]
+
+    def holds(self, move: Move) -> list[Need]:
+        """For each stand that a new turn, a parking or a fetch might have, its claim on the platform."""
+        options = self.options(move)
+        return [own.shunt.hold if own.shunt else options.dwell(own.stand)[0] for own in options.open]
+
     def manoeuvre(self, move: Move) -> Manoeuvre:
         way = way_of(move)
         if way not in self._manoeuvres:
-            self._manoeuvres[way] = model_manoeuvre(self.day, Options(self.day, move))
+            self._manoeuvres[way] = model_manoeuvre(self.day, self.options(move))
             self._spans[way] = self._manoeuvres[way].span
         return self._manoeuvres[way]
 
@@ -64,7 +77,14 @@ class StationModel:
             )
         return self._pairs[one, other]
 
-    def fit(self, moves: Sequence[Move], more: Sequence[RuleSet] = (), *, least: bool = False) -> Fit:
+    def fit(
+        self,
+        moves: Sequence[Move],
+        more: Sequence[RuleSet] = (),
+        *,
+        least: bool = False,
+        gives_up: bool = False,
+    ) -> Fit:
         """A timing that keeps `more` too, with the least delay if asked for; or moves that have none."""
         rule_sets = [self.model(move).rules for move in moves]
         checked = sorted((self._spans[way], way) for way in (way_of(move) for move in moves if move.checked))

@@ -12,6 +12,7 @@ from ..domain import Feedback, Move, MoveScope, Obstacle, Verdict, format_time
 from ..domain.clock import seconds
 from ..domain.timetable import MoveWay, Timetable, shunting_window_s, trips_of, way_of
 from ..solvers import Solver
+from .crowding import platform_limits
 from .explain import explain, wanted_platform
 from .model import StationModel
 from .timing.driver_rules import DriverRules
@@ -260,6 +261,15 @@ class StationCheck:
             self._feedback(cut, by_task)
             for cut in crowding_cuts(tasks, list(by_task), self._subproblem.shifts)
         ]
+
+    def platform_cuts(self, calls: Sequence[Move]) -> Iterator[Feedback]:
+        """For new turns, parkings and fetches: those with no platform, and those that compete for a few."""
+        for move in calls:
+            if not self.model.holds(move):
+                yield refusal([move], f"no room at {self.station}", foreseen=True)
+        for moves, platforms in platform_limits(self.model, calls):
+            feedback = refusal(moves, f"too few platforms at {self.station}", foreseen=True)
+            yield evolve(feedback, limit=len(platforms))
 
     def _feedback(self, cut: BendersCut, moves: Mapping[Task, Move]) -> Feedback:
         weights, limit = cut

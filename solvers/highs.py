@@ -31,6 +31,7 @@ _LEAN = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_find_analytic_centre": False,
     "mip_pscost_minreliable": 0,
+    "mip_pool_soft_limit": 1,  # With the usual pool, rounds of weak cuts take most of a small program's time.
     "presolve_rule_off": 1 << 15,  # Probing, which takes longer than the few nodes that it saves.
 }
 

@@ -6,7 +6,7 @@ from enum import Enum
 from typing import Any, NamedTuple
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
@@ -27,6 +27,28 @@ class Program:
     entry_column: Ints
     entry_value: Floats
     offset: float = 0
+
+    def with_columns(self, cost: Floats) -> "Program":
+        """With more variables, which may take any value from 0 up, and are in no row yet."""
+        more = 0, len(cost)
+        return evolve(
+            self,
+            cost=np.concatenate([self.cost, cost]),
+            lower=np.pad(self.lower, more),
+            upper=np.pad(self.upper, more, constant_values=np.inf),
+            integer=np.pad(self.integer, more),
+        )
+
+    def with_rows(self, lower: Floats, upper: Floats, entries: tuple[Ints, Ints, Floats]) -> "Program":
+        """`entries` are (row, column, value), with the new rows counted from 0."""
+        return evolve(
+            self,
+            row_lower=np.concatenate([self.row_lower, lower]),
+            row_upper=np.concatenate([self.row_upper, upper]),
+            entry_row=np.concatenate([self.entry_row, len(self.row_lower) + entries[0]]),
+            entry_column=np.concatenate([self.entry_column, entries[1]]),
+            entry_value=np.concatenate([self.entry_value, entries[2]]),
+        )
 
 
 class Outcome(Enum):

@@ -8,7 +8,8 @@ import numpy as np
 from attrs import Factory, evolve, frozen
 
 from ...domain import Move
-from ...domain.timetable import Junction, Timetable
+from ...domain.moves import MoveKey
+from ...domain.timetable import Junction, Timetable, trips_of
 from ...solvers import Floats, Ints
 from ..rules.catalogue import Catalogue
 from ..timetable.history import History
@@ -31,6 +32,10 @@ class Action(NamedTuple):
     has_chosen_area: bool = False
     cut_off: Junction | None = None
     """Where a train is cut short, the start or the end of the trip that is left with no units."""
+
+    @property
+    def lacks_area(self) -> bool:
+        return self.has_chosen_area and not (self.move and self.move.area)
 
     @property
     def junctions(self) -> list[Junction]:
@@ -73,14 +78,14 @@ class CompositionGraph:
     """Of those, the ones whose areas are held to their length."""
     fewer_transfers: Mapping[str, TransferScope] = Factory(dict)
     """The stations that are not offered every transfer that could help."""
+    held_areas: Mapping[MoveKey, str] = Factory(dict)
+    """The moves that are offered one area only."""
     keeps_a_plan: bool = False
     """Its compositions and turns are given, so that only the yard areas are left to choose."""
     expects_overflow: bool = False
     """That plan is known to do best with an area that is too full."""
     had_areas: bool = False
     """That plan came with areas at some stations, and the new choice must be no dearer."""
-    in_a_hurry: bool = False
-    """Any choice of areas will do, and one that is too full is better than a coupling that has none."""
     dead_end: Stage | None = None
     """Where no composition can get through, if there is such a place."""
 
@@ -136,6 +141,24 @@ class CompositionGraph:
     def arcs_of(self, action: int) -> Ints:
         order, first = self._by_action
         return order[first[action] : first[action + 1]]
+
+    def moves_of(self, arc: int) -> list[Move]:
+        """With their units, in any order if that is open, and the length of a train that needs a platform."""
+        arcs, found = self.arcs, []
+        moved = self.catalogue.compositions[int(arcs.coupled[arc] + arcs.uncoupled[arc])]
+        for move in self.actions[int(arcs.action[arc])].moves:
+            if not move.settled:
+                needs_platform = move.checked and trips_of(move) in self.timetable.new_calls
+                length_m = float(self.length_m[arc]) if needs_platform else 0
+                move = evolve(move, units=() if move.kind == "turn" else moved, length_m=length_m)
+            found.append(move)
+        return found
+
+    def least_into_nodes(self, by_arc: Floats) -> Floats:
+        """The last place stands for "no node"."""
+        least = np.full(len(self.nodes.segment) + 1, np.inf)
+        np.minimum.at(least, self.arcs.head, by_arc)
+        return least
 
     def per_arc(self, value: Callable[[Action], float]) -> np.ndarray:
         return np.array([value(action) for action in self.actions])[self.arcs.action]

@@ -1,6 +1,5 @@
 """The rows that keep a station's stock by yard area, and within each area's length."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 
@@ -12,57 +11,9 @@ from ...domain.moves import MoveKey
 from ...solvers import Floats
 from ..rules import yards
 from ..rules.stock import stock_time
-from .arcs import Action, CompositionGraph
+from .arcs import CompositionGraph
+from .area_graphs import CHANGE_PENALTY
 from .ledgers import Booking, RowWriter
-
-_UNSERVED_PENALTY = 1e6
-_SMALLER_AREA_PENALTY = 0.05
-"""Where it makes no difference, a checked move of a finished plan takes the longest area."""
-_CHANGE_PENALTY = 0.2
-"""Before that, an update keeps the areas and the transfers of the plan in force."""
-
-
-def with_areas(graph: CompositionGraph, stations: Collection[str], *, by_length: bool) -> CompositionGraph:
-    """With an arc for each area that a move at these stations could have.
-
-    Unless the areas are held to their length, only checked moves get one: the units of any other may be
-    shared out freely. That is a relaxation, and a far easier one to solve.
-
-    In a graph that keeps a plan, a coupling that no area can serve may go without one, at a high penalty.
-    """
-    areas = {
-        station: sorted(
-            graph.timetable.areas[station].values(), key=lambda area: -(area.length_m or math.inf)
-        )
-        for station in stations
-    }
-
-    in_force = {move.key: move.area for move in graph.history.plan.moves if graph.keeps_a_plan}
-
-    def variants(action: Action) -> list[Action]:
-        move = action.move
-        if move is None or move.station not in stations:
-            return [action]
-        is_chosen_again = graph.keeps_a_plan and action.has_chosen_area
-        if move.area in graph.timetable.areas[move.station] and not is_chosen_again:
-            return [action]
-        if not by_length and (not move.checked or move.settled or move.status == "conflict"):
-            return [action._replace(move=evolve(move, area=""))]
-        step = _SMALLER_AREA_PENALTY if graph.keeps_a_plan and move.checked else 0
-        penalties = {area.name: at * step for at, area in enumerate(areas[move.station])}
-        if (usual := in_force.get(move.key)) in penalties:
-            penalties = {area: (area != usual) * (_CHANGE_PENALTY + own) for area, own in penalties.items()}
-        if graph.keeps_a_plan and move.kind == "couple" and not move.compulsory:
-            penalties[""] = _UNSERVED_PENALTY * (1000 if graph.in_a_hurry else 1)
-        return [
-            action._replace(
-                move=evolve(move, area=area), penalty=action.penalty + penalty, has_chosen_area=True
-            )
-            for area, penalty in penalties.items()
-        ]
-
-    limited = graph.by_length.union(stations) if by_length else graph.by_length
-    return evolve(graph.varied(variants), by_area=graph.by_area.union(stations), by_length=limited)
 
 
 @frozen
@@ -75,6 +26,8 @@ class AreaVariables:
     """How many units go, by a transfer of one."""
     failed: dict[tuple[str, str], int] = Factory(dict)
     """By failed unit and area: whether it stands there."""
+    shares: dict[tuple[str, str, Booking], int] = Factory(dict)
+    """By area, type and time: how many units it gives to, or takes from, the moves that have no area."""
 
 
 def read_yard_stock(
@@ -96,9 +49,7 @@ def write_area_rows(rows: RowWriter, station: str) -> AreaVariables:
     moves = {
         at: action.move
         for at, action in enumerate(graph.actions)
-        if action.move
-        and action.move.station == station
-        and (action.move.area or station not in graph.by_length)
+        if action.move and action.move.station == station
     }
     couplings = {
         move.key: move for move in moves.values() if move.kind == "couple" and station in graph.by_length
@@ -175,7 +126,7 @@ def _add_transfers(
     for source, to, start in yards.transfer_starts(rows.graph.timetable, station, couplings, uncouplings):
         transfer = Transfer(station=station, from_area=source, to_area=to, type=name, units=1, start=start)
         is_change = rows.graph.keeps_a_plan and in_force and transfer not in in_force
-        cost = rows.graph.weights["transferred_unit"] + (_CHANGE_PENALTY if is_change else 0)
+        cost = rows.graph.weights["transferred_unit"] + (CHANGE_PENALTY if is_change else 0)
         variables.transfers[transfer] = _count(rows, upper=fleet, cost=cost)
 
 
@@ -218,7 +169,8 @@ def _stock_is_never_negative(
     row_of = {at: shared_out[booked[at]] for at, move in moves.items() if not move.area}
     for area in timetable.areas[station]:
         for booking, row in shared_out.items():
-            chosen[area].append((booking, share := side.variable()))
+            share = variables.shares[area, name, booking] = side.variable()
+            chosen[area].append((booking, share))
             side.add(row, share, 1 if booking.withdraws else -1)
         own = {at: booking for at, booking in booked.items() if moves[at].area == area}
         ledger = rows.ledger([*own.values(), *(booking for booking, _ in chosen[area])], given[area])
@@ -274,8 +226,13 @@ def _areas_hold_their_length(
             if move.area == area.name
         }
         chosen = bookings(variables.transfers)
+        leaving = [
+            (Booking(booking.time, False), length_m[unit_type], share)
+            for (name, unit_type, booking), share in variables.shares.items()
+            if name == area.name
+        ]
         ledger = rows.ledger(
-            [Booking(-1, True), *own.values(), *(booking for booking, _ in chosen)],
+            [Booking(-1, True), *own.values(), *(booking for booking, *_ in (*chosen, *leaving))],
             [(booking, t.units * length_m[t.type]) for booking, t in bookings(past)],
             start=area.length_m,
             is_exact=False,
@@ -287,6 +244,8 @@ def _areas_hold_their_length(
         for (name, unit_type), opening in variables.opening.items():
             if name == area.name:
                 side.add(ledger.first, opening, -length_m[unit_type])
+        for booking, size, share in leaving:
+            side.add(ledger.row_of[booking], share, size)
         for booking, transfer in chosen:
             size = length_m[transfer.type]
             side.add(

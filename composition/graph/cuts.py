@@ -8,7 +8,6 @@ from attrs import evolve
 from ...domain import Feedback, Move, MoveScope
 from ...domain.moves import MoveKey
 from ...solvers import Floats, Ints
-from ..rules.stock import Pool
 from .arcs import CompositionGraph
 from .subproblems import ArcCut
 
@@ -68,13 +67,3 @@ def without_refused(graph: CompositionGraph, feedback: Iterable[Feedback]) -> Co
         arcs, weights = move_arcs.weighted(item)
         is_allowed[arcs[weights > item.limit + 1e-9]] = False
     return evolve(graph, arcs=graph.arcs.take(is_allowed)).pruned()
-
-
-def taking_more(graph: CompositionGraph, plan: Ints, stocks: Iterable[Pool]) -> Ints:
-    """The arcs that couple more units from one of these stocks than the plan does at their stage."""
-    stations = np.array([action.move.station if action.move else "" for action in graph.actions])
-    takes_more = np.zeros(len(graph.cost), dtype=bool)
-    for station, unit_type in stocks:
-        taken = graph.catalogue.counts_of(unit_type)[graph.arcs.coupled]
-        takes_more |= (taken > taken[plan][graph.arcs.stage]) & (stations == station)[graph.arcs.action]
-    return np.flatnonzero(takes_more)

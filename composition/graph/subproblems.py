@@ -23,6 +23,10 @@ class ArcCut:
     """Among the model's cuts."""
 
 
+def keeps_all(cuts: Sequence[ArcCut], taken: Mask) -> bool:
+    return all(cut.weights[taken[cut.arcs]].sum() <= cut.limit + 1e-6 for cut in cuts)
+
+
 class Incumbent(NamedTuple):
     """The best solution of a part so far."""
 

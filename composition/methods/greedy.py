@@ -1,7 +1,7 @@
 """A reschedule with no solver: walk through the day, and give each train the best units on hand."""
 
 import heapq
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ...solvers import Floats, Ints
 from ..graph.arcs import CompositionGraph
 from ..graph.shortest_paths import Chains, Layers
 from ..graph.subproblems import ArcCut
+from .placing import Placing
 from .stock_on_hand import StockOnHand
 
 _MAX_RESTARTS = 100
@@ -20,7 +21,13 @@ class Greedy:
         self._graph = graph
         self._layers = Layers(chains, np.arange(len(graph.cost)))
 
-    def solve(self, cost: Floats, cuts: Sequence[ArcCut], guide: Ints | None = None) -> Ints | None:
+    def solve(
+        self,
+        cost: Floats,
+        cuts: Sequence[ArcCut],
+        guide: Ints | None = None,
+        new_placing: Callable[[], Placing] | None = None,
+    ) -> Ints | None:
         """One arc for each stage, keeping the cuts. Infinite cost bars an arc.
 
         It takes the `guide`'s arcs where it can, and elsewhere only units that those do not need.
@@ -30,14 +37,17 @@ class Greedy:
         for cut in cuts:
             cost[cut.arcs[cut.weights > cut.limit + 1e-9]] = np.inf
         for _ in range(_MAX_RESTARTS):
-            walk = _Walk(self._graph, self._scores(cost), cuts, turns, guide)
+            walk = _Walk(self._graph, self._scores(cost), cuts, turns, guide, new_placing and new_placing())
             if (arcs := walk.run()) is not None or not walk.led_astray_by:
                 return arcs
             cost[walk.led_astray_by] = np.inf
         return None
 
-    def _turns(self, guide: Ints | None) -> dict[int, list[int]]:
-        """By the segment of each loose arrival, the stages of the departures to offer it to, in order."""
+    def _turns(self, guide: Ints | None) -> dict[int, list[tuple[int, bool]]]:
+        """By the segment of each loose arrival, the stages of the departures to offer it to, in order.
+
+        Each comes with whether it is meant for another arrival.
+        """
         graph = self._graph
         meant: dict[int, int] = {}
         for at, stage in enumerate(graph.stages):
@@ -51,11 +61,10 @@ class Greedy:
             (meant.get(at) != feeder, graph.nodes.segments[stage.head].trips[0].departure, at, feeder)
             for at, stage in enumerate(graph.stages)
             for _, feeder in stage.feeders
-            if meant.get(at, feeder) == feeder
         )
-        turns: dict[int, list[int]] = {}
+        turns: dict[int, list[tuple[int, bool]]] = {}
         for *_, at, feeder in offers:
-            turns.setdefault(feeder, []).append(at)
+            turns.setdefault(feeder, []).append((at, meant.get(at, feeder) != feeder))
         return turns
 
     def _scores(self, cost: Floats) -> Floats:
@@ -81,9 +90,11 @@ class _Walk:
         graph: CompositionGraph,
         scores: Floats,
         cuts: Sequence[ArcCut],
-        turns: dict[int, list[int]],
+        turns: dict[int, list[tuple[int, bool]]],
         guide: Ints | None,
+        placing: Placing | None,
     ) -> None:
+        self._placing = placing
         self._graph, self._arcs, self._turns = graph, graph.arcs, turns
         self._stock = StockOnHand(graph, () if guide is None else guide.tolist())
         self._is_guide = np.zeros(len(scores), dtype=bool)
@@ -104,6 +115,8 @@ class _Walk:
         """By segment, the arc that entered it."""
         self._fed: set[int] = set()
         """The stages of loose departures that have an arrival, or have had to do without."""
+        self._promised: dict[int, int] = {}
+        """By the stage of a departure that has been given its arrival, an arc that it can fall back on."""
         self._waiting: dict[int, int] = {}
         self._queue = [
             (self._departure(at), True, at, _NO_LINK)
@@ -129,14 +142,18 @@ class _Walk:
                     self._waiting[stage.rear] = at
                     continue
                 link = 2 * int(self._arcs.head[entered[stage.rear]])
-            if stage.tail in self._turns and stage.head < 0 and not self._is_meant_to_park(at):
-                link = self._offer(stage.tail, time)
+            if stage.tail in self._turns and stage.head < 0:
+                link = self._turn_for(at, time)
+            if (promised := self._promised.get(at)) is not None:
+                self._use_room(promised, -1)
             arc = self._best(at, link, time if is_due else None)
             if arc is None:
                 self.led_astray_by = self._to_blame(at, link)
                 return None
             if self._arcs.coupled[arc] and not is_due:
                 heapq.heappush(queue, (self._departure(at), True, at, link))
+                if promised is not None:
+                    self._use_room(promised, 1)
             else:
                 chosen[at] = arc
                 self._take(at, arc, time)
@@ -155,20 +172,39 @@ class _Walk:
         head = self._graph.stages[at].head
         return self._graph.nodes.segments[head].trips[0].departure if head >= 0 else 10**9
 
-    def _is_meant_to_park(self, at: int) -> bool:
-        options = slice(*self._graph.first_arc[at : at + 2])
-        is_meant = (self._is_guide[options] & (self._arcs.link[options] == _NO_LINK)).any()
-        return bool(is_meant) and self._best(at, _NO_LINK, None) is not None
+    def _turn_for(self, at: int, time: int) -> int:
+        """The link by which a loose arrival turns, if it does. Sooner than be a conflict, it takes any."""
+        options, segment = slice(*self._graph.first_arc[at : at + 2]), self._graph.stages[at].tail
+        if (self._is_guide[options] & (self._arcs.link[options] == _NO_LINK)).any() and self._can_park(at):
+            return _NO_LINK
+        link = self._offer(segment, time, (to for to, is_taken in self._turns[segment] if not is_taken))
+        if link == _NO_LINK and not self._can_park(at):
+            return self._offer(segment, time, (to for to, is_taken in self._turns[segment] if is_taken))
+        return link
 
-    def _offer(self, segment: int, time: int) -> int:
+    def _can_park(self, at: int) -> bool:
+        if (arc := self._best(at, _NO_LINK, None)) is None:
+            return False
+        move = self._graph.actions[int(self._arcs.action[arc])].move
+        return self._is_guide[arc] or not (move and move.status == "conflict")
+
+    def _offer(self, segment: int, time: int, departures: Iterable[int]) -> int:
         """Hand a loose arrival to the first departure that can take it as it is. Returns their link."""
         link = 2 * int(self._arcs.head[self._entered[segment]])
-        for at in self._turns[segment]:
-            if at not in self._fed and self._best(at, link, None, may_couple=False) is not None:
+        for at in departures:
+            if at not in self._fed and (arc := self._best(at, link, None, may_couple=False)) is not None:
                 self._fed.add(at)
+                self._promised[at] = arc
+                self._use_room(arc, 1)
+                if self._placing:
+                    self._placing.book(arc, only_its_turn=True)
                 heapq.heappush(self._queue, (time, False, at, link))
                 return link
         return _NO_LINK
+
+    def _use_room(self, arc: int, sign: int) -> None:
+        for cut, weight in self._in_cuts.get(arc, ()):
+            self._room[cut] -= sign * weight
 
     def _best(self, at: int, link: int, due: int | None, *, may_couple: bool = True) -> int | None:
         """The stage's best arc that keeps the cuts and, once the departure is `due`, has its units."""
@@ -179,21 +215,23 @@ class _Walk:
         if link != _NO_LINK or (stage.junction and stage.junction.is_optional):
             options = options[arcs.link[options] == link]
         for arc in options.tolist():
-            if all(weight <= self._room[cut] + 1e-9 for cut, weight in self._in_cuts.get(arc, ())):
-                if not arcs.coupled[arc]:
-                    return arc
-                is_guide = self._is_guide[arc]
-                if (may_couple or is_guide) and (
-                    due is None or self._stock.has(arc, due, only_spare=not is_guide)
-                ):
-                    return arc
+            if any(weight > self._room[cut] + 1e-9 for cut, weight in self._in_cuts.get(arc, ())):
+                continue
+            couples, is_guide = bool(arcs.coupled[arc]), self._is_guide[arc]
+            if couples and not (may_couple or is_guide):
+                continue
+            if couples and due is not None and not self._stock.has(arc, due, only_spare=not is_guide):
+                continue
+            if not self._placing or self._placing.admits(arc, only_its_turn=couples and due is None):
+                return arc
         return None
 
     def _take(self, at: int, arc: int, time: int) -> None:
         graph, arcs, stage = self._graph, self._arcs, self._graph.stages[at]
-        for cut, weight in self._in_cuts.get(arc, ()):
-            self._room[cut] -= weight
+        self._use_room(arc, 1)
         self._stock.book(arc)
+        if self._placing:
+            self._placing.book(arc, only_its_turn=False)
         if stage.junction and len(stage.junction.departures) == 2:
             heapq.heappush(self._queue, (time, False, self._rear_stage[stage.rear], int(arcs.link[arc])))
         if stage.head >= 0:

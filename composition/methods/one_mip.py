@@ -8,14 +8,10 @@ from attrs import evolve
 from ...solvers import Outcome, Solution, Solver
 from ..graph.arcs import CompositionGraph
 from ..graph.subproblems import Incumbent, Subproblem
-from .rounding import rounded
 from .whole_transfers import solve_with_whole_transfers
 
 _MAX_NODES = 200
-_FEW_ARCS = 100
 _GAP = 0.1
-_BRIEF_S = 1.5
-"""Rounding often overfills an area for no good reason, so even in a hurry the solver gets this long."""
 _TOLERANCE = 0.19
 
 
@@ -24,7 +20,7 @@ class OneMip:
 
     def __init__(self, part: Subproblem, graph: CompositionGraph) -> None:
         self.part, self.bound = part, 0.0
-        self._hurries, self._expects_overflow = graph.in_a_hurry, graph.expects_overflow
+        self._expects_overflow = graph.expects_overflow
         self._gap = 0 if graph.had_areas else _GAP
         self.best: Incumbent | None = None
         self.warm_starts: Sequence = ()
@@ -46,16 +42,8 @@ class OneMip:
         solution = Solution(outcome=Outcome.STOPPED)
         is_overflow = ~program.integer & (program.cost > 0)
         within_length = evolve(program, upper=np.where(is_overflow, 0, program.upper))
-        if self._hurries and len(arcs) > _FEW_ARCS:
-            solution = rounded(solver, program)
-            is_overfull = solution.found and solution.values[is_overflow].any()
-            if is_overfull and solution.bound < _GAP * solution.objective:
-                fitting = solve_with_whole_transfers(
-                    solver.within(_BRIEF_S), within_length, **request, lean=True
-                )
-                solution = fitting if fitting.found and fitting.objective < solution.objective else solution
         # The solver is far surer of foot where lengths are hard limits.
-        if not (solution.found or self._expects_overflow or self._hurries):
+        if not self._expects_overflow:
             solution = solve_with_whole_transfers(solver, within_length, **request, lean=True)
         if not solution.found:
             solution = solve_with_whole_transfers(solver, program, **request)

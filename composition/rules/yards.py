@@ -1,5 +1,6 @@
 """Stock by yard area: what the past has settled, when a transfer can help, and what overflows."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import accumulate
@@ -10,7 +11,7 @@ from attrs import Factory, frozen
 from ...domain import Move, Transfer
 from ...domain.clock import seconds
 from ...domain.moves import MoveKey
-from ...domain.places import AreaStock
+from ...domain.places import AreaStock, YardArea
 from ...domain.timetable import Timetable, Withdrawal
 from ..timetable.history import History
 
@@ -81,6 +82,18 @@ def last_seen(timetable: Timetable, gone: Withdrawal) -> tuple[str, int] | None:
 
 def transferred_by(timetable: Timetable, start: int) -> int:
     return start + seconds(timetable.settings.station.transfer_min)
+
+
+def transfers_between(areas: Mapping[str, YardArea]) -> dict[str, dict[str, int]]:
+    """From each area, how many it takes to reach the others. The best connected comes first."""
+    found = {}
+    for area in sorted(
+        areas.values(), key=lambda area: (-len(area.neighbours), -(area.length_m or math.inf))
+    ):
+        steps = found[area.name] = {area.name: 0}
+        for step in range(1, len(areas)):
+            steps |= {to: step for source in steps for to in areas[source].neighbours if to not in steps}
+    return found
 
 
 def room_time(timetable: Timetable, move: Move) -> int:

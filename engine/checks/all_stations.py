@@ -12,6 +12,8 @@ from .empty_runs import EmptyRunCheck
 from .exact import ExactCheck
 from .one_by_one import OneByOne
 
+_MANY_CALLS = 150
+
 
 class BuiltInChecks:
     """The checks of the stations and the drivers. Each gets all moves, and picks out its own."""
@@ -29,6 +31,7 @@ class BuiltInChecks:
         self._at_layouts = [check(code) for code in sorted(with_track)]
         self._elsewhere = [check(code) for code in sorted(with_drivers - with_track)]
         self._runs = EmptyRunCheck(timetable) if timetable.offered_runs else None
+        self.solver = solver
         self._all = [*self._at_layouts, *self._elsewhere]
 
     def check_stations(self, moves: Sequence[Move]) -> list[Feedback]:
@@ -43,6 +46,17 @@ class BuiltInChecks:
     def foresee(self, moves: Sequence[Move], promising: Sequence[Move] | None) -> list[Feedback]:
         """Rule out some of the moves that the next plan could add, the `promising` ones or else all."""
         return [item for check in self._all for item in check.foresee(moves, promising)]
+
+    @property
+    def crowded(self) -> list[str]:
+        """The stations where so many trains could turn that most plans have dozens of refusals."""
+        return [check.station for check in self._at_layouts if len(check.new_calls) > _MANY_CALLS]
+
+    def screen_platforms(self) -> list[Feedback]:
+        return [item for check in self._at_layouts for item in check.screen_platforms()]
+
+    def has_room_for(self, move: Move, others: Sequence[Move]) -> bool:
+        return all(check.has_room_for(move, others) for check in self._all if check.station == move.station)
 
     def screen_areas(self, moves: Sequence[Move]) -> list[Feedback]:
         return [item for check in self._at_layouts for item in check.screen_areas(moves)]

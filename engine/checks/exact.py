@@ -28,7 +28,8 @@ class ExactCheck:
         self._timetable, self._station = timetable, station
         self.station = station.station
         self._hopeless: set[MoveWay] = set()
-        self._has_counted_drivers = False
+        self._has_counted_drivers = self._has_counted_platforms = False
+        self._passed: set[Move] = set()
         self._screened: dict[MoveWay, Move] = {}
         self._paired: set[tuple[MoveWay, MoveWay]] = set()
         self._tried_pairs: set[tuple[MoveWay, MoveWay]] = set()
@@ -76,20 +77,68 @@ class ExactCheck:
     def refusals(self, moves: Sequence[Move]) -> list[Feedback]:
         """Minimal sets of the plan's optional moves, enough of them to account for all that does not fit."""
         found, optional = self._unpaid_conflicts(moves), self._optional(self._mine(moves))
-        for group in self._groups(optional):
-            while clash := self._station.clash([*self._kept, *(m for m in group if m in optional)]):
-                refused = self._minimal(self._optional(clash), self._kept)
-                found += self._refuse(self._easiest(refused, self._kept))
-                optional.remove(refused[-1])
+        is_long, known = len(optional) > 2 * _GROUP, len(found)
+        # A clash among few is far quicker to pare down, and most are among neighbours in time.
+        for group in self._groups(optional) if is_long else ():
+            found += self._refusals_in(group, optional)
+        if len(found) == known:
+            found += self._refusals_in(list(optional), optional)
+        self._passed = set(optional)
         return found
 
-    def _groups(self, moves: Sequence[Move]) -> Iterator[list[Move]]:
-        """All of them; but first a few at a time, since a clash among few is far quicker to pare down."""
-        moves = list(moves)
-        for end in range(_GROUP // 2, len(moves), _GROUP // 2) if len(moves) > 2 * _GROUP else ():
-            yield moves[max(0, end - _GROUP) : end]
-        if moves:
-            yield moves
+    def has_room_for(self, move: Move, others: Sequence[Move]) -> bool:
+        """Beside the given moves, and others that fit."""
+        station = self._station
+        if not station.concerns(move) or move.key in self._given:
+            return True
+        move = station.plain(move)
+        if self._is_hopeless(move) or station.clash([*(given := station.near(move, self._kept)), move]):
+            return False
+        others = [station.plain(m) for m in self._optional(others) if station.concerns(m)]
+        return not station.clash([*given, *others, move])
+
+    def _groups(self, moves: Sequence[Move]) -> list[Sequence[Move]]:
+        """A few at a time, where any is new since the last plan."""
+        ends = range(_GROUP, len(moves) + _GROUP // 2, _GROUP // 2)
+        groups = (moves[end - _GROUP : end] for end in ends)
+        return [group for group in groups if not self._passed.issuperset(group)]
+
+    def _refusals_in(self, group: Sequence[Move], left: list[Move]) -> Iterator[Feedback]:
+        """One move of each refused set is taken out of those that are `left`."""
+        while group and (clash := self._station.clash([*self._kept, *(m for m in group if m in left)])):
+            refused = self._minimal(self._optional(clash), self._kept)
+            easiest = self._easiest(refused, self._kept)
+            yield from self._refuse(easiest)
+            yield from self._with_other_turns(easiest)
+            left.remove(refused[-1])
+
+    @cached_property
+    def _turns_by_trip(self) -> dict[tuple[int, str], list[Move]]:
+        """By 0 and its arrival, and by 1 and its departure."""
+        found: dict[tuple[int, str], list[Move]] = {}
+        for turn in (move for move in self.new_calls if move.kind == "turn"):
+            for end in enumerate(trips_of(turn)):
+                found.setdefault(end, []).append(turn)
+        return found
+
+    def _with_other_turns(self, refused: Sequence[Move]) -> Iterator[Feedback]:
+        """Stronger cuts: a turn stands for the others of its arrival, or departure, that fit no better."""
+        for turn in (move for move in refused if move.kind == "turn" and len(refused) > 1):
+            rest = [move for move in refused if move is not turn]
+            if not all(move.checked for move in rest):
+                continue
+            taken = {end for move in rest for end in enumerate(trips_of(move))}
+            for end in enumerate(trips_of(turn)):
+                others = [
+                    other
+                    for other in self._turns_by_trip.get(end, ())
+                    if way_of(other) != way_of(turn)
+                    and taken.isdisjoint(enumerate(trips_of(other)))
+                    and not (self._is_hopeless(other) or self._station.fits_track([*rest, other]))
+                ]
+                if others:
+                    cut = refusal([*refused, *others], f"no room at {self.station}", foreseen=True)
+                    yield evolve(cut, limit=len(rest))
 
     def _unpaid_conflicts(self, moves: Sequence[Move]) -> list[Feedback]:
         """The given moves that do not fit, where a plan must count that in its objective."""
@@ -201,9 +250,26 @@ class ExactCheck:
         hopeful = (move for move in self._screened.values() if not (move.area or self._is_hopeless(move)))
         return sorted(hopeful, key=lambda move: move.kind != "turn")
 
+    @cached_property
+    def new_calls(self) -> list[Move]:
+        """The new turns, parkings and fetches that a plan could ask for."""
+        calls = (move for move in self._optional(self._possible) if move.checked)
+        bare = (move for move in calls if move.kind == "turn" or not move.other_trip)
+        return [move for move in bare if trips_of(move) in self._timetable.new_calls]
+
+    def screen_platforms(self) -> Iterator[Feedback]:
+        """Once: the limits that the platforms set on all new calls."""
+        if self.new_calls and not self._has_counted_platforms:
+            self._has_counted_platforms = True
+            for item in self._station.platform_cuts(self.new_calls):
+                if len(item.moves) == 1:
+                    self._hopeless.add(way_of(item.moves[0]))
+                yield item
+
     def foresee(self, moves: Sequence[Move], promising: Sequence[Move] | None) -> Iterator[Feedback]:
         """Cuts on moves that the next plan could add: alone, for want of drivers, or beside this plan's."""
         station, mine = self._station, self._mine(moves)
+        yield from self.screen_platforms()
         yield from self._screen(self._next_to_screen(promising))
         if not self._has_counted_drivers:
             self._has_counted_drivers = True

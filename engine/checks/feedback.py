@@ -48,6 +48,8 @@ class Checks(BuiltInChecks):
 
     def judge(self, proposal: Proposal, refusals: Sequence[Feedback]) -> Judgement:
         """Each of the host's checks sees the moves as the checks before it have timed them."""
+        if proposal.lacks_areas and not (refusals or self._hosts):  # It will be timed with its areas.
+            return Judgement(proposal, (), proposal.moves, (), (), ())
         verdicts = [self.verdict(proposal.moves, refusals, proposal.promising if refusals else ())]
         moves = {move.key: move for move in (*proposal.moves, *verdicts[0].moves)}
         for host in self._hosts:

@@ -39,6 +39,9 @@ class OneByOne(ExactCheck):
         self._accepted = {way_of(move) for move in made}
         return found
 
+    def screen_platforms(self) -> Iterator[Feedback]:
+        return iter(())
+
     def foresee(self, moves: Sequence[Move], promising: Sequence[Move] | None) -> Iterator[Feedback]:
         return iter(())
 

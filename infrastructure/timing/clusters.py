@@ -8,12 +8,12 @@ from ...domain.timetable import MoveWay
 from ...solvers import Solver
 from .headway_milp import least_delay_milp
 from .network import RuleSet, TemporalNetwork, Values
-from .search import TooHard, least_delay
+from .search import TooHard, any_timing, least_delay
 
-MAX_SEARCH_STEPS = 3000
-"""About as long as the solver takes on a small MILP."""
-_SMALL = 10
-"""With more sets of rules, each step takes longer, and the solver is soon quicker."""
+MAX_SEARCH_STEPS = 5000
+"""About as long as the solver takes on the same cluster."""
+_BRIEFLY = 125
+"""Where any timing will do, the least delay still gets this share of the steps: it meets fewer clusters."""
 
 Cluster = frozenset[MoveWay]
 
@@ -30,7 +30,7 @@ class Clusters:
 
     def __init__(self, network: TemporalNetwork, solver: Solver) -> None:
         self._network, self._solver = network, solver
-        self._timings: dict[tuple[RuleSet, ...], Values | None] = {}
+        self._timings: dict[tuple[tuple[RuleSet, ...], bool], Values | None] = {}
 
     def solve(self, rule_sets: Sequence[RuleSet], *, least: bool) -> Fit:
         """With the least delay, and then the fewest changes of platform, if that is asked for."""
@@ -39,7 +39,7 @@ class Clusters:
         while True:
             for cluster in clusters:
                 if cluster not in solved:
-                    timing = self._timing(tuple(own for own in rule_sets if own.moves <= cluster))
+                    timing = self._timing(tuple(own for own in rule_sets if own.moves <= cluster), least)
                     if timing is None:
                         return Fit({}, cluster)
                     solved[cluster] = timing
@@ -59,15 +59,25 @@ class Clusters:
                 joined = frozenset().union(*(cluster for cluster in clusters if cluster & tie))
                 clusters = [joined, *(cluster for cluster in clusters if not cluster & tie)]
 
-    def _timing(self, rule_sets: tuple[RuleSet, ...]) -> Values | None:
-        if rule_sets not in self._timings:
+    def _timing(self, rule_sets: tuple[RuleSet, ...], least: bool) -> Values | None:
+        if (rule_sets, least) not in self._timings:
             try:
-                steps = MAX_SEARCH_STEPS // max(1, len(rule_sets) // _SMALL)
-                self._timings[rule_sets] = least_delay(self._network, rule_sets, steps)
+                timing, is_least = self._searched(rule_sets, least)
             except TooHard:
                 rules = [rule for own in rule_sets for rule in own.rules]
-                self._timings[rule_sets] = least_delay_milp(self._network, rules, self._solver)
-        return self._timings[rule_sets]
+                timing, is_least = least_delay_milp(self._network, rules, self._solver), True
+            self._timings[rule_sets, False] = self._timings[rule_sets, is_least] = timing
+        return self._timings[rule_sets, least]
+
+    def _searched(self, rule_sets: tuple[RuleSet, ...], least: bool) -> tuple[Values | None, bool]:
+        """A timing, and whether it has the least delay."""
+        try:
+            steps = MAX_SEARCH_STEPS if least else MAX_SEARCH_STEPS // _BRIEFLY
+            return least_delay(self._network, rule_sets, steps), True
+        except TooHard:
+            if least:
+                raise
+        return any_timing(self._network, rule_sets, MAX_SEARCH_STEPS), False
 
     def _clashes(
         self, rule_sets: Sequence[RuleSet], timings: dict[Cluster, Values], values: Values

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from attrs import Factory, evolve, frozen
@@ -30,8 +30,8 @@ class Options:
 
     def __init__(self, day: StationDay, move: Move) -> None:
         self._day, self.move, self.stands = day, move, stands_for(day, move)
-        self._own = day.own_events(move)
-        self._obstacles: dict[Need, list[Claim]] = {}
+        own = day.own_events(move)
+        self.obstacles = cache(lambda need: day.in_the_way(need, own[need[0][0] == "platform"]))
         self._passings: dict[tuple[bool, bool], list[Claim]] = {}
         """A claim on a node depends only on its place in the route, so the many routes share them."""
         self._free: dict[Need, bool] = {}
@@ -50,11 +50,6 @@ class Options:
     @cached_property
     def platform_time(self) -> Moment:
         return Moment(self._day.network.variable(*self.period))
-
-    def obstacles(self, need: Need) -> list[Claim]:
-        if need not in self._obstacles:
-            self._obstacles[need] = self._day.in_the_way(need, self._own[need[0][0] == "platform"])
-        return self._obstacles[need]
 
     def shunt(self, stand: Stand) -> Shunt | None:
         if self.move.kind == "turn":

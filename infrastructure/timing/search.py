@@ -1,4 +1,4 @@
-"""The least-delay timing of one cluster, by a best-first, conflict-based search.
+"""A timing of one cluster, by a best-first, conflict-based search.
 
 Each move takes its best stand and routes that are not banned. The search branches only where a rule is then
 broken: it keeps one of the rule's gaps, or bans one of the choices that brought the rule in. So the many
@@ -37,6 +37,10 @@ class _Node:
         self.least_delay_s: int = parent.least_delay_s if parent else 0
         self.on: Flags = parent.on if parent else frozenset()
 
+    @property
+    def timing(self) -> Values:
+        return self.values | dict.fromkeys(self.on, 1)
+
 
 def least_delay(
     network: TemporalNetwork, rule_sets: Sequence[RuleSet], max_steps: int, kept: Flags = frozenset()
@@ -53,7 +57,7 @@ def least_delay(
         branches = search.settle(node) if search.follow(node, branch) else []
         if branches == []:
             continue
-        timing = node.values | dict.fromkeys(node.on, 1)
+        timing = node.timing
         delay_s, flag_cost = network.added_cost(timing)
         reached = max(delay_s, node.least_delay_s), flag_cost
         if branches is None and reached == cost:
@@ -61,6 +65,24 @@ def least_delay(
         # Ties go to the newest entry, which makes the search depth-first among equally good timings.
         for branch in reversed(branches or [_Branch()]):
             heapq.heappush(queue, (reached, -next(order), node, branch))
+    raise TooHard
+
+
+def any_timing(network: TemporalNetwork, rule_sets: Sequence[RuleSet], max_steps: int) -> Values | None:
+    """It goes on where the fewest rules are broken, which comes to a timing many times sooner."""
+    search, root, order = _Search(network, rule_sets), _Node(), count()
+    queue = [(0, 0, root, _Branch())] if search.choose(root) else []
+    for _ in range(max_steps):
+        if not queue:
+            return None
+        *_, parent, branch = heapq.heappop(queue)
+        node = _Node(parent)
+        branches = search.settle(node) if search.follow(node, branch) else []
+        if branches is None:
+            return node.timing
+        broken = len(search.broken(node)) if branches else 0
+        for branch in reversed(branches):
+            heapq.heappush(queue, (broken, -next(order), node, branch))
     raise TooHard
 
 
@@ -108,6 +130,9 @@ class _Search:
             node.chosen[gap.earlier] = (*node.chosen.get(gap.earlier, ()), gap)
             return self._network.push(node.values, gap, node.chosen)
         return True
+
+    def broken(self, node: _Node) -> list[Rule]:
+        return list(self._network.broken(self._in_force[node.on], node.values))
 
     def settle(self, node: _Node) -> list[_Branch] | None:
         """Follow each rule that has one way left. Returns the ways of the most telling; None if all hold."""

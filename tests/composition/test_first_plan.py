@@ -148,7 +148,7 @@ def test_a_part_in_which_the_solver_found_nothing_is_given_a_plan(monkeypatch):
     model = model_of(tight_day(2, 150).instance)
     model.day_start.give_plans(model._searches, Deadline())
     first = model.best(fallback=False)
-    assert model._whole.offset + sum(model.incumbents) == pytest.approx(first.objective)
+    assert model.whole.offset + sum(model.incumbents) == pytest.approx(first.objective)
 
 
 def test_a_plan_in_force_that_nearly_fits_is_mended():

@@ -1,15 +1,15 @@
-"""Plans made by a greedy walk, and improved a few chains at a time."""
+"""Plans made by a greedy walk, and improved a piece at a time."""
 
 import numpy as np
 import pytest
 
-from recouple.composition import CompositionModel, Effort
-from recouple.composition.methods.priced import neighbourhood_search as neighbourhoods
+from recouple.composition import CompositionModel, Draft, Effort
 from recouple.composition.methods.priced import search as priced
-from recouple.domain.timetable import trips_of
 from recouple.engine import reschedule
 from recouple.engine.api import prepared
-from recouple.infrastructure.station_check import refusal
+from recouple.engine.checks import all_stations
+from recouple.engine.proposers import Master
+from recouple.infrastructure.station_check import refusal, scope_of
 from recouple.solvers import Solver
 
 from support.random_instances import random_disruption, random_instance
@@ -32,74 +32,76 @@ def solved(cases):
     return [(model, model.solve(Solver())) for model in models]
 
 
+def anything_fits(move, others):
+    return True
+
+
+def optional_moves(proposal):
+    return [move for move in proposal.moves if not (move.compulsory or move.settled)]
+
+
+def solved_without(model, move, effort=Effort.PROOF):
+    exact = CompositionModel(model.graph)
+    exact.forbid([refusal([move], "refused")])
+    return exact.solve(Solver(), effort)
+
+
+def makes(proposal, move):
+    made = [m for m in proposal.moves if m.key == move.key and m.status != "conflict"]
+    return any(map(scope_of(move).covers, made))
+
+
 def test_a_walk_with_nothing_in_its_way_takes_the_arcs_of_its_guide(solved):
     for model, best in solved:
-        assert np.array_equal(model.improvise([], guide=best).arcs, best.arcs)
+        assert np.array_equal(model.walks_checking([], best, anything_fits)[0].arcs, best.arcs)
     assert sum(move.kind == "turn" for _, best in solved for move in best.moves) >= 5
 
 
-def test_a_mended_walk_keeps_the_feedback_and_lies_between_the_walk_and_the_optimum(solved):
+def test_a_repaired_draft_keeps_the_feedback_and_is_mostly_the_optimum(solved):
+    found = []
+    for model, best in solved:
+        for move in optional_moves(best)[:3]:
+            if optimum := solved_without(model, move):
+                repaired = Draft(model, best).repaired([refusal([move], "refused")], Solver(), 0)
+                assert not makes(repaired, move) and repaired.objective >= optimum.objective - 1e-2
+                assert all(
+                    n <= repaired.opening_stock.get(pool, 0) for pool, n in repaired.flow.needed.items()
+                )
+                found.append(repaired.objective <= 1.01 * optimum.objective)
+    assert len(found) >= 20 and sum(found) >= 0.7 * len(found)
+
+
+def test_the_plainest_plan_is_improved_to_the_optimum_by_as_much_as_its_steps_say(solved):
     improved = 0
     for model, best in solved:
-        for move in [move for move in best.moves if not (move.compulsory or move.settled)][:3]:
-            feedback = [refusal([move], "refused")]
-            exact = CompositionModel(model.graph)
-            exact.forbid(feedback)
-            optimum, walk = exact.solve(Solver()), model.improvise(feedback, guide=best)
-            if not (optimum and walk):
-                continue
-            mended = model.improvise(feedback, guide=best, solver=Solver())
-            assert optimum.objective - 1e-2 <= mended.objective <= walk.objective + 1e-2
-            made = [m for m in mended.moves if m.key == move.key and m.status != "conflict"]
-            assert not any(map(feedback[0].scopes[0].covers, made))
-            assert all(need <= mended.opening_stock.get(pool, 0) for pool, need in mended.flow.needed.items())
-            improved += mended.objective < walk.objective - 1
-    assert improved >= 3
+        plainest, _ = model.walks_checking([], None, anything_fits)
+        draft = Draft(model, plainest)
+        gain = sum(draft.improve(Solver(), 1e-6, 1, 0))
+        assert draft.proposal().objective == pytest.approx(plainest.objective - gain, abs=0.1)
+        assert draft.proposal().objective == pytest.approx(best.objective, rel=0.01)
+        improved += gain > 1
+    assert improved >= 5
 
 
-def test_no_coupling_takes_more_from_a_scarce_stock_than_the_guide_did(solved):
-    def taken(proposal):
-        return {trips_of(m): m.units for m in proposal.moves if m.kind == "couple"}
-
-    held_back = 0
-    for model, _ in solved:
-        plainest = model.improvise([])
-        types = [unit.name for unit in model.timetable.instance.unit_types]
-        scarce = {(station.code, name) for station in model.timetable.instance.stations for name in types}
-        for move in [move for move in plainest.moves if not (move.compulsory or move.settled)][:3]:
-            feedback, before = [refusal([move], "refused")], taken(plainest)
-
-            def takes_more(proposal, before=before):
-                return any(len(units) > len(before.get(key, ())) for key, units in taken(proposal).items())
-
-            free, held = (model.improvise(feedback, guide=plainest, scarce=s) for s in ((), scarce))
-            assert not (held and takes_more(held))
-            held_back += bool(held and free and takes_more(free))
-    assert held_back
-
-
-def test_hard_parts_start_from_a_walk_and_reach_the_same_optimum(monkeypatch, cases):
+@pytest.mark.parametrize("limit", [(priced, "_HARD_CHAINS"), (all_stations, "_MANY_CALLS")])
+def test_a_search_that_improvises_first_reaches_the_same_optimum(monkeypatch, cases, limit):
     optima = [reschedule(*case, threads=1).objective for case in cases]
-    monkeypatch.setattr(priced, "_HARD_CHAINS", -1)
-    monkeypatch.setattr(neighbourhoods, "_MORE_CHAINS", 3)
-    walks, start_from = [], priced.PricedSearch.start_from
-    monkeypatch.setattr(priced.PricedSearch, "start_from", lambda *given: walks.append(start_from(*given)))
+    monkeypatch.setattr(*limit, -1)
+    known, know = [], Master.know
+    monkeypatch.setattr(Master, "know", lambda own, plan: known.append(own.improviser) or know(own, plan))
     for case, optimum in zip(cases, optima, strict=True):
         result = reschedule(*case, threads=1)
         assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-6))
-        assert CompositionModel(prepared(*case, None, False, {})).solve(Solver(), Effort.ANY_PLAN)
-    assert len(walks) >= 3
+    assert sum(map(bool, known)) >= 5
 
 
 def test_a_walk_finds_a_way_round_any_refused_move_but_a_parking(solved):
     """A train that may not be parked can need a turn that the walk has given to another."""
     walked = 0
     for model, best in solved:
-        optional = (move for move in best.moves if not (move.compulsory or move.settled))
-        for move in (move for move in optional if move.kind != "uncouple" or move.other_trip):
-            feedback, exact = [refusal([move], "refused")], CompositionModel(model.graph)
-            exact.forbid(feedback)
-            if exact.solve(Solver(), Effort.ANY_PLAN):
-                assert model.improvise(feedback, guide=best), move
+        for move in (move for move in optional_moves(best) if move.kind != "uncouple" or move.other_trip):
+            if solved_without(model, move, Effort.ANY_PLAN):
+                walk, _ = model.walks_checking([refusal([move], "refused")], best, anything_fits)
+                assert not makes(walk, move)
                 walked += 1
     assert walked >= 30

@@ -8,7 +8,7 @@ import pytest
 from recouple.composition import CompositionModel
 from recouple.domain import Driver, Feedback, Verdict
 from recouple.engine import plan_day, reschedule, verify
-from recouple.engine.repairs import Repairer
+from recouple.engine.improviser import Improviser
 from recouple.solvers import Deadline
 
 from support.hub_cases import EAST_IS_BLOCKED, cut_off
@@ -94,12 +94,12 @@ def test_a_cancel_ends_a_repair_on_the_side(monkeypatch):
             raise TimeoutError
         return solve(model, solver, *given)
 
-    def cancelled_meanwhile(repairer):
+    def cancelled_meanwhile(improviser):
         cancel.set()
-        passed.append(repairer.solver.deadline.passed)
+        passed.append(improviser.solver.deadline.passed)
 
     monkeypatch.setattr(CompositionModel, "solve", stall)
-    monkeypatch.setattr(Repairer, "propose", cancelled_meanwhile)
+    monkeypatch.setattr(Improviser, "propose", cancelled_meanwhile)
     instance = DAYS["a transfer"]
     result = reschedule(instance, EAST_IS_BLOCKED, cancel=cancel, on_plan=lambda _: None)
     assert passed == [True] and verify(instance, result) == []

@@ -10,9 +10,6 @@ from ...graph.subproblems import Subproblem
 from .column_generation import ColumnGeneration
 
 _FREE_CHAINS = 16
-_MORE_CHAINS = 48
-"""A reschedule's chains are shorter than a day plan's, so more of them are solved at once."""
-_FADING = 0.3
 _HELD_BACK = (0.04, 0.01, 0)
 """The share of the fleet that a dive keeps spare if it can: whole trains need more units than fractions."""
 
@@ -56,7 +53,6 @@ class Neighbourhoods:
     def __init__(self, part: Subproblem, guide: Mask) -> None:
         self._part, self._guide = part, guide
         self._random = np.random.default_rng(0)
-        self._tried = np.zeros(len(part.layers.sinks))
 
     def sweep(self, best: Ints, extra: Floats) -> Iterator[Mask]:
         """Masks of free chains, which between them cover every chain with something to gain."""
@@ -66,19 +62,10 @@ class Neighbourhoods:
             regret[is_free] = 0
             yield is_free
 
-    def of_worst(self, best: Ints, extra: Floats) -> Mask:
-        """Around the chain with most to gain, of those that have been tried least."""
-        worst = np.argmax((self._by_chain(best, extra) + 1) * _FADING**self._tried)
-        is_free = self._grown(np.arange(len(self._tried)) == worst, best, _MORE_CHAINS)
-        self._tried[worst] += 1
-        self._tried[is_free] += _FADING
-        return is_free
-
-    def of_changes(self, best: Ints) -> Mask:
-        return self._grown(self._by_chain(best, 1.0 - self._guide) > 0, best, _MORE_CHAINS // 2)
-
     def _by_chain(self, best: Ints, amount: Floats) -> Floats:
-        return np.bincount(self._part.layers.chain[best], amount[best], len(self._tried)).astype(float)
+        return np.bincount(self._part.layers.chain[best], amount[best], len(self._part.layers.sinks)).astype(
+            float
+        )
 
     def _grown(self, is_free: Mask, best: Ints, more: int) -> Mask:
         part, chains, used = self._part, len(is_free), self._guide.copy()

@@ -8,7 +8,7 @@ import numpy as np
 from attrs import evolve
 
 from ....solvers import Floats, Ints, Outcome, Program, Solution, Solver
-from ...graph.arrays import Entries, joined
+from ...graph.arrays import joined
 from ...graph.subproblems import Subproblem
 from ..whole_transfers import solve_with_whole_transfers
 from .zero_half_cuts import ZeroHalfCut, cut_entries
@@ -35,7 +35,7 @@ def solve_over(
     program, arc_column = part.program(arcs), np.full(len(part.cost), -1)
     arc_column[arcs] = np.arange(len(arcs))
     entries = cut_entries(cuts, arc_column, len(arcs) + np.arange(len(part.side.cost)))
-    program = _with_rows(program, np.ones(len(cuts)), np.full(len(cuts), np.inf), entries)
+    program = program.with_rows(np.ones(len(cuts)), np.full(len(cuts), np.inf), entries)
     request: dict[str, Any] = {
         "gap": 0,
         "absolute_gap": tolerance,
@@ -54,19 +54,6 @@ def solve_over(
     if solution.found:
         keep(solution)
     return solution
-
-
-def _with_rows(program: Program, lower: Floats, upper: Floats, entries: Entries) -> Program:
-    own = program.entry_row, program.entry_column, program.entry_value
-    row, column, value = joined([own, (len(program.row_lower) + entries[0], entries[1], entries[2])])
-    return evolve(
-        program,
-        row_lower=np.concatenate([program.row_lower, lower]),
-        row_upper=np.concatenate([program.row_upper, upper]),
-        entry_row=row,
-        entry_column=column,
-        entry_value=value,
-    )
 
 
 def _solve_on_unit_counts(
@@ -93,12 +80,12 @@ def _solve_on_unit_counts(
         ),
     )
     totals = np.arange(count), first + np.arange(count), -np.ones(count)
-    counted = _with_rows(counted, np.zeros(count), np.zeros(count), joined([entries, totals]))
+    counted = counted.with_rows(np.zeros(count), np.zeros(count), joined([entries, totals]))
     relaxed = solver.solve(counted, **request)
     if not relaxed.found:
         return relaxed
     units = np.round(relaxed.values[first:])
-    whole = solver.solve(_with_rows(program, units, units, entries), **request)
+    whole = solver.solve(program.with_rows(units, units, entries), **request)
     if not whole.found:
         return Solution(outcome=Outcome.STOPPED, bound=relaxed.bound)
     return evolve(whole, bound=relaxed.bound)

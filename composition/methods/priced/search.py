@@ -23,9 +23,6 @@ _POOR_PLAN = 1.1
 _MAX_TRIES = 6
 _HARD_CHAINS = 20
 """With more chains that the relaxation splits, the solver is slow to find any plan."""
-_MENDING_GAP = 0.02
-_PATIENCE = 4
-"""How many neighbourhoods in a row may gain next to nothing."""
 
 
 @frozen(eq=False)
@@ -120,7 +117,7 @@ class PricedSearch:
 
     @property
     def is_hard(self) -> bool:
-        """Whether a plan is sooner made by a greedy walk, and improved a few chains at a time."""
+        """Whether a plan is sooner made by a greedy walk, and improved a piece at a time."""
         relaxation = self._relaxation
         if relaxation is None or not relaxation.is_solved:
             return False
@@ -142,40 +139,10 @@ class PricedSearch:
         assert self._relaxation is not None
         return self.part.arcs[self.part.layers.cheapest_paths(-self._relaxation.flow)]
 
-    def start_from(self, walk: Ints, solver: Solver, tolerance: float) -> None:
-        """Take a walk that followed `guide`. In a later round it changes little, for the checks' sake."""
-        part, plan = self.part, self._earlier_plan
-        if plan is None:
-            self._keep(part.incumbent_of(walk))
-        else:
-            mended = self.mend(walk, plan, solver).arcs
-            if part.cost[part.local(mended)].sum() <= _POOR_PLAN * part.cost[part.local(plan)].sum():
-                return
-        self._improve_worst_chains(solver, tolerance)
-
-    def mend(self, walk: Ints, guide: Ints, solver: Solver) -> Incumbent:
-        """Solve again the chains in which a walk has left its guide, with their nearest neighbours."""
-        part, start = self.part, self.part.incumbent_of(walk)
-        self._keep(start)
-        is_guide, path = np.isin(part.arcs, guide, kind="table"), part.local(start.arcs)
-        neighbourhoods = Neighbourhoods(part, is_guide)
-        piece = neighbourhoods.around(path, neighbourhoods.of_changes(path))
-        self._try(piece, is_guide, start, solver, _MENDING_GAP * start.objective)
-        return self.best or start
-
-    def _improve_worst_chains(self, solver: Solver, tolerance: float) -> None:
-        part, relaxation = self.part, self._relaxation
-        assert relaxation is not None
-        neighbourhoods, objectives = Neighbourhoods(part, relaxation.flow > 0), [math.inf] * _PATIENCE
-        while self.best and not self._is_done(solver, tolerance):
-            if objectives[-_PATIENCE] - self._objective < max(tolerance, _PIECE_GAP * self._objective) / 4:
-                return
-            objectives.append(self._objective)
-            path = part.local(self.best.arcs)
-            is_free = neighbourhoods.of_worst(path, relaxation.extra)
-            useful = (relaxation.flow > 0) & is_free[part.layers.chain]
-            piece = neighbourhoods.around(path, is_free)
-            self._try(piece, useful, self.best, solver, _PIECE_GAP * self._objective)
+    def start_from(self, plan: Ints) -> None:
+        """Take its share of a plan that keeps all its rows, if that is better."""
+        if self.part.cost[np.isin(self.part.arcs, plan, kind="table")].sum() < self._objective - 1e-9:
+            self._keep(self.part.incumbent_of(plan))
 
     def find_plan(self, solver: Solver, tolerance: float) -> None:
         """Look for any solution, at once."""
@@ -190,10 +157,7 @@ class PricedSearch:
         assert relaxation is not None
         if not self._is_tightened:
             self._tighten(relaxation, solver, tolerance)
-            if self.is_hard:
-                self._improve_worst_chains(solver, tolerance)
-            if not (self.is_hard and self.best):
-                self._search(relaxation, solver, tolerance, tries=_MAX_TRIES)
+            self._search(relaxation, solver, tolerance, tries=_MAX_TRIES)
         if self.best is None:
             self.close(solver, tolerance)
 

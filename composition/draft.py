@@ -1,0 +1,81 @@
+"""A reschedule that is worked on with no proof, and changes little from one proposal to the next."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
+
+from ..domain import Feedback
+from ..solvers import Floats, Ints, Solver
+from .graph.area_graphs import same_arcs, with_areas_to_find
+from .graph.subproblems import ArcCut
+from .methods.local.search import LocalSearch
+from .model import CompositionModel
+from .proposal import Proposal
+
+
+class Draft:
+    """The model must have no yard areas. Its own search is left as it is."""
+
+    def __init__(
+        self, model: CompositionModel, start: Proposal, guide: CompositionModel | None = None
+    ) -> None:
+        """It keeps the rows, and goes by the costs, of the `guide`: the model made more cautious."""
+        self.without_areas, self._regret = model, _by_node(start)
+        self._random = np.random.default_rng(0)
+        self._begin(model, guide or model, start.arcs)
+
+    def _begin(self, model: CompositionModel, guide: CompositionModel, arcs: Ints) -> None:
+        self._model = model
+        self._search = LocalSearch(guide.graph, guide.whole, arcs, self._regret, self._random)
+        self._cuts: list[ArcCut] = []
+        self._known = 0
+
+    @property
+    def by_area(self) -> frozenset[str]:
+        """The stations at which it gives the checked moves their yard areas."""
+        return self._model.graph.by_area
+
+    def proposal(self) -> Proposal:
+        return self._model.proposal_of(self._search.arcs)
+
+    def go_to(self, plan: Proposal, more_by_area: Collection[str] = ()) -> None:
+        """Go on from this plan, and without the guide."""
+        model = self.without_areas
+        if stations := self.by_area.union(more_by_area):
+            model = model.on(with_areas_to_find(model.graph, stations, plan.moves), ())
+        arcs = same_arcs(model.graph, plan.graph, plan.arcs)
+        assert arcs is not None
+        self._begin(model, model, arcs)
+        lacking = np.flatnonzero(model.graph.per_arc(lambda action: action.lacks_area))
+        self._add_cuts([ArcCut(lacking, np.ones(len(lacking)), 0)])
+
+    def _add_cuts(self, cuts: Sequence[ArcCut]) -> None:
+        self._cuts += cuts
+        self._search.cuts.add(cuts)
+
+    def repaired(
+        self, feedback: Sequence[Feedback], solver: Solver, new_move_price: float
+    ) -> Proposal | None:
+        """It keeps the feedback, which may only grow."""
+        search, model = self._search, self._model
+        self._add_cuts([model.cut(item) for item in feedback[self._known :]])
+        self._known = len(feedback)
+        if any(cut.limit < -1e-9 for cut in self._cuts):
+            return None
+        search.shun_new_moves(new_move_price)
+        while search.repair(solver):
+            if not (proposal := self.proposal()).orders.cuts:
+                return proposal
+            self._add_cuts([model.whole.on_free_arcs(cut) for cut in proposal.orders.cuts])
+        return None
+
+    def improve(
+        self, solver: Solver, tolerance: float, size: float, new_move_price: float
+    ) -> Iterator[float]:
+        """Yields the gain of each step. `size` is that of its pieces, where 1 is usual."""
+        self._search.shun_new_moves(new_move_price)
+        return self._search.improve(solver, tolerance, size=size)
+
+
+def _by_node(start: Proposal) -> Floats | None:
+    return None if start.extra is None else start.graph.least_into_nodes(start.extra)

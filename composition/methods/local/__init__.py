@@ -1,0 +1,1 @@
+"""A local search over whole plans of a reschedule. It proves nothing."""
