@@ -26,6 +26,7 @@ from recouple.engine.improviser import Improviser
 from recouple.engine.side_plans import SidePlans
 
 from support.hub_cases import EAST_IS_BLOCKED, cut_off, hub, moves_at_hub, new_turns, run
+from support.random_physical import physical_updates
 from support.small_railway import move, with_station, with_trip
 
 TURN, PARK, FETCH = ("101-A", "102-M"), ("uncouple", "101-A"), ("couple", "102-M")
@@ -248,6 +249,23 @@ def test_a_train_that_has_arrived_stays_at_its_platform_in_an_update():
     too_late = reschedule(instance, closure, plan=first, now="08:21")
     assert (new_turns(too_late), move(too_late, *PARK).platform) == ({}, "1")
     assert too_late.objective == SWAPPED + 5000
+
+
+@pytest.mark.parametrize(("planned", "busy", "taken"), [("1", "1", "2"), ("2", "2", "1"), ("1", "2", "1")])
+def test_a_turn_that_becomes_a_conflict_after_its_arrival_occupies_nothing_more(planned, busy, taken):
+    instance = cut_off(platform=planned, busy=busy)
+    prescribed = evolve(EAST_IS_BLOCKED, turns=[Turn(arrival="101-A", departure="102-M")])
+    first = reschedule(instance, prescribed)
+    assert new_turns(first) == {TURN: ("scheduled", taken)}
+    update = reschedule(instance, evolve(prescribed, **closed(platform=taken)), plan=first, now="08:21")
+    assert new_turns(update) == {TURN: ("conflict", taken)}
+    assert [(place.trip, place.platform) for place in update.plan.placements] == [("101-A", taken)]
+
+
+def test_a_move_may_cross_the_way_out_of_a_turn_that_has_become_a_conflict():
+    *_, (_, update) = physical_updates(1057, 2)
+    assert new_turns(update) == {("102-C", "104-M"): ("conflict", "2")}
+    assert move(update, "uncouple", "104-A").status == "scheduled"
 
 
 @pytest.mark.parametrize("now", ["08:25", "08:36", "08:38"])

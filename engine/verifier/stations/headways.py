@@ -71,7 +71,7 @@ def _check_station(
 ) -> Iterator[Violation]:
     day, traffic, choices, delays = trains.day, trains.traffic, trains.choices, trains.delays
     placed = [event for event in choices.calls if event in choices.places and event in traffic.events]
-    calls = list(dict.fromkeys(choices.calls[event] for event in placed))
+    calls = list(dict.fromkeys(choices.calls[event] for event in placed if event not in choices.conflicts))
     new = [move for move in moves if move.key not in due.settled]
     for call in calls:
         yield from check_call(trains, call, plan)
@@ -86,9 +86,8 @@ def _check_station(
     yield from check_order(day, traffic, timetabled, delays)
 
     uses = [use for call in calls for use in _taken_by_call(trains, call, new)]
-    # A train that has arrived keeps its place on record, but as a conflict it holds no platform.
-    conflicts = [{event_of(move.key)} for move in plan.moves if move.status == "conflict"]
-    uses = [use for use in uses if not (_is_platform(use) and use.events in conflicts)]
+    # A conflict occupies nothing, but a train that has arrived keeps its way in on record.
+    uses += [use for event in placed if event in choices.conflicts for use in _passings(trains, event)]
     for use in uses:
         if use.who:
             yield from check_closures(day, traffic.station, use.who, [use.held])
@@ -117,14 +116,20 @@ def _platform_use(trains: PlacedTrains, held: TimedHold, events: Set[TripEvent],
     return _Use(held, "move", events, due_start, due_end, who)
 
 
+def _passings(trains: PlacedTrains, event: TripEvent) -> Iterator[_Use]:
+    """The nodes on the route of a chosen call's event."""
+    day, events = trains.day, set(trains.choices.calls[event].events)
+    who = named_event(day, event) if day.time(event) >= day.now else ""
+    for held in trains.traffic.passings(event, trains.place(event)[1]):
+        due = held.start if trains.stays(event) else None
+        yield _Use(held.retimed(trains.delays), "call", events, due, due, who)
+
+
 def _taken_by_call(trains: PlacedTrains, call: ChosenCall, moves: Sequence[Move]) -> Iterator[_Use]:
     """Its routes, and its platform for as long as the train or any unit of it is there."""
     day, events, first = trains.day, set(call.events), call.events[0]
     for event in call.events:
-        who = named_event(day, event) if day.time(event) >= day.now else ""
-        for held in trains.traffic.passings(event, trains.place(event)[1]):
-            due = held.start if trains.stays(event) else None
-            yield _Use(held.retimed(trains.delays), "call", events, due, due, who)
+        yield from _passings(trains, event)
     times = [trains.time(event) for event in call.events]
     times += [move.platform_time or 0 for move in moves if event_of(move.key) in events]
     point, train = platform_point(trains.place(first)[0]), day.leg(first[0]).train
