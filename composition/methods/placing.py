@@ -1,7 +1,7 @@
 """Finds each move of a walk room at its station, and a yard area that has its units."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from ...domain.moves import MoveKey
 from ...domain.timetable import TripPair, trips_of
 from ..graph.arcs import CompositionGraph
 from ..rules.stock import Pool, stock_time
-from ..rules.yards import transferred_by, transfers_between
+from ..rules.yards import reported_areas, transferred_by, transfers_between
 
 Fits = Callable[[Move, Sequence[Move]], bool]
 """Whether a station has room for a move beside these others."""
@@ -27,20 +27,30 @@ class _Unit(NamedTuple):
     """Empty if it may have been left in any."""
 
 
+def _opening_units(graph: CompositionGraph) -> dict[Pool, list[_Unit]]:
+    """Without those that have failed before their first trip."""
+    plan, found = graph.history.plan, defaultdict[Pool, list[_Unit]](list)
+    for (station, area, name), count in plan.area_stock.items():
+        found[station, name] += [_Unit(-math.inf, area)] * count
+    for pool, count in plan.opening_stock.items():
+        found[pool] += [_Unit(-math.inf, "")] * (count - len(found[pool]))
+    for gone in graph.timetable.withdrawals:
+        if not gone.trip and (units := found[gone.station, gone.type]):
+            area = reported_areas(graph.timetable).get(gone.unit, "")
+            units.remove(min(units, key=lambda unit: (unit.area != area, unit.area)))
+    return found
+
+
 class Placing:
     """It is a good guess only: the whole plan must still pass the checks, and be given its transfers."""
 
     def __init__(self, graph: CompositionGraph, fits: Fits, wished: Mapping[MoveKey, str]) -> None:
         self._graph, self._fits, self._wished = graph, fits, wished
-        timetable, plan = graph.timetable, graph.history.plan
+        timetable = graph.timetable
         self._steps = {code: transfers_between(areas) for code, areas in timetable.areas.items()}
         self._made: dict[str, dict[TripPair, Move]] = defaultdict(dict)
         """By station. A move in a new turn stands for that turn too."""
-        self._units: dict[Pool, list[_Unit]] = defaultdict(list)
-        for (station, area, name), count in plan.area_stock.items():
-            self._units[station, name] += [_Unit(-math.inf, area)] * count
-        for pool, count in plan.opening_stock.items():
-            self._units[pool] += [_Unit(-math.inf, "")] * (count - len(self._units[pool]))
+        self._units = _opening_units(graph)
         self._tried: dict[Move, Move | None] = {}
         """Since the last booking."""
         self._transfers: list[Transfer] = sorted(timetable.past_transfers, key=lambda each: -each.start)
@@ -61,12 +71,18 @@ class Placing:
             self._tried.clear()
             if not move.settled and move.status != "conflict":
                 self._made[move.station][trips_of(move)] = move
-            for name in move.units if move.station in self._steps else ():
+            for name in self._sound_units(move) if move.station in self._steps else ():
                 units = self._units[move.station, name]
                 if move.kind == "uncouple":
                     units.append(_Unit(stock_time(self._graph.timetable.instance, move, name), move.area))
                 elif found := self._within_reach(move, name) or units:
                     units.remove(found[0])
+
+    def _sound_units(self, move: Move) -> Iterator[str]:
+        """A failed unit that is uncoupled does not come into stock."""
+        withdrawals = self._graph.timetable.withdrawals
+        failed = Counter(gone.type for gone in withdrawals if ("uncouple", gone.trip) == move.key)
+        return (Counter(move.units) - failed).elements()
 
     def _moves(self, arc: int, only_its_turn: bool) -> list[Move]:
         return [move for move in self._graph.moves_of(arc) if move.kind == "turn" or not only_its_turn]
@@ -118,10 +134,12 @@ class Placing:
 
     def _transfer_until(self, time: int) -> None:
         """Those that have begun."""
+        failed = {gone.unit for gone in self._graph.timetable.withdrawals}
         while self._transfers and self._transfers[-1].start <= time:
             begun = self._transfers.pop()
             units = self._units[begun.station, begun.type]
-            for unit in [unit for unit in units if unit.area == begun.from_area][: begun.units]:
+            count = begun.units - len(failed.intersection(begun.unit_names))
+            for unit in [unit for unit in units if unit.area == begun.from_area][:count]:
                 units[units.index(unit)] = _Unit(
                     transferred_by(self._graph.timetable, begun.start), begun.to_area
                 )
