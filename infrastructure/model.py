@@ -77,14 +77,7 @@ class StationModel:
             )
         return self._pairs[one, other]
 
-    def fit(
-        self,
-        moves: Sequence[Move],
-        more: Sequence[RuleSet] = (),
-        *,
-        least: bool = False,
-        gives_up: bool = False,
-    ) -> Fit:
+    def fit(self, moves: Sequence[Move], more: Sequence[RuleSet] = (), *, least: bool = False) -> Fit:
         """A timing that keeps `more` too, with the least delay if asked for; or moves that have none."""
         rule_sets = [self.model(move).rules for move in moves]
         checked = sorted((self._spans[way], way) for way in (way_of(move) for move in moves if move.checked))

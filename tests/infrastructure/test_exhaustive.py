@@ -60,6 +60,13 @@ def test_the_check_equals_trying_every_timing(monkeypatch, drivers, by_milp):
     assert "track and drivers" in seen or not drivers
 
 
+@pytest.mark.parametrize("drivers", [False, True])
+def test_the_search_for_any_timing_equals_trying_every_timing(monkeypatch, drivers):
+    monkeypatch.setattr(clusters, "_BRIEFLY", clusters.MAX_SEARCH_STEPS + 1)
+    seen = sum((compare(tiny_station(seed, drivers=drivers)) for seed in range(12)), Counter())
+    assert {"refused alone", "refused together", "delayed"} <= set(seen)
+
+
 def test_the_headway_milp_runs_on_gurobi(monkeypatch):
     pytest.importorskip("gurobipy")
     monkeypatch.setattr(clusters, "MAX_SEARCH_STEPS", 0)

@@ -134,7 +134,7 @@ def _run(train, line, stops, at_m, dwell_min, platform, demand=0):
         time += leg_s
 
 
-def _trains(random):
+def _trains(random, is_crowded):
     """Each train's legs and composition, and the turns that are planned."""
     trains, turns = [], []
 
@@ -148,7 +148,10 @@ def _trains(random):
 
     add("AMHB", -2, 12)
     add("BHMA", 21, 45)
-    for extra in random.sample(["east", "west", "ends", "starts", "turns"], random.choice([1, 2, 2])):
+    extras = random.sample(["east", "west", "ends", "starts", "turns"], random.choice([1, 2, 2]))
+    if is_crowded:
+        extras += ["east", "east", "west", "starts"]
+    for extra in extras:
         line = random.choice("112")
         if extra == "east":
             add("AMHB", 8, 30, line)
@@ -195,12 +198,12 @@ def _settings(random):
     )
 
 
-def small_station(seed, *, two_sides=False):
-    """An instance with a plan in force, and a disruption for it."""
+def small_station(seed, *, two_sides=False, crowded=False):
+    """An instance with a plan in force, and a disruption for it. A `crowded` one has four more trains."""
     random = Random(f"station {seed}")
     # With a yard at each end, spare units tend to stand on the wrong side of a train.
     has_two_sides = random.random() < 0.35 or two_sides
-    trains, turns = _trains(random)
+    trains, turns = _trains(random, crowded)
     fed = {turn.to_trip for turn in turns}
     stock = Counter(
         (legs[0].origin, name) for legs, units in trains if legs[0].id not in fed for name in units
