@@ -198,8 +198,8 @@ class CompositionModel:
         if self.day_start:  # A day plan has no safe plan to fall back on.
             self._each(self._searches, lambda search: search.find_plan(solver, share))
             self.day_start.give_plans(self._searches, solver.deadline)
-        else:
-            self._walk_hard_parts(solver, improves=effort > Effort.ANY_PLAN or bool(self._cuts))
+        elif (walked := self._walk_hard_parts(solver)) and (effort > Effort.ANY_PLAN or self._cuts):
+            self._improve_hard_parts(solver, walked)
         if effort is Effort.ANY_PLAN and not self.day_start:
             self._each(self._searches, lambda search: self._find_any_plan(search, solver, share))
             return
@@ -221,25 +221,31 @@ class CompositionModel:
         """Whether the solver would be slow to find any plan for some part."""
         return any(isinstance(search, PricedSearch) and search.is_hard for search in self._searches)
 
-    def _walk_hard_parts(self, solver: Solver, *, improves: bool) -> None:
+    def _walk_hard_parts(self, solver: Solver) -> list[PricedSearch]:
+        """Give a first plan to those that have none, and return them."""
         priced = [search for search in self._searches if isinstance(search, PricedSearch)]
         hard = [search for search in priced if search.is_hard and not search.best]
-        if not (hard and self.walks.are_possible) or solver.deadline.passed:
-            return
-        extra = self._extra(0.0)
-        if (walk := self.walks.along([search.guide for search in priced], extra, self._cuts)) is None:
-            return
+        if not (hard and self.can_walk) or solver.deadline.passed:
+            return []
+        if (
+            walk := self.walks.along([search.guide for search in priced], self._extra(0.0), self._cuts)
+        ) is None:
+            return []
         for search in hard:
             search.start_from(walk)
-        if improves:
-            local = LocalSearch(
-                self.graph, self.whole, walk, self.graph.least_into_nodes(extra), np.random.default_rng(0)
-            )
-            local.cuts.add(self._cuts)
-            groups = frozenset[int]().union(*(search.part.groups for search in hard))
-            for gain in local.improve(solver, _LOCAL_GAP * self.bound, groups=groups):
-                for search in hard if gain > 0 else ():
-                    search.start_from(local.arcs)
+        self._each(hard, lambda search: search.improve_once(solver, _ROUGH_GAP * search.bound))
+        return hard
+
+    def _improve_hard_parts(self, solver: Solver, hard: Sequence[PricedSearch]) -> None:
+        if not (plan := self.best()):
+            return
+        regret = self.graph.least_into_nodes(self._extra(0.0))
+        local = LocalSearch(self.graph, self.whole, plan.arcs, regret, np.random.default_rng(0))
+        local.cuts.add(self._cuts)
+        groups = frozenset[int]().union(*(search.part.groups for search in hard))
+        for gain in local.improve(solver, _LOCAL_GAP * self.bound, groups=groups):
+            for search in hard if gain > 0 else ():
+                search.start_from(local.arcs)
 
     def _find_any_plan(self, search: Search, solver: Solver, tolerance: float) -> None:
         tolerance = max(tolerance, _ROUGH_GAP * search.bound if self.gap else 0)
@@ -379,13 +385,12 @@ class CompositionModel:
         return arcs if keeps_all(self._cuts, taken) else None
 
     def rough_plan(self, solver: Solver) -> Proposal | None:
-        """From the relaxation and a walk. It may break the cuts."""
+        """Of each part on its own, so that it may break the cuts that they share."""
         self.relax(solver)
-        priced = [search for search in self._searches if isinstance(search, PricedSearch)]
-        if self.bound == math.inf or solver.deadline.passed:
-            return None
-        walk = self.walks.along([search.guide for search in priced], self._extra(0.0), ())
-        return None if walk is None else self._propose(walk)
+        if self.bound < math.inf:
+            self._walk_hard_parts(solver)
+            self._each(self._searches, lambda search: self._find_any_plan(search, solver, 0))
+        return self.best(fallback=False)
 
     def walks_checking(
         self, feedback: Iterable[Feedback], guide: Proposal | None, fits: Fits

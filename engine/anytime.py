@@ -5,6 +5,7 @@ The calling thread waits, reports progress, and keeps the best plan that has pas
 
 import contextvars
 from collections.abc import Sequence
+from functools import partial
 from queue import Empty, SimpleQueue
 from threading import Lock, Thread
 
@@ -14,7 +15,7 @@ from ..composition import CompositionModel, explain, nearest_plan_notes
 from ..domain import Check, Feedback, Move, Progress, Result, Round, Verdict
 from ..solvers import Deadline, Solver
 from .best_plan import BestPlan
-from .checks.feedback import Checks, HostCheck
+from .checks.feedback import Checks
 from .checks.host import ask_host
 from .controls import Controls
 from .good_plans import improvise_if_hard
@@ -28,29 +29,25 @@ _PROGRESS_EVERY_S = 0.5
 
 
 class AnytimeSearch:
+    """Nothing that it holds refers back to it, so the day's data are freed as soon as it ends."""
+
     def __init__(self, model: CompositionModel, blank: Result, controls: Controls) -> None:
-        self._blank, self._controls, self._host_lock = blank, controls, Lock()
-        self._events: SimpleQueue[Round | BaseException | None] = SimpleQueue()
-        solver = Solver(controls.solver, Deadline(None, controls.stop))
-        self._loop_checks = self._checks(model, solver, ())
-        self._master = Master(model, solver, self._loop_checks, controls.shared)
-        self._journal = RoundJournal(controls.started, lambda: self._master.bound, self._after_round)
-        self._best = BestPlan(self._master, blank, controls, self._journal.rounds)
-        self._side = SidePlans(self._master, self._best, controls, self._checks)
+        self._blank, self._controls = blank, controls
+        events = self._events = SimpleQueue[Round | BaseException | None]()
+        solver, rounds = Solver(controls.solver, Deadline(None, controls.stop)), list[Round]()
+        new_checks = partial(_checks, controls.checks, Lock())
+        self._loop_checks = new_checks(model, solver, ())
+        master = self._master = Master(model, solver, self._loop_checks, controls.shared)
+        self._best = BestPlan(master, blank, controls, rounds)
+        side = self._side = SidePlans(master, self._best, controls, new_checks)
+
+        def after_round(done: Round) -> None:
+            rounds.append(done)
+            events.put(done)
+            side.give_way()
+
+        self._journal = RoundJournal(controls.started, lambda: master.bound, after_round)
         self._reasons: list[str] = []
-
-    def _checks(self, model: CompositionModel, solver: Solver, known: Sequence[Feedback]) -> Checks:
-        def one_at_a_time(check: Check) -> HostCheck:
-            def locked(moves: Sequence[Move]) -> Verdict:
-                with self._host_lock:
-                    if solver.deadline.passed:  # The caller may have its answer, and be gone.
-                        raise TimeoutError
-                    return ask_host(check, moves)
-
-            return locked
-
-        hosts = [one_at_a_time(check) for check in self._controls.checks]
-        return Checks(model.timetable, solver, hosts, looks_ahead=not any(item.foreseen for item in known))
 
     def run(self) -> Result:
         finished, best = False, self._best
@@ -66,8 +63,6 @@ class AnytimeSearch:
             self._side.make()
             self._side.seek_day_plan(0)
         result = best.dressed(best.result or self._without_plan())
-        if finished:  # It refers back to this search, which would leave the whole day to the collector.
-            del self._journal
         log(
             "finished",
             status=result.status,
@@ -91,14 +86,8 @@ class AnytimeSearch:
             self._events.put(None if isinstance(error, TimeoutError) and stop.is_set() else error)
 
     def _hurries(self) -> bool:
-        return self._controls.is_short_of_time and not (self._best.accepted or self._best.result)
-
-    def _after_round(self, done: Round) -> None:
-        """Once the time is up, the loop leaves the processor to the plan that the caller is waiting for."""
-        self._events.put(done)
-        if self._controls.left_s <= 0 or (self._master.improviser and not self._best.result):
-            with self._side.is_busy:
-                pass
+        self._side.give_way()
+        return self._side.hurries
 
     def _watch(self) -> bool:
         """Returns whether the loop came to its end."""
@@ -166,3 +155,18 @@ class AnytimeSearch:
             *blank.notes,
         )
         return evolve(blank, status="no_plan", bound=master.bound, notes=notes)
+
+
+def _checks(
+    hosts: Sequence[Check], lock: Lock, model: CompositionModel, solver: Solver, known: Sequence[Feedback]
+) -> Checks:
+    """For one thread. The host's checks are called by one at a time."""
+
+    def locked(check: Check, moves: Sequence[Move]) -> Verdict:
+        with lock:
+            if solver.deadline.passed:  # The caller may have its answer, and be gone.
+                raise TimeoutError
+            return ask_host(check, moves)
+
+    looks_ahead = not any(item.foreseen for item in known)
+    return Checks(model.timetable, solver, [partial(locked, host) for host in hosts], looks_ahead=looks_ahead)

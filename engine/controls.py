@@ -38,8 +38,8 @@ class Controls:
 
     @property
     def is_overdue(self) -> bool:
-        """A third of the time has passed."""
-        return self.left_s < 2 * self.elapsed_s
+        """Half of the time has passed."""
+        return self.left_s < self.elapsed_s
 
     @property
     def spare_s(self) -> float:

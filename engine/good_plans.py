@@ -53,8 +53,9 @@ def improvise_if_hard(
         return
     guide, crowded = None, checks.crowded
     if crowded:
+        master.is_crowded = True
         master.forbid(checks.screen_platforms())
-        guide = master.model.cautious(master.feedback)
+        guide = master.model.cautious([item for item in master.feedback if len(item.moves) == 1])
     if not (start := guide.rough_plan(master.solver) if guide else master.hard_proposal()):
         return
     draft = Draft(master.model, start, guide)

@@ -71,7 +71,7 @@ class Improviser(Learner):
             return None
         if self.rounds > 1 and before.graph.by_area:
             self.forbid(self._checks.screen_areas(before.moves))
-        self._price = min(_HIGHEST_PRICE, self._price * _DEARER ** (4 if self._hurries() else 1))
+        self._price = min(_HIGHEST_PRICE, self._price * _DEARER ** (3 if self._hurries() else 1))
         proposal = self._repaired()
         if not proposal or proposal.objective <= _SETBACK * before.objective:
             return proposal
@@ -81,7 +81,7 @@ class Improviser(Learner):
     def _steps(self, tolerance: float) -> Iterator[float]:
         size = self._sizes[0] if self._sizes else 1
         steps = self._draft.improve(self.solver, tolerance, size, self._price * self._cancellation)
-        return takewhile(lambda _: not self._hurries(), steps)
+        return steps
 
     def _repaired(self) -> Proposal | None:
         proposal = self._draft.repaired(self.feedback, self.solver, self._price * self._cancellation)
@@ -108,7 +108,10 @@ class Improviser(Learner):
             return False
         tolerance = _TOLERANCE * start.objective
         while self._sizes and not (self.solver.deadline.passed or self._hurries()):
-            if sum(islice(self._steps(tolerance), _MOST_STEPS)) > tolerance:
+            if (
+                sum(takewhile(lambda _: not self._hurries(), islice(self._steps(tolerance), _MOST_STEPS)))
+                > tolerance
+            ):
                 self.last = self._draft.proposal()
                 return True
             del self._sizes[0]

@@ -32,7 +32,7 @@ class RoundJournal(Journal):
         self._started, self._bound, self._on_round = started, bound, on_round
         self._last_step = time.monotonic()
         self._composition_s = self._check_s = 0.0
-        self.rounds: list[Round] = []
+        self._rounds = 0
 
     def _lap_s(self) -> float:
         before, self._last_step = self._last_step, time.monotonic()
@@ -54,8 +54,9 @@ class RoundJournal(Journal):
             )
         if proposal.graph.keeps_a_plan and not refusals:
             return
+        self._rounds += 1
         done = Round(
-            number=len(self.rounds) + 1,
+            number=self._rounds,
             objective=proposal.objective,
             bound=min(self._bound(), proposal.objective),
             moves=sum(move.checked and not move.settled for move in proposal.moves),
@@ -64,6 +65,5 @@ class RoundJournal(Journal):
             composition_seconds=self._composition_s,
             check_seconds=self._check_s,
         )
-        self.rounds.append(done)
         log("round", number=done.number, objective=done.objective, cuts=done.cuts)
         self._on_round(done)

@@ -92,7 +92,7 @@ class Master(Learner):
         """The best plan that is known to pass every check."""
         self.improviser: Learner | None = None
         """While one works in its place."""
-        self.has_improvised = False
+        self.has_improvised = self.is_crowded = False
         self.first_model = model
         """The last that has no yard areas. `last` is its latest proposal."""
 

@@ -17,6 +17,7 @@ from .journal import Journal
 from .proposers import Learner, Master
 
 _MUCH_DEARER = 1.1
+_LAST_SECONDS = 2
 _DAY_PLAN_PATIENCE_S = 5
 """How long a day plan is left to the loop, unless its limits are tight and its plans are awaited."""
 
@@ -34,7 +35,7 @@ class SidePlans:
         self._master, self._best, self._controls, self._new_checks = master, best, controls, new_checks
         self.is_settled = Event()
         """The loop has ended with a plan, so these are of no more use."""
-        self.is_busy = Lock()
+        self._is_busy, self._is_walking_to_first_plan = Lock(), False
         self.reserve_s = 0.0
         """How long it takes to check and verify one more plan."""
         self._seen: object = None
@@ -43,15 +44,20 @@ class SidePlans:
 
     @property
     def are_wanted(self) -> bool:
-        controls, best = self._controls, self._best
-        is_wanting = not (best.accepted or best.result) or self._can_improve
-        is_overdue = is_wanting and controls.is_overdue and self._has_guide
-        return controls.on_plan is not None or controls.is_short_of_time or is_overdue
+        controls = self._controls
+        return controls.on_plan is not None or controls.is_short_of_time or controls.is_overdue
 
     @property
-    def _has_guide(self) -> bool:
-        """Without one of the model's to go by, a reschedule is poor."""
-        return self._master.last is not None or self._master.model.graph.is_day_plan
+    def hurries(self) -> bool:
+        """Whether an improviser must now get its draft through the checks."""
+        has_plan = self._best.accepted or self._best.result
+        return self._controls.left_s < _LAST_SECONDS or (self._controls.is_short_of_time and not has_plan)
+
+    def give_way(self) -> None:
+        """For the loop's thread: leave the processor to a plan that the caller is waiting for."""
+        if self._controls.left_s <= 0 or self._is_walking_to_first_plan:
+            with self._is_busy:
+                pass
 
     @property
     def wants_day_plan(self) -> bool:
@@ -76,28 +82,40 @@ class SidePlans:
 
     def make(self) -> None:
         """Keep the loop's best plan, or repair one of the model's. The last resort makes the fewest moves."""
-        master, best, controls, began = self._master, self._best, self._controls, time.monotonic()
-        best.keep_accepted()
+        master, best, controls = self._master, self._best, self._controls
+        if controls.on_plan or controls.is_short_of_time:
+            best.keep_accepted()
         if (best.result and controls.left_s < 0) or self._is_left_to_the_loop:
             return
-        if self._can_improve and (controls.is_overdue or master.model.graph.by_area) and not self._hurries:
+        if self._can_improve and (controls.is_overdue or master.model.graph.by_area):
             self._improve()
-            began = time.monotonic()
-        model, improviser = master.model, self._improviser
+        if best.accepted and not (best.result or controls.is_short_of_time):
+            return
+        best.keep_accepted()
+        began, model, improviser = time.monotonic(), master.model, self._improviser
         seen, self._seen = self._seen, (model.incumbents, improviser and improviser.last)
-        if seen != self._seen and (guide := self._guide()) and best.is_beaten_by(guide):
+        if seen != self._seen and (guide := self._guide()) and self._is_worth_following(guide):
             self._follow(guide, max(controls.left_s, self.reserve_s) if best.result else None)
             self.reserve_s = max(self.reserve_s, 1.2 * min(time.monotonic() - began, 2))
         if best.result is None and not self._has_tried_last_resort and not model.graph.is_day_plan:
             self._has_tried_last_resort = True
             self._follow(None, None)
 
+    def _is_worth_following(self, guide: Proposal) -> bool:
+        """A walk is seldom as good as a plan of the loop's or an improviser's."""
+        has_better = self._has_improved or self._master.has_improvised
+        return self._best.is_beaten_by(guide) and not (self._best.result and has_better)
+
     @property
     def _is_left_to_the_loop(self) -> bool:
-        """Its improviser has a plan, or hurries to one that is far better than a walk's."""
-        improviser = self._master.improviser
-        is_near = improviser is not None and (self._best.result or improviser.rounds > 1)
-        return bool(is_near) and not self._controls.stop.is_set()
+        """It will soon have a plan that is far better than a walk's. On a crowded day that takes long."""
+        master, controls = self._master, self._controls
+        if controls.stop.is_set():
+            return False
+        if master.improviser:
+            return bool(self._best.result) or not master.is_crowded or master.improviser.rounds > 1
+        is_needed = controls.on_plan is not None or controls.is_short_of_time or master.is_crowded
+        return not is_needed and (master.last is None or master.model.is_hard)
 
     @property
     def _improviser(self) -> Learner | None:
@@ -116,24 +134,18 @@ class SidePlans:
         )
 
     @property
-    def _hurries(self) -> bool:
-        controls = self._controls
-        return self._best.result is None and (controls.on_plan is not None or controls.is_short_of_time)
-
-    @property
     def _can_improve(self) -> bool:
         master = self._master
         is_open = master.last is not None and not (self._has_improved or master.has_improvised)
-        return is_open and master.first_model.can_walk and self._controls.left_s > 0
+        return is_open and master.first_model.can_walk and self._controls.left_s > _LAST_SECONDS
 
     def _improve(self) -> None:
         """Once: while the loop works on its bound, search near its last plan that has no yard areas."""
         master, self._has_improved = self._master, True
         assert master.last is not None
-        patience_s = self._controls.left_s if self._best.result else self._controls.spare_s
-        with self._at_work(patience_s) as checks:
+        with self._at_work(self._controls.left_s) as checks:
             self._own_improviser = Improviser(
-                Draft(master.first_model, master.last), master, checks, lambda: False
+                Draft(master.first_model, master.last), master, checks, lambda: self.hurries
             )
             for found in find_better_plans(self._own_improviser, checks, Journal()):
                 if self._best.is_beaten_by(found.proposal):
@@ -142,6 +154,7 @@ class SidePlans:
     def _follow(self, guide: Proposal | None, patience_s: float | None) -> None:
         """With no `patience_s` it is for the first plan, which not even a cancel cuts short."""
         model, source = self._master.first_model, self._improviser or self._master
+        self._is_walking_to_first_plan = patience_s is None and self._master.is_crowded
         with self._at_work(patience_s) as checks:
             if guide and model.graph.is_day_plan:
                 proposer = AsItIs(model, checks.solver, source, guide)
@@ -156,6 +169,6 @@ class SidePlans:
         if cancel and patience_s is not None and not cancel.is_set():
             signals.append(cancel)
         solver = Solver(self._controls.solver, Deadline(patience_s, *signals))
-        with suppress(TimeoutError), self.is_busy:
+        with suppress(TimeoutError), self._is_busy:
             yield self._new_checks(self._master.first_model, solver, self._master.feedback)
         self._best.keep_accepted()

@@ -112,10 +112,22 @@ class Placing:
             yield move
             return
         self._transfer_until(move.time)
-        for area in sorted(steps, key=lambda area: area != self._wished.get(move.key)):
+        for area in sorted(
+            steps, key=lambda area: (self._overfills(move, area), area != self._wished.get(move.key))
+        ):
             own, needed = evolve(move, area=area), move.units if move.kind == "couple" else ()
             if all(len(self._within_reach(own, name)) >= needed.count(name) for name in needed):
                 yield own
+
+    def _overfills(self, move: Move, area: str) -> bool:
+        types, length_m = (
+            self._graph.catalogue.types,
+            self._graph.timetable.areas[move.station][area].length_m,
+        )
+        if move.kind == "couple" or length_m is None:
+            return False
+        there = [name for name in types for unit in self._units[move.station, name] if unit.area == area]
+        return sum(types[name].length_m or 0 for name in (*there, *move.units)) > length_m
 
     def _within_reach(self, move: Move, name: str) -> list[_Unit]:
         """The units that can be in a coupling's area in time, those that are least use to others first."""

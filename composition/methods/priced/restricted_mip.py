@@ -13,8 +13,6 @@ from ...graph.subproblems import Subproblem
 from ..whole_transfers import solve_with_whole_transfers
 from .zero_half_cuts import ZeroHalfCut, cut_entries
 
-_TRIAL_NODES = 200
-
 
 def solve_over(
     part: Subproblem,
@@ -25,13 +23,14 @@ def solve_over(
     start: Floats | None,
     tolerance: float,
     target: float,
-    is_trial: bool,
+    max_nodes: int | None,
     keep: Callable[[Solution], None],
 ) -> Solution:
-    """Pass each plan to `keep`. A trial only looks for one, and gives up after a fixed number of nodes.
+    """Pass each plan to `keep`. With `max_nodes` it is a trial, which only looks for one.
 
     A plan that reaches the `target` is proven by an earlier bound.
     """
+    is_trial = max_nodes is not None
     program, arc_column = part.program(arcs), np.full(len(part.cost), -1)
     arc_column[arcs] = np.arange(len(arcs))
     entries = cut_entries(cuts, arc_column, len(arcs) + np.arange(len(part.side.cost)))
@@ -39,7 +38,7 @@ def solve_over(
     request: dict[str, Any] = {
         "gap": 0,
         "absolute_gap": tolerance,
-        "max_nodes": _TRIAL_NODES if is_trial else None,
+        "max_nodes": max_nodes,
     }
     if part.has_priced_fleet:
         solution = _solve_on_unit_counts(part, arcs, program, solver, request)

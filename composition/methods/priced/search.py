@@ -21,6 +21,8 @@ _PIECE_GAP = 0.01
 _POOR_PLAN = 1.1
 """A plan that costs so many times the bound is sooner replaced than improved."""
 _MAX_TRIES = 6
+_TRIAL_NODES, _BRIEF_NODES = 200, 20
+_BRIEF_ARCS = 4000
 _HARD_CHAINS = 20
 """With more chains that the relaxation splits, the solver is slow to find any plan."""
 
@@ -144,6 +146,11 @@ class PricedSearch:
         if self.part.cost[np.isin(self.part.arcs, plan, kind="table")].sum() < self._objective - 1e-9:
             self._keep(self.part.incumbent_of(plan))
 
+    def improve_once(self, solver: Solver, tolerance: float) -> None:
+        """Look briefly among the best arcs of the whole part. That often mends most of a walk."""
+        assert self._relaxation is not None
+        self._search(self._relaxation, solver, tolerance, tries=1, least=_BRIEF_ARCS)
+
     def find_plan(self, solver: Solver, tolerance: float) -> None:
         """Look for any solution, at once."""
         relaxation = self._relaxation
@@ -187,7 +194,12 @@ class PricedSearch:
                 break
 
     def _search(
-        self, relaxation: ColumnGeneration, solver: Solver, tolerance: float, tries: float = math.inf
+        self,
+        relaxation: ColumnGeneration,
+        solver: Solver,
+        tolerance: float,
+        tries: float = math.inf,
+        least: int = 0,
     ) -> None:
         """Solve over the arcs of least extra cost, taking in more until the rest cannot matter.
 
@@ -196,7 +208,7 @@ class PricedSearch:
         part, extra = self.part, relaxation.extra
         ranked = np.sort(extra[np.isfinite(extra)])
         count = int(1.3 * max((ranked <= 1e-6).sum(), (relaxation.flow > 0).sum())) + 100
-        count = max(count, self._tried) if self._is_tightened else count
+        count = max(count, least, self._tried if self._is_tightened else 0)
         while tries and not self._is_done(solver, tolerance):
             needed = int(
                 np.searchsorted(ranked, self._objective - relaxation.bound - tolerance * 0.99, "right")
@@ -219,7 +231,7 @@ class PricedSearch:
                 start=np.isin(part.arcs[arcs], self.best.arcs, kind="table") * 1.0 if self.best else None,
                 tolerance=tolerance * 0.99,
                 target=self.bound + tolerance * 0.99,
-                is_trial=not is_proof or tries < math.inf,
+                max_nodes=_BRIEF_NODES if least else None if is_proof and tries == math.inf else _TRIAL_NODES,
                 keep=keep,
             )
             beyond = relaxation.bound + extra[~chosen].min(initial=math.inf)
