@@ -39,7 +39,8 @@ def renamed(
         if visit.exit:
             name = names[stand_ins.get(visit, visit)]
             if name != visit.unit or visit.unit in changes:
-                changes.setdefault(visit.unit, []).append((visit.exit.time, name))
+                # Units may reach a train that is retimed after its timetabled departure.
+                changes.setdefault(visit.unit, []).append((min(visit.exit.time, visit.exit.due), name))
                 transferred[id(visit.exit.cause), visit.unit] = name
     if not changes:
         return plan
