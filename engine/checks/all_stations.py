@@ -45,7 +45,7 @@ class BuiltInChecks:
 
     def foresee(self, moves: Sequence[Move], promising: Sequence[Move] | None) -> list[Feedback]:
         """Rule out some of the moves that the next plan could add, the `promising` ones or else all."""
-        return [item for check in self._all for item in check.foresee(moves, promising)]
+        return [item for check in self._all for item in check.look_ahead.foresee(moves, promising)]
 
     @property
     def crowded(self) -> list[str]:
@@ -53,17 +53,17 @@ class BuiltInChecks:
         return [check.station for check in self._at_layouts if len(check.new_calls) > _MANY_CALLS]
 
     def screen_platforms(self) -> list[Feedback]:
-        return [item for check in self._at_layouts for item in check.screen_platforms()]
+        return [item for check in self._at_layouts for item in check.look_ahead.screen_platforms()]
 
     def has_room_for(self, move: Move, others: Sequence[Move]) -> bool:
         return all(check.has_room_for(move, others) for check in self._all if check.station == move.station)
 
     def screen_areas(self, moves: Sequence[Move]) -> list[Feedback]:
-        return [item for check in self._at_layouts for item in check.screen_areas(moves)]
+        return [item for check in self._at_layouts for item in check.look_ahead.screen_areas(moves)]
 
     def screen_every_area(self, stations: Collection[str]) -> list[Feedback]:
         checks = [check for check in self._at_layouts if check.station in stations]
-        return [item for check in checks for item in check.screen_every_area()]
+        return [item for check in checks for item in check.look_ahead.screen_every_area()]
 
     def timing(self, moves: Sequence[Move]) -> Verdict:
         """For moves with nothing to refuse."""

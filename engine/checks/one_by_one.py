@@ -9,20 +9,32 @@ from ...domain.timetable import MoveWay, Timetable, trips_of, way_of
 from ...infrastructure.explain import explain
 from ...infrastructure.station_check import StationCheck, refusal
 from .exact import ExactCheck
+from .look_ahead import LookAhead
 
 _COST_PER_MINUTE = 60
 """The thesis's weight for a train's deviation."""
 _BUSY_WITHIN_S = 1800
 
 
+class _AreasOnly(LookAhead):
+    """Moves are met one by one, so only their yard areas are screened."""
+
+    def screen_platforms(self) -> Iterator[Feedback]:
+        return iter(())
+
+    def foresee(self, moves: Sequence[Move], promising: Sequence[Move] | None) -> Iterator[Feedback]:
+        return iter(())
+
+
 class OneByOne(ExactCheck):
     def __init__(self, timetable: Timetable, station: StationCheck) -> None:
         super().__init__(timetable, station)
+        self.look_ahead = _AreasOnly(station, self._moves)
         self._search = timetable.settings.search
         self._accepted: set[MoveWay] = set()
 
     def refusals(self, moves: Sequence[Move]) -> list[Feedback]:
-        optional = sorted(self._optional(self._mine(moves)), key=self._time)
+        optional = sorted(self._moves.optional(self._moves.mine(moves)), key=self._time)
         made = [move for move in optional if way_of(move) in self._accepted]
         waiting = sorted((move for move in optional if way_of(move) not in self._accepted), key=self._rank)
         found = self._unpaid_conflicts(moves)
@@ -39,20 +51,14 @@ class OneByOne(ExactCheck):
         self._accepted = {way_of(move) for move in made}
         return found
 
-    def screen_platforms(self) -> Iterator[Feedback]:
-        return iter(())
-
-    def foresee(self, moves: Sequence[Move], promising: Sequence[Move] | None) -> Iterator[Feedback]:
-        return iter(())
-
     def _fault(self, batch: Sequence[Move], made: Sequence[Move]) -> Feedback | None:
-        station, search, given = self._station, self._search, [*self._kept, *made]
+        station, search, given = self._station, self._search, [*self._moves.kept, *made]
         if station.clash([*given, *batch]):
             if len(batch) > 1:
                 return Feedback(moves=batch, reason="")
             others = self._in_the_way(batch, given)
             return refusal(
-                self._easiest(batch, list(dict.fromkeys([*self._kept, *others]))),
+                self._easiest(batch, list(dict.fromkeys([*self._moves.kept, *others]))),
                 *station.explain(batch[0], others),
             )
         before, after = (
