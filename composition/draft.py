@@ -78,4 +78,9 @@ class Draft:
 
 
 def _by_node(start: Proposal) -> Floats | None:
-    return None if start.extra is None else start.graph.least_into_nodes(start.extra)
+    """What there is to gain. With remedies that includes any cancellation, whatever the guide made of it."""
+    graph = start.graph
+    if start.extra is None:
+        return None
+    cancelled = graph.amounts["cancelled_trip"] * graph.weights["cancelled_trip"]
+    return graph.least_into_nodes(start.extra + cancelled * graph.is_remedy.any())

@@ -139,19 +139,26 @@ class CompositionModel:
         graph = with_areas(without_refused(self.graph, feedback), stations, by_length=by_length)
         return self.on(without_refused(graph, feedback), feedback)
 
-    def cautious(self, feedback: Sequence[Feedback]) -> "CompositionModel":
-        """A model with the same arcs, whose plans leave time to transfer units. Its bound means nothing."""
-        return self.on(with_time_for_transfers(self.graph), feedback)
+    def guide(self, feedback: Sequence[Feedback], *, for_areas: bool) -> "CompositionModel":
+        """An easier model with the same arcs, whose bound means nothing.
+
+        It uses no remedy against cancellations, and `for_areas` it leaves time to transfer units.
+        """
+        remedies = np.flatnonzero(self.graph.is_remedy)
+        graph = with_time_for_transfers(self.graph) if for_areas else self.graph
+        return self.on(graph, feedback, [ArcCut(remedies, np.ones(len(remedies)), 0)])
 
     def relax(self, solver: Solver) -> None:
         """Find a first bound."""
         self._each(self._searches, lambda search: search.prepare(solver))
 
-    def on(self, graph: CompositionGraph, feedback: Iterable[Feedback]) -> "CompositionModel":
+    def on(
+        self, graph: CompositionGraph, feedback: Iterable[Feedback], more: Iterable[ArcCut] = ()
+    ) -> "CompositionModel":
         model = CompositionModel(graph, method=self.method, threads=self._threads)
         model.timetable = self.timetable
         if not model._is_impossible:
-            model._cuts = list(map(model.cut, feedback))
+            model._cuts = [*map(model.cut, feedback), *map(model.whole.on_free_arcs, more)]
             model._is_impossible = any(cut.limit < -1e-9 for cut in model._cuts)
             model._searches = [model._merged(search.part.groups) for search in model._searches]
         return model

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
+from attrs import evolve
+
 from ..composition import Draft
 from .checks.feedback import Checks, Judgement
 from .improviser import Improviser, Walker
@@ -51,12 +53,18 @@ def improvise_if_hard(
     """Where the master's rounds would take minutes to come to any plan, it is given a good one first."""
     if not master.may_be_hard:
         return
-    guide, crowded = None, checks.crowded
+    guide, start, crowded = None, None, checks.crowded
     if crowded:
         master.is_crowded = True
         master.forbid(checks.screen_platforms())
-        guide = master.model.cautious([item for item in master.feedback if len(item.moves) == 1])
-    if not (start := guide.rough_plan(master.solver) if guide else master.hard_proposal()):
+    if crowded or master.model.graph.is_remedy.any():
+        alone = [item for item in master.feedback if len(item.moves) == 1]
+        guide = master.model.guide(alone, for_areas=bool(crowded))
+        start = guide.rough_plan(master.solver)
+        master.last = start and evolve(start, graph=master.model.graph)
+    if not (guide and (crowded or guide.is_hard)):
+        guide, start = None, master.hard_proposal()
+    if not start:
         return
     draft = Draft(master.model, start, guide)
     improviser = Improviser(draft, master, checks, hurries)

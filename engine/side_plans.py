@@ -136,7 +136,9 @@ class SidePlans:
     @property
     def _can_improve(self) -> bool:
         master = self._master
-        is_open = master.last is not None and not (self._has_improved or master.has_improvised)
+        is_open = master.last is not None and not (
+            self._has_improved or master.has_improvised or master.is_crowded
+        )
         return is_open and master.first_model.can_walk and self._controls.left_s > _LAST_SECONDS
 
     def _improve(self) -> None:

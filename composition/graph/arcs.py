@@ -122,6 +122,14 @@ class CompositionGraph:
         return np.where(self.arcs.link >= 0, self.arcs.link // 2, self.arcs.tail)
 
     @cached_property
+    def is_remedy(self) -> Mask:
+        """By arc: it cuts a train short, or gives units to an empty run that is only on offer."""
+        nodes, offered = self.nodes, self.timetable.offered_runs
+        is_offered = np.array([segment.trips[0].id in offered for segment in nodes.segments], dtype=bool)
+        has_run = np.append(is_offered[nodes.segment] & (nodes.composition > 0), False)
+        return has_run[self.arcs.head] | self.per_arc(lambda action: action.cut_off is not None)
+
+    @cached_property
     def is_fixed(self) -> Mask:
         """By segment: it has only one state."""
         used = np.bincount(self.arcs.head[self.arcs.head >= 0], minlength=len(self.nodes.segment)) > 0

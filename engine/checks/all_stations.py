@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 
 from ...domain import Disruption, Feedback, Instance, Move, Settings, Trip, Verdict
-from ...domain.timetable import Timetable
+from ...domain.timetable import Timetable, trips_of
 from ...infrastructure import check_layouts
 from ...infrastructure.station_check import StationCheck
 from ...infrastructure.traffic import events
@@ -31,7 +31,7 @@ class BuiltInChecks:
         self._at_layouts = [check(code) for code in sorted(with_track)]
         self._elsewhere = [check(code) for code in sorted(with_drivers - with_track)]
         self._runs = EmptyRunCheck(timetable) if timetable.offered_runs else None
-        self.solver = solver
+        self.solver, self._cut_points = solver, timetable.cut_points
         self._all = [*self._at_layouts, *self._elsewhere]
 
     def check_stations(self, moves: Sequence[Move]) -> list[Feedback]:
@@ -50,7 +50,12 @@ class BuiltInChecks:
     @property
     def crowded(self) -> list[str]:
         """The stations where so many trains could turn that most plans have dozens of refusals."""
-        return [check.station for check in self._at_layouts if len(check.new_calls) > _MANY_CALLS]
+        ends = {end for pair in self._cut_points for end in enumerate(pair)}  # Few trains are cut short.
+        return [
+            check.station
+            for check in self._at_layouts
+            if sum(ends.isdisjoint(enumerate(trips_of(move))) for move in check.new_calls) > _MANY_CALLS
+        ]
 
     def screen_platforms(self) -> list[Feedback]:
         return [item for check in self._at_layouts for item in check.look_ahead.screen_platforms()]

@@ -79,7 +79,8 @@ class LocalSearch:
         for pieces in self._at_fault():
             part = pieces.part
             self._solve(part, self._keeps_trains(part), more + 0.3 * cancellation, solver)
-        for hours_back, price in (2, 4 * cancellation), (4, 16 * cancellation), (6, 10 * self._dearest):
+        prices = 4 * cancellation, 16 * cancellation, *[10 * self._dearest] * 3
+        for hours_back, price in zip((2, 4, 6, 3, 24), prices, strict=True):
             for pieces in self._at_fault():
                 part = pieces.part
                 for seeds, is_free in self._around_faults(pieces, hours_back * HOUR):
