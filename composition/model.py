@@ -37,7 +37,8 @@ Method = Literal["priced", "direct"]
 
 _EXACT_BELOW_ARCS = 2000
 """A model this small is solved with no gap at all, since that costs next to nothing."""
-_LOCAL_GAP = 0.003
+_MANY_SPLIT_CHAINS = 40
+_LOCAL_GAP = 0.01
 _ROUGH_GAP = 0.05
 """Near enough for a plan that the checks have yet to see."""
 
@@ -205,8 +206,10 @@ class CompositionModel:
         if self.day_start:  # A day plan has no safe plan to fall back on.
             self._each(self._searches, lambda search: search.find_plan(solver, share))
             self.day_start.give_plans(self._searches, solver.deadline)
-        elif (walked := self._walk_hard_parts(solver)) and (effort > Effort.ANY_PLAN or self._cuts):
-            self._improve_hard_parts(solver, walked)
+        elif walked := self._walk_hard_parts(solver):
+            is_left_to_a_draft = self.is_hard and effort is Effort.ANY_PLAN and not self._cuts
+            if not is_left_to_a_draft:
+                self._improve_hard_parts(solver, walked)
         if effort is Effort.ANY_PLAN and not self.day_start:
             self._each(self._searches, lambda search: self._find_any_plan(search, solver, share))
             return
@@ -225,8 +228,9 @@ class CompositionModel:
 
     @property
     def is_hard(self) -> bool:
-        """Whether the solver would be slow to find any plan for some part."""
-        return any(isinstance(search, PricedSearch) and search.is_hard for search in self._searches)
+        """Whether each round would take seconds."""
+        priced = (search for search in self._searches if isinstance(search, PricedSearch))
+        return any(search.split_chains > _MANY_SPLIT_CHAINS for search in priced)
 
     def _walk_hard_parts(self, solver: Solver) -> list[PricedSearch]:
         """Give a first plan to those that have none, and return them."""
@@ -244,7 +248,10 @@ class CompositionModel:
         return hard
 
     def _improve_hard_parts(self, solver: Solver, hard: Sequence[PricedSearch]) -> None:
-        if not (plan := self.best()):
+        def is_good_enough() -> bool:
+            return all(s.best and s.best.objective <= (1 + _ROUGH_GAP) * s.bound for s in hard)
+
+        if is_good_enough() or not (plan := self.best()):
             return
         regret = self.graph.least_into_nodes(self._extra(0.0))
         local = LocalSearch(self.graph, self.whole, plan.arcs, regret, np.random.default_rng(0))
@@ -253,6 +260,8 @@ class CompositionModel:
         for gain in local.improve(solver, _LOCAL_GAP * self.bound, groups=groups):
             for search in hard if gain > 0 else ():
                 search.start_from(local.arcs)
+            if is_good_enough():
+                return
 
     def _find_any_plan(self, search: Search, solver: Solver, tolerance: float) -> None:
         tolerance = max(tolerance, _ROUGH_GAP * search.bound if self.gap else 0)

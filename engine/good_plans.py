@@ -14,6 +14,7 @@ from .proposers import Learner, Master
 
 _MOST_FAILURES = 2
 """How often an improvement may be lost to the checks."""
+_NEAR = 1.05
 
 
 def find_any_plan(proposer: Learner, checks: Checks, journal: Journal) -> Judgement | None:
@@ -71,9 +72,12 @@ def improvise_if_hard(
     with master.learning_from(improviser), ThreadPoolExecutor(1) as pool:
         bounding = pool.submit(master.model.relax, master.solver)
         improviser.forbid(checks.screen_platforms())
-        improviser.improve()
+        if guide or start.objective > _NEAR * master.bound:
+            improviser.improve()
         draft.go_to(draft.proposal(), master.model.timetable.areas.keys() & crowded)
         for found in find_better_plans(improviser, checks, journal):
             keep(found)
             master.know(found.proposal)
+            if found.proposal.objective <= _NEAR * master.bound:
+                break
         bounding.result()

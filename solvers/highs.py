@@ -31,7 +31,6 @@ _LEAN = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_find_analytic_centre": False,
     "mip_pscost_minreliable": 0,
-    "mip_pool_soft_limit": 1,  # With the usual pool, rounds of weak cuts take most of a small program's time.
     "presolve_rule_off": 1 << 15,  # Probing, which takes longer than the few nodes that it saves.
 }
 
@@ -124,6 +123,8 @@ class HighsProgram:
             options["mip_max_nodes"] = request.max_nodes
         if request.target is not None:
             options["objective_target"] = float(request.target)
+        if request.lean and not request.needs_cuts:
+            options["mip_pool_soft_limit"] = 1  # Or rounds of weak cuts take most of a small program's time.
         for name, value in (options | (_LEAN if request.lean else {})).items():
             self._highs.setOptionValue(name, value)
         if request.start is not None:

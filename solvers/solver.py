@@ -22,11 +22,13 @@ class Request:
     start: Floats | None = None
     """A solution to improve on. It may cover only the first columns, and the solver completes it."""
     max_nodes: int | None = None
+    """Unlike a time limit, this stops at the same point on every machine."""
     target: float | None = None
     """Stop at a solution that costs no more."""
-    """Unlike a time limit, this stops at the same point on every machine."""
     lean: bool = False
     """Skip the costly heuristics and restarts, which do not pay on a program that is nearly solved."""
+    needs_cuts: bool = False
+    """Its relaxation is weak, so even a lean solve keeps the usual pool of cuts."""
     on_solution: Callable[[Solution], None] | None = None
     from_cold: bool = False
     """Forget the last basis. Presolve then does better than a warm start that is far off."""

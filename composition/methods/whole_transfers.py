@@ -30,6 +30,7 @@ def solve_with_whole_transfers(
 
     if not (is_transfer.any() and (program.integer & ~is_transfer).any()):
         return solver.solve(program, **request, on_solution=on_solution)
+    request |= {"needs_cuts": True}  # Such a program packs units into areas of limited length.
     loose = solver.solve(
         evolve(program, integer=program.integer & ~is_transfer), **request, on_solution=if_whole
     )

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from recouple.composition import CompositionModel, Draft, Effort
+from recouple.composition import model as models
 from recouple.composition.methods.priced import search as priced
 from recouple.engine import reschedule
 from recouple.engine.api import prepared
@@ -83,10 +84,11 @@ def test_the_plainest_plan_is_improved_to_the_optimum_by_as_much_as_its_steps_sa
     assert improved >= 5
 
 
-@pytest.mark.parametrize("limit", [(priced, "_HARD_CHAINS"), (all_stations, "_MANY_CALLS")])
+@pytest.mark.parametrize("limit", [(models, "_MANY_SPLIT_CHAINS"), (all_stations, "_MANY_CALLS")])
 def test_a_search_that_improvises_first_reaches_the_same_optimum(monkeypatch, cases, limit):
     optima = [reschedule(*case, threads=1).objective for case in cases]
     monkeypatch.setattr(*limit, -1)
+    monkeypatch.setattr(priced, "_HARD_CHAINS", -1)
     known, know = [], Master.know
     monkeypatch.setattr(Master, "know", lambda own, plan: known.append(own.improviser) or know(own, plan))
     for case, optimum in zip(cases, optima, strict=True):

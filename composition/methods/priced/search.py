@@ -118,13 +118,18 @@ class PricedSearch:
         return solver.deadline.passed or self.bound == math.inf or self._objective - self.bound <= tolerance
 
     @property
-    def is_hard(self) -> bool:
-        """Whether a plan is sooner made by a greedy walk, and improved a piece at a time."""
+    def split_chains(self) -> int:
+        """How many the relaxation sends along more than one path."""
         relaxation = self._relaxation
         if relaxation is None or not relaxation.is_solved:
-            return False
+            return 0
         is_split = (relaxation.flow > 1e-6) & (relaxation.flow < 1 - 1e-6)
-        return len(distinct(self.part.layers.chain[is_split])) > _HARD_CHAINS
+        return len(distinct(self.part.layers.chain[is_split]))
+
+    @property
+    def is_hard(self) -> bool:
+        """Whether a plan is sooner made by a greedy walk, and improved a piece at a time."""
+        return self.split_chains > _HARD_CHAINS
 
     @property
     def _earlier_plan(self) -> Ints | None:
