@@ -1,4 +1,4 @@
-"""How the real disruptions end within a time limit, in a process that holds the instance.
+"""How the real disruptions end within 10 s, and with more time, in a process that holds the instance.
 
 pytest benchmarks/test_real_disruptions.py -s
 
@@ -18,6 +18,7 @@ from recouple.instances import load_disruption, load_instance
 
 from support.shared_data import DATA, needs_data
 
+SHORT_S = 10
 BAR, LEFT, BASE, DECADE = 10, 50, 250, 100
 PROVEN, OPEN = "#3b6ea5", "#c8553d"
 
@@ -58,25 +59,55 @@ def picture(results):
 
 @needs_data
 def test_each_ends_with_a_verified_plan(benchmark, cap_s):
-    instance, results = load_instance(DATA / "ns-hubs"), {}
+    instance, early, results = load_instance(DATA / "ns-hubs"), {}, {}
+
+    def solved(file, limit_s):
+        result = reschedule(instance, load_disruption(file), time_limit_s=limit_s)
+        # A solver that was left behind would slow the next case down.
+        for thread in threading.enumerate():
+            if thread.name == "recouple-loop":
+                thread.join()
+        assert verify(instance, result) == []
+        return result
 
     def run():
         for file in sorted((DATA / "ns-hubs" / "real").glob("*.toml")):
-            result = results[file.stem] = reschedule(instance, load_disruption(file), time_limit_s=cap_s(60))
-            assert verify(instance, result) == []
-            # A solver that was left behind would slow the next case down.
-            for thread in threading.enumerate():
-                if thread.name == "recouple-loop":
-                    thread.join()
+            first = early[file.stem] = solved(file, SHORT_S)
+            last = results[file.stem] = first if first.status == "optimal" else solved(file, cap_s(120))
+            print(
+                file.stem,
+                *(f"{r.status} {r.objective:,.0f} {r.seconds:.1f}" for r in (first, last)),
+                flush=True,
+            )
 
     benchmark.pedantic(run, rounds=1)
     rows = [
-        [name, f"{r.objective:,.0f}", f"{r.bound:,.0f}", cancelled(r), conflicts(r), f"{r.seconds:.1f}"]
+        [
+            name,
+            f"{r.objective:,.0f}",
+            f"{r.objective / r.bound:.2f}",
+            cancelled(r),
+            conflicts(r),
+            f"{r.seconds:.1f}",
+        ]
+        + [f"{early[name].objective / r.objective:.2f}", f"{early[name].seconds:.1f}"]
         for name, r in results.items()
+        if r is not early[name]
     ]
-    print_table(["disruption", "objective", "bound", "cancelled", "conflicts", "s"], rows)
+    header = [
+        "not proven at first",
+        "objective",
+        "÷ bound",
+        "cancelled",
+        "conflicts",
+        "s",
+        "first ÷ this",
+        "first, s",
+    ]
+    print_table(header, rows)
     groups = {
-        "proven": [r for r in results.values() if r.status == "optimal"],
+        "proven at first": [r for r in early.values() if r.status == "optimal"],
+        "proven later": [r for name, r in results.items() if r.status == "optimal" and r is not early[name]],
         "stopped": [r for r in results.values() if r.status != "optimal"],
     }
     totals = [

@@ -1,7 +1,6 @@
 """The loop with no proof, for when a plan is wanted sooner than the best can be had."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 
 from attrs import evolve
 
@@ -69,8 +68,7 @@ def improvise_if_hard(
         return
     draft = Draft(master.model, start, guide)
     improviser = Improviser(draft, master, checks, hurries)
-    with master.learning_from(improviser), ThreadPoolExecutor(1) as pool:
-        bounding = pool.submit(master.model.relax, master.solver)
+    with master.learning_from(improviser):
         improviser.forbid(checks.screen_platforms())
         if guide or start.objective > _NEAR * master.bound:
             improviser.improve()
@@ -80,4 +78,3 @@ def improvise_if_hard(
             master.know(found.proposal)
             if found.proposal.objective <= _NEAR * master.bound:
                 break
-        bounding.result()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Protocol
 
@@ -118,8 +119,10 @@ class Master(Learner):
         self._proven = self.bound
         if proposal and not self.model.graph.by_area:
             self.first_model, self.last = self.model, proposal
-        if proposal and start is not None and np.array_equal(proposal.arcs, start):
-            self._last_accepted = proposal, self._runnable
+        if proposal and self._runnable and start is not None and np.array_equal(proposal.arcs, start):
+            # With all its areas it may have better transfers than the known plan, and is then a new one.
+            is_new = not proposal.lacks_areas and proposal.objective < self._runnable.objective - 1e-6
+            self._last_accepted = None if is_new else (proposal, self._runnable)
         if proposal and self._last_accepted and proposal.is_same_as(self._last_accepted[0]):
             return self.propose() if self.tighten(*self._last_accepted) else None
         return proposal
@@ -130,11 +133,14 @@ class Master(Learner):
 
     @contextmanager
     def learning_from(self, improviser: Learner) -> Iterator[None]:
-        """Its feedback is taken over afterwards, but for its guesses."""
+        """It finds its first bound meanwhile. Afterwards it takes over the feedback, but for the guesses."""
         known, self.improviser, self.has_improvised = len(self.feedback), improviser, True
-        yield
+        with ThreadPoolExecutor(1) as pool:
+            bounding = pool.submit(self.model.relax, self.solver)
+            yield
+            self.improviser = None
+            bounding.result()
         self.forbid([item for item in improviser.feedback[known:] if not isinstance(item, Guess)])
-        self.improviser = None
 
     @property
     def may_be_hard(self) -> bool:
@@ -180,7 +186,7 @@ class AreaChooser:
     """
 
     def __init__(self, proposer: Learner, plan: Proposal, held: Mapping[MoveKey, str]) -> None:
-        """The moves with an area that is `held` keep it, unless a check refuses them or it is too full."""
+        """The moves with an area that is `held` keep it, unless a check refuses them."""
         self._proposer, self._plan, self._held = proposer, plan, dict(held)
         self.last_try: Proposal | None = None
         transferring = proposer.transferring | {transfer.station for transfer in plan.yard_stock.transfers}

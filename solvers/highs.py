@@ -31,7 +31,7 @@ _LEAN = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_find_analytic_centre": False,
     "mip_pscost_minreliable": 0,
-    "presolve_rule_off": 1 << 15,  # Probing, which takes longer than the few nodes that it saves.
+    "presolve_rule_off": 3 << 15,  # Probing and enumeration take longer than the few nodes that they save.
 }
 
 

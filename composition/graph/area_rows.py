@@ -120,10 +120,10 @@ def _add_transfers(
     scope = rows.graph.fewer_transfers.get(station)
     couplings = [move for move in own if move.kind == "couple" and move.area and scope != "none"]
     makes_room = scope is None and station in rows.graph.by_length
-    uncouplings = [move for move in moves if move.kind == "uncouple" and makes_room]
+    needing_room = moves if makes_room else ()
     fleet = sum(n for (_, kind), n in rows.graph.history.plan.opening_stock.items() if kind == name)
     in_force = {evolve(each, units=1, unit_names=()) for each in rows.graph.history.plan.transfers}
-    for source, to, start in yards.transfer_starts(rows.graph.timetable, station, couplings, uncouplings):
+    for source, to, start in yards.transfer_starts(rows.graph.timetable, station, couplings, needing_room):
         transfer = Transfer(station=station, from_area=source, to_area=to, type=name, units=1, start=start)
         is_change = rows.graph.keeps_a_plan and in_force and transfer not in in_force
         cost = rows.graph.weights["transferred_unit"] + (CHANGE_PENALTY if is_change else 0)

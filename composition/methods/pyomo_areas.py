@@ -93,10 +93,10 @@ class _Areas:
 
     def transfers_link_areas(self, name: str) -> None:
         couplings = [move for move, units, _ in self._moves if move.kind == "couple" and name in units]
-        uncouplings = [move for move, _, _ in self._moves if move.kind == "uncouple"]
+        needing_room = [move for move, _, _ in self._moves]
         chosen = {
             way: self._model.counts.add()
-            for way in yards.transfer_starts(self._timetable, self._station, couplings, uncouplings)
+            for way in yards.transfer_starts(self._timetable, self._station, couplings, needing_room)
         }
         self.costs += [self._graph.weights["transferred_unit"] * units for units in chosen.values()]
         past = [

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -103,12 +103,25 @@ def room_time(timetable: Timetable, move: Move) -> int:
 
 
 def transfer_starts(
-    timetable: Timetable, station: str, couplings: Iterable[Move], uncouplings: Iterable[Move]
+    timetable: Timetable, station: str, couplings: Iterable[Move], needing_room: Collection[Move]
 ) -> list[tuple[str, str, int]]:
     """The (from, to, start) that a best plan may need: just in time for a coupling, or as room is needed.
 
-    `couplings` are those that can take the type in question, and `uncouplings` all that need room.
+    `couplings` are those that can take the type in question, and `needing_room` the moves of any type.
+    An uncoupling needs room for its units, and a coupling for those that are transferred to it.
+    Units that make room may need room in their turn, so at those times any area may be left.
     """
+    areas, now = timetable.areas[station], timetable.now or 0
+    found = _just_in_time(timetable, station, couplings)
+    served = (move for move in needing_room if move.kind == "couple" and move.area)
+    times = {start for *_, start in _just_in_time(timetable, station, served)}
+    times |= {room_time(timetable, move) for move in needing_room if move.kind == "uncouple"}
+    ways = [(area.name, to) for area in areas.values() if area.length_m is not None for to in area.neighbours]
+    found.update((source, to, time) for time in times if time >= now for source, to in ways)
+    return sorted(found)
+
+
+def _just_in_time(timetable: Timetable, station: str, couplings: Iterable[Move]) -> set[tuple[str, str, int]]:
     areas, now, duration_s = timetable.areas[station], timetable.now or 0, transferred_by(timetable, 0)
     found: set[tuple[str, str, int]] = set()
     for area, time in {(move.area, move.time) for move in couplings}:
@@ -120,10 +133,7 @@ def transfer_starts(
             found.update((source, to, time) for source, to in steps)
             nearest = {source for source, _ in steps}
             reached |= nearest
-    for area, time in {(move.area, room_time(timetable, move)) for move in uncouplings}:
-        if time >= now and areas[area].length_m is not None:
-            found.update((area, to, time) for to in areas[area].neighbours)
-    return sorted(found)
+    return found
 
 
 def overflow_m(timetable: Timetable, moves: Sequence[Move], stock: YardStock) -> dict[tuple[str, str], float]:

@@ -5,6 +5,7 @@ from random import Random
 import pytest
 from attrs import evolve
 
+from recouple.domain import Closure, Driver, Turn
 from recouple.domain.timetable import trips_of
 from recouple.engine import reschedule, verify
 from recouple.instances import load_result, save_result
@@ -12,7 +13,7 @@ from recouple.instances import load_result, save_result
 from support.edited_results import Case, damaged
 from support.exhaustive_physical import PhysicalSearch
 from support.random_physical import physical_updates
-from support.small_stations import areas_by_yard, graph_routes, small_station, wrong_side
+from support.small_stations import NOW, areas_by_yard, graph_routes, small_station, wrong_side
 
 
 def solved_both_ways(instance, disruption):
@@ -93,3 +94,37 @@ def test_an_update_verifies_from_its_files_and_survives_any_damage(tmp_path):
     random = Random(0)
     plans = [damaged(random, result.plan) for _ in range(150)]
     assert sum(1 for plan in plans if verify(instance, evolve(result, plan=plan))) > len(plans) / 3
+
+
+def crowded_station(seed):
+    random, (instance, disruption) = Random(seed), small_station(seed, crowded=True, two_sides=seed % 3 == 0)
+    changes = {
+        "station.max_delay_min": random.choice([0, 1, 2, 3]),
+        "station.point_time_min": random.choice([0.1, 0.5]),
+        "reschedule.cut_short": random.random() < 0.3,
+        "reschedule.empty_runs": random.random() < 0.15,
+    }
+    count = random.choice([0, 0, 0, 1, 2])
+    drivers = [Driver(id=f"M{n}", station="M", start=NOW - 3600, end=NOW + 7200) for n in range(count)]
+    return evolve(instance, drivers=drivers, settings=instance.settings.updated(changes)), disruption
+
+
+@pytest.mark.parametrize("seed", [300, 337])
+def test_the_best_plan_may_differ_from_an_accepted_one_only_in_its_transfers(seed):
+    instance, disruption = crowded_station(seed)
+    priced, direct = (reschedule(instance, disruption, method=m, threads=1) for m in ("priced", "direct"))
+    assert (priced.status, priced.objective) == ("optimal", pytest.approx(direct.objective))
+
+
+@pytest.mark.parametrize("method", ["priced", "direct"])
+def test_two_full_areas_may_swap_units_for_a_coupling(method):
+    instance, disruption = crowded_station(125)
+    first = reschedule(instance, disruption, threads=1)
+    closure = Closure(station="M", platform="2", start=NOW + 960, end=NOW + 1740)
+    update = evolve(
+        disruption, now=NOW + 840, closures=[closure], turns=[Turn(arrival="101-A", departure="102-M")]
+    )
+    result = reschedule(instance, update, plan=first, method=method, threads=1)
+    one, other = result.plan.transfers
+    assert (one.start, one.from_area, one.to_area) == (other.start, other.to_area, other.from_area)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(30_019_661.2))
