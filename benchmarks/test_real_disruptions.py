@@ -83,14 +83,9 @@ def test_each_ends_with_a_verified_plan(benchmark, cap_s):
     benchmark.pedantic(run, rounds=1)
     rows = [
         [
-            name,
-            f"{r.objective:,.0f}",
-            f"{r.objective / r.bound:.2f}",
-            cancelled(r),
-            conflicts(r),
-            f"{r.seconds:.1f}",
+            *(name, f"{r.objective:,.0f}", f"{r.objective / r.bound:.2f}", cancelled(r), conflicts(r)),
+            *(f"{r.seconds:.1f}", f"{early[name].objective / r.objective:.2f}", f"{early[name].seconds:.1f}"),
         ]
-        + [f"{early[name].objective / r.objective:.2f}", f"{early[name].seconds:.1f}"]
         for name, r in results.items()
         if r is not early[name]
     ]

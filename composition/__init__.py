@@ -2,7 +2,7 @@
 
 from ..domain.unit_names import name_units
 from .diagnosis import check_forbidden_and_pinned_moves, explain, nearest_plan_notes
-from .draft import Draft
+from .draft import Draft, checked_walk
 from .model import CompositionModel, Effort, Method
 from .proposal import Proposal
 from .timetable.as_meant import as_meant
@@ -20,6 +20,7 @@ __all__ = [
     "as_meant",
     "assign_units",
     "check_forbidden_and_pinned_moves",
+    "checked_walk",
     "day_timetable",
     "disrupted_timetable",
     "explain",

@@ -1,14 +1,16 @@
-"""A reschedule that is worked on with no proof, and changes little from one proposal to the next."""
+"""Reschedules with no proof: a draft that changes little from one proposal to the next, or a walk."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import numpy as np
 
 from ..domain import Feedback
+from ..domain.moves import MoveKey
 from ..solvers import Floats, Ints, Solver
 from .graph.area_graphs import same_arcs, with_areas_to_find
 from .graph.subproblems import ArcCut
 from .methods.local.search import LocalSearch
+from .methods.placing import Fits
 from .model import CompositionModel
 from .proposal import Proposal
 
@@ -84,3 +86,21 @@ def _by_node(start: Proposal) -> Floats | None:
         return None
     cancelled = graph.amounts["cancelled_trip"] * graph.weights["cancelled_trip"]
     return graph.least_into_nodes(start.extra + cancelled * graph.is_remedy.any())
+
+
+def checked_walk(
+    model: CompositionModel, feedback: Iterable[Feedback], guide: Proposal | None, fits: Fits
+) -> tuple[Proposal, dict[MoveKey, str]] | None:
+    """A reschedule whose moves each fit beside the last few, with their areas. See `Walks.checking`."""
+    if not model.can_walk:
+        return None
+    cuts, arcs = (
+        [model.cut(item) for item in feedback],
+        guide and same_arcs(model.graph, guide.graph, guide.arcs),
+    )
+    wished = {move.key: move.area for move in guide.moves} if guide and guide.graph.by_area else {}
+    while walked := model.walks.checking(cuts, arcs, fits, wished):
+        if not (proposal := model.proposal_of(walked[0])).orders.cuts:
+            return proposal, walked[1]
+        cuts += proposal.orders.cuts
+    return None

@@ -24,9 +24,8 @@ from .graph.linking_rows import linking_rows
 from .graph.shortest_paths import Chains
 from .graph.subproblems import ArcCut, Incumbent, Subproblem, WholeProblem, keeps_all, side_solution
 from .methods.first_plan.start import DayStart
-from .methods.local.search import LocalSearch
+from .methods.hard_parts import ROUGH_GAP, has_very_hard_part, improve_hard_parts, walk_hard_parts
 from .methods.one_mip import OneMip
-from .methods.placing import Fits
 from .methods.priced.search import PricedSearch, WarmStart
 from .methods.search import Search
 from .methods.walks import Walks
@@ -37,10 +36,6 @@ Method = Literal["priced", "direct"]
 
 _EXACT_BELOW_ARCS = 2000
 """A model this small is solved with no gap at all, since that costs next to nothing."""
-_MANY_SPLIT_CHAINS = 40
-_LOCAL_GAP = 0.01
-_ROUGH_GAP = 0.05
-"""Near enough for a plan that the checks have yet to see."""
 
 
 class Effort(IntEnum):
@@ -208,8 +203,10 @@ class CompositionModel:
             self.day_start.give_plans(self._searches, solver.deadline)
         elif walked := self._walk_hard_parts(solver):
             is_left_to_a_draft = self.is_hard and effort is Effort.ANY_PLAN and not self._cuts
-            if not is_left_to_a_draft:
-                self._improve_hard_parts(solver, walked)
+            if not is_left_to_a_draft and (plan := self.best()):
+                improve_hard_parts(
+                    walked, self.graph, self.whole, plan.arcs, self._extra(0.0), self._cuts, solver
+                )
         if effort is Effort.ANY_PLAN and not self.day_start:
             self._each(self._searches, lambda search: self._find_any_plan(search, solver, share))
             return
@@ -229,42 +226,17 @@ class CompositionModel:
     @property
     def is_hard(self) -> bool:
         """Whether each round would take seconds."""
-        priced = (search for search in self._searches if isinstance(search, PricedSearch))
-        return any(search.split_chains > _MANY_SPLIT_CHAINS for search in priced)
+        return has_very_hard_part(self._searches)
 
     def _walk_hard_parts(self, solver: Solver) -> list[PricedSearch]:
-        """Give a first plan to those that have none, and return them."""
-        priced = [search for search in self._searches if isinstance(search, PricedSearch)]
-        hard = [search for search in priced if search.is_hard and not search.best]
-        if not (hard and self.can_walk) or solver.deadline.passed:
+        if not self.can_walk or solver.deadline.passed:
             return []
-        if (
-            walk := self.walks.along([search.guide for search in priced], self._extra(0.0), self._cuts)
-        ) is None:
-            return []
-        for search in hard:
-            search.start_from(walk)
-        self._each(hard, lambda search: search.improve_once(solver, _ROUGH_GAP * search.bound))
+        hard = walk_hard_parts(self._searches, self.walks, self._extra(0.0), self._cuts)
+        self._each(hard, lambda search: search.improve_once(solver, ROUGH_GAP * search.bound))
         return hard
 
-    def _improve_hard_parts(self, solver: Solver, hard: Sequence[PricedSearch]) -> None:
-        def is_good_enough() -> bool:
-            return all(s.best and s.best.objective <= (1 + _ROUGH_GAP) * s.bound for s in hard)
-
-        if is_good_enough() or not (plan := self.best()):
-            return
-        regret = self.graph.least_into_nodes(self._extra(0.0))
-        local = LocalSearch(self.graph, self.whole, plan.arcs, regret, np.random.default_rng(0))
-        local.cuts.add(self._cuts)
-        groups = frozenset[int]().union(*(search.part.groups for search in hard))
-        for gain in local.improve(solver, _LOCAL_GAP * self.bound, groups=groups):
-            for search in hard if gain > 0 else ():
-                search.start_from(local.arcs)
-            if is_good_enough():
-                return
-
     def _find_any_plan(self, search: Search, solver: Solver, tolerance: float) -> None:
-        tolerance = max(tolerance, _ROUGH_GAP * search.bound if self.gap else 0)
+        tolerance = max(tolerance, ROUGH_GAP * search.bound if self.gap else 0)
         search.find_plan(solver, tolerance)
         if not search.best:
             search.find_good_plan(solver, tolerance)
@@ -407,23 +379,6 @@ class CompositionModel:
             self._walk_hard_parts(solver)
             self._each(self._searches, lambda search: self._find_any_plan(search, solver, 0))
         return self.best(fallback=False)
-
-    def walks_checking(
-        self, feedback: Iterable[Feedback], guide: Proposal | None, fits: Fits
-    ) -> tuple[Proposal, dict[MoveKey, str]] | None:
-        """A reschedule whose moves each fit beside the last few, with their areas. See `Walks.checking`."""
-        if not self.can_walk:
-            return None
-        cuts, arcs = (
-            [self.cut(item) for item in feedback],
-            guide and same_arcs(self.graph, guide.graph, guide.arcs),
-        )
-        wished = {move.key: move.area for move in guide.moves} if guide and guide.graph.by_area else {}
-        while walked := self.walks.checking(cuts, arcs, fits, wished):
-            if not (proposal := self.proposal_of(walked[0])).orders.cuts:
-                return proposal, walked[1]
-            cuts += proposal.orders.cuts
-        return None
 
     @cached_property
     def terms_in_force(self) -> dict[str, Term]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice, takewhile
 
-from ..composition import CompositionModel, Draft, Proposal
+from ..composition import CompositionModel, Draft, Proposal, checked_walk
 from ..domain import Move
 from ..domain.moves import MoveKey
 from ..solvers import Solver
@@ -42,7 +42,7 @@ class Walker(Learner):
         if self.rounds > _MOST_ROUNDS and not self._is_last_resort:
             return None
         guide = None if self._is_last_resort else self.last
-        walked = self.model.walks_checking(self.feedback, guide, self._checks.has_room_for)
+        walked = checked_walk(self.model, self.feedback, guide, self._checks.has_room_for)
         # A walk cannot leave out a move that every plan makes, so it would propose the same for ever.
         if not walked or (self.rounds > 1 and self.last and walked[0].is_same_as(self.last)):
             return None

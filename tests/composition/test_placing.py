@@ -3,7 +3,7 @@
 import pytest
 from attrs import evolve
 
-from recouple.composition import CompositionModel
+from recouple.composition import CompositionModel, checked_walk
 from recouple.domain import Failure
 from recouple.engine.api import prepared
 from recouple.engine.checks.all_stations import BuiltInChecks
@@ -26,7 +26,7 @@ def walked(instance, disruption=EAST_IS_BLOCKED):
     model = CompositionModel(prepared(instance, disruption, None, False, {}))
     guide = model.solve(Solver())
     assert len(guide.compositions["102-M"]) == 2
-    walk, areas = model.walks_checking([], guide, BuiltInChecks(model.timetable, Solver()).has_room_for)
+    walk, areas = checked_walk(model, [], guide, BuiltInChecks(model.timetable, Solver()).has_room_for)
     return len(walk.compositions["102-M"]), areas
 
 

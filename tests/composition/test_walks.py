@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from recouple.composition import CompositionModel, Draft, Effort
-from recouple.composition import model as models
+from recouple.composition import CompositionModel, Draft, Effort, checked_walk
+from recouple.composition.methods import hard_parts
 from recouple.composition.methods.priced import search as priced
 from recouple.engine import reschedule
 from recouple.engine.api import prepared
@@ -54,7 +54,7 @@ def makes(proposal, move):
 
 def test_a_walk_with_nothing_in_its_way_takes_the_arcs_of_its_guide(solved):
     for model, best in solved:
-        assert np.array_equal(model.walks_checking([], best, anything_fits)[0].arcs, best.arcs)
+        assert np.array_equal(checked_walk(model, [], best, anything_fits)[0].arcs, best.arcs)
     assert sum(move.kind == "turn" for _, best in solved for move in best.moves) >= 5
 
 
@@ -75,7 +75,7 @@ def test_a_repaired_draft_keeps_the_feedback_and_is_mostly_the_optimum(solved):
 def test_the_plainest_plan_is_improved_to_the_optimum_by_as_much_as_its_steps_say(solved):
     improved = 0
     for model, best in solved:
-        plainest, _ = model.walks_checking([], None, anything_fits)
+        plainest, _ = checked_walk(model, [], None, anything_fits)
         draft = Draft(model, plainest)
         gain = sum(draft.improve(Solver(), 1e-6, 1, 0))
         assert draft.proposal().objective == pytest.approx(plainest.objective - gain, abs=0.1)
@@ -84,7 +84,7 @@ def test_the_plainest_plan_is_improved_to_the_optimum_by_as_much_as_its_steps_sa
     assert improved >= 5
 
 
-@pytest.mark.parametrize("limit", [(models, "_MANY_SPLIT_CHAINS"), (all_stations, "_MANY_CALLS")])
+@pytest.mark.parametrize("limit", [(hard_parts, "_MANY_SPLIT_CHAINS"), (all_stations, "_MANY_CALLS")])
 def test_a_search_that_improvises_first_reaches_the_same_optimum(monkeypatch, cases, limit):
     optima = [reschedule(*case, threads=1).objective for case in cases]
     monkeypatch.setattr(*limit, -1)
@@ -103,7 +103,7 @@ def test_a_walk_finds_a_way_round_any_refused_move_but_a_parking(solved):
     for model, best in solved:
         for move in (move for move in optional_moves(best) if move.kind != "uncouple" or move.other_trip):
             if solved_without(model, move, Effort.ANY_PLAN):
-                walk, _ = model.walks_checking([refusal([move], "refused")], best, anything_fits)
+                walk, _ = checked_walk(model, [refusal([move], "refused")], best, anything_fits)
                 assert not makes(walk, move)
                 walked += 1
     assert walked >= 30
