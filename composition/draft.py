@@ -7,7 +7,7 @@ import numpy as np
 from ..domain import Feedback
 from ..domain.moves import MoveKey
 from ..solvers import Floats, Ints, Solver
-from .graph.area_graphs import same_arcs, with_areas_to_find
+from .graph.area_graphs import same_arcs, short_area_cuts, with_areas_to_find
 from .graph.subproblems import ArcCut
 from .methods.local.search import LocalSearch
 from .methods.placing import Fits
@@ -49,7 +49,7 @@ class Draft:
         assert arcs is not None
         self._begin(model, model, arcs)
         lacking = np.flatnonzero(model.graph.per_arc(lambda action: action.lacks_area))
-        self._add_cuts([ArcCut(lacking, np.ones(len(lacking)), 0)])
+        self._add_cuts([ArcCut(lacking, np.ones(len(lacking)), 0), *short_area_cuts(model.graph)])
 
     def _add_cuts(self, cuts: Sequence[ArcCut]) -> None:
         self._cuts += cuts

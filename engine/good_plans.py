@@ -14,6 +14,7 @@ from .proposers import Learner, Master
 _MOST_FAILURES = 2
 """How often an improvement may be lost to the checks."""
 _NEAR = 1.05
+"""A plan that costs no more than so many times the bound is left to the master."""
 
 
 def find_any_plan(proposer: Learner, checks: Checks, journal: Journal) -> Judgement | None:

@@ -11,10 +11,12 @@ from .checks.all_stations import BuiltInChecks
 from .proposers import AreaChooser, Learner
 
 _NEW_MOVE_PRICE = 0.02
-_HIGHEST_PRICE = 12
+_HIGHEST_PRICE = 2
 """Both in cancelled trips. A move that no check has seen may cost another round."""
+_HURRIED_ROUNDS, _PROHIBITIVE_PRICE = 12, 200
+"""After so many in a hurry, it would sooner have a conflict than another new move."""
 _DEARER = 1.5
-_MOST_ROUNDS = 40
+_MOST_ROUNDS = 60
 _SETBACK = 1.1
 """A repair that makes the plan so much dearer is followed by a few steps to improve it."""
 _TOLERANCE = 0.003
@@ -63,6 +65,7 @@ class Improviser(Learner):
         super().__init__(draft.without_areas, checks.solver, source.feedback)
         self._draft, self._checks, self._hurries, self.last = draft, checks, hurries, draft.proposal()
         self._cancellation = max(1, self.model.graph.weights["cancelled_trip"])
+        self._hurried_rounds = 0
         self.rounds, self._price, self._sizes = 0, _NEW_MOVE_PRICE, list(_PIECE_SIZES)
 
     def propose(self) -> Proposal | None:
@@ -72,6 +75,10 @@ class Improviser(Learner):
         if self.rounds > 1 and before.graph.by_area:
             self.forbid(self._checks.screen_areas(before.moves))
         self._price = min(_HIGHEST_PRICE, self._price * _DEARER ** (3 if self._hurries() else 1))
+        self._hurried_rounds = self._hurried_rounds + 1 if self._hurries() else 0
+        if self._hurried_rounds > _HURRIED_ROUNDS:
+            self._price = _PROHIBITIVE_PRICE
+            return self._repaired()
         proposal = self._repaired()
         if not proposal or proposal.objective <= _SETBACK * before.objective:
             return proposal

@@ -213,7 +213,7 @@ class AreaChooser:
         lacking = {move.station for move in proposal.unserved} if proposal else set(before)
         self._proposer.transferring |= lacking
         self._scopes |= {station: "for couplings" for station in lacking if station in before}
-        if proposal and not lacking:
+        if proposal and self._scopes == before:
             for station, _ in proposal.area_overflow_m:
                 self._scopes.pop(station, None)
         return self._scopes != before

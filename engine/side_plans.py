@@ -40,6 +40,7 @@ class SidePlans:
         """How long it takes to check and verify one more plan."""
         self._seen: object = None
         self._own_improviser: Improviser | None = None
+        self._has_improvised_plan = False
         self._has_improved = self._has_tried_last_resort = self._has_sought_day_plan = False
 
     @property
@@ -49,8 +50,8 @@ class SidePlans:
 
     @property
     def hurries(self) -> bool:
-        """Whether an improviser must now get its draft through the checks."""
-        has_plan = self._best.accepted or self._best.result
+        """Whether an improviser must now get its draft through the checks. A walk's plan is not enough."""
+        has_plan = self._best.accepted or self._has_improvised_plan
         return self._controls.left_s < _LAST_SECONDS or (self._controls.is_short_of_time and not has_plan)
 
     def give_way(self) -> None:
@@ -81,7 +82,7 @@ class SidePlans:
         return not self._has_sought_day_plan
 
     def make(self) -> None:
-        """Keep the loop's best plan, or repair one of the model's. The last resort makes the fewest moves."""
+        """Keep the loop's best plan, or make one near the model's. The last resort makes the fewest moves."""
         master, best, controls = self._master, self._best, self._controls
         if controls.on_plan or controls.is_short_of_time:
             best.keep_accepted()
@@ -103,7 +104,7 @@ class SidePlans:
 
     def _is_worth_following(self, guide: Proposal) -> bool:
         """A walk is seldom as good as a plan of the loop's or an improviser's."""
-        has_better = self._has_improved or self._master.has_improvised
+        has_better = self._has_improved or self._master.has_improvised or self._master.is_crowded
         return self._best.is_beaten_by(guide) and not (self._best.result and has_better)
 
     @property
@@ -150,6 +151,7 @@ class SidePlans:
                 Draft(master.first_model, master.last), master, checks, lambda: self.hurries
             )
             for found in find_better_plans(self._own_improviser, checks, Journal()):
+                self._has_improvised_plan = True
                 if self._best.is_beaten_by(found.proposal):
                     self._best.keep(found)
 

@@ -1,7 +1,7 @@
 """The composition graph with an arc for each yard area of a move, or with a stand-in for them."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 from attrs import evolve
@@ -9,7 +9,9 @@ from attrs import evolve
 from ...domain import Move
 from ...solvers import Ints
 from ..rules import yards
+from ..rules.stock import stock_time
 from .arcs import Action, CompositionGraph
+from .subproblems import ArcCut
 
 _UNSERVED_PENALTY = 1e6
 _SMALLER_AREA_PENALTY = 0.05
@@ -77,7 +79,7 @@ def with_areas_to_find(
     It knows no lengths, so an area that cannot hold two trains costs as much as a few transfers.
     """
     made = {(move.key, move.other_trip) for move in plan}
-    areas = graph.timetable.areas
+    short = _short_areas(graph)
 
     def variants(action: Action) -> list[Action]:
         move = action.move
@@ -88,16 +90,43 @@ def with_areas_to_find(
 
     def shunning_short_areas(action: Action) -> Action:
         move = action.move
-        length_m = move and action.has_chosen_area and move.area and areas[move.station][move.area].length_m
-        is_short = length_m and length_m < 2 * graph.catalogue.length_m.max()
-        return (
-            action._replace(penalty=action.penalty + 4 * graph.weights["transferred_unit"])
-            if is_short
-            else action
-        )
+        is_short = move and action.has_chosen_area and (move.station, move.area) in short
+        more = 4 * graph.weights["transferred_unit"] if is_short else 0
+        return action._replace(penalty=action.penalty + more)
 
     found = with_areas(graph.varied(variants).pruned(), stations, by_length=False, optional=True)
     return evolve(found, actions=list(map(shunning_short_areas, found.actions)))
+
+
+def _short_areas(graph: CompositionGraph) -> dict[tuple[str, str], float]:
+    """By station and name, the length of each that cannot hold two trains."""
+    return {
+        (station, area.name): area.length_m
+        for station, areas in graph.timetable.areas.items()
+        for area in areas.values()
+        if area.length_m and area.length_m < 2 * graph.catalogue.length_m.max()
+    }
+
+
+def short_area_cuts(graph: CompositionGraph) -> Iterator[ArcCut]:
+    """A stand-in for their lengths: no transfer can make room sooner, or bring units later, than this."""
+    timetable, lengths = graph.timetable, graph.catalogue.length_m[graph.arcs.coupled + graph.arcs.uncoupled]
+
+    def stay(move: Move) -> tuple[int, int]:
+        time = yards.room_time(timetable, move)
+        if move.kind == "couple":
+            return time - yards.transferred_by(timetable, 0), time
+        return time, min(stock_time(timetable.instance, move, name) for name in graph.catalogue.type_names)
+
+    for place, length_m in _short_areas(graph).items():
+        stays = [
+            (*stay(move), at)
+            for at, action in enumerate(graph.actions)
+            if (move := action.move) and action.has_chosen_area and (move.station, move.area) == place
+        ]
+        for moment in sorted({start for start, end, _ in stays if start < end}):
+            arcs = np.concatenate([graph.arcs_of(at) for start, end, at in stays if start <= moment < end])
+            yield ArcCut(arcs, lengths[arcs] / length_m, 1)
 
 
 def with_time_for_transfers(graph: CompositionGraph) -> CompositionGraph:

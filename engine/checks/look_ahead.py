@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import combinations, product
+from itertools import product
 
 from attrs import evolve
 
@@ -23,7 +23,8 @@ class LookAhead:
         self._has_counted_drivers = self._has_counted_platforms = False
         self._screened: dict[MoveWay, Move] = {}
         self._paired: set[tuple[MoveWay, MoveWay]] = set()
-        self._tried_pairs: set[tuple[MoveWay, MoveWay]] = set()
+        self._tried_pairs: set[frozenset[MoveWay]] = set()
+        self._in_last_plan: set[Move] = set()
 
     def foresee(self, moves: Sequence[Move], promising: Sequence[Move] | None) -> Iterator[Feedback]:
         """Cuts on moves that the next plan could add: alone, for want of drivers, or beside this plan's."""
@@ -102,17 +103,18 @@ class LookAhead:
 
     def screen_areas(self, moves: Sequence[Move]) -> Iterator[Feedback]:
         """Rule out the yard areas that a plan's moves cannot reach, alone or beside a neighbour."""
-        station, mine = self._station, [move for move in self._moves.mine(moves) if move.checked]
-        yield from self._screen_each_area(mine)
-        for one, other in combinations([evolve(move, area="") for move in mine], 2):
-            if (
-                station.model.may_meet(one, other)
-                and (pair := (way_of(one), way_of(other))) not in self._tried_pairs
-            ):
-                self._tried_pairs.add(pair)
-                for both in product(self._in_each_area(one), self._in_each_area(other)):
-                    if not station.fits_track(both):
-                        yield refusal(both, f"no room at {station.station}", foreseen=True)
+        station = self._station
+        mine = [evolve(move, area="") for move in self._moves.mine(moves) if move.checked]
+        new, self._in_last_plan = [move for move in mine if move not in self._in_last_plan], set(mine)
+        yield from self._screen_each_area(new)
+        for one in new:
+            for other in station.near(one, mine):
+                pair = frozenset((way_of(one), way_of(other)))
+                if len(pair) == 2 and pair not in self._tried_pairs and station.model.may_meet(one, other):
+                    self._tried_pairs.add(pair)
+                    for both in product(self._in_each_area(one), self._in_each_area(other)):
+                        if not station.fits_track(both):
+                            yield refusal(both, f"no room at {station.station}", foreseen=True)
 
     def screen_every_area(self) -> Iterator[Feedback]:
         """Of the moves that have been looked at."""

@@ -77,8 +77,9 @@ class LocalSearch:
         """Try cheap and narrow ways first. Returns whether the plan now keeps every cut."""
         more, cancellation = 3 * float(self._surcharge.max(initial=0)), self._graph.weights["cancelled_trip"]
         for pieces in self._at_fault():
-            part = pieces.part
-            self._solve(part, self._keeps_trains(part), more + 0.3 * cancellation, solver)
+            part, hour = pieces.part, pieces.time // HOUR
+            is_near = np.isin(hour, hour[self.cuts.at_fault(self.plan)[part.arcs], None] + np.arange(-2, 3))
+            self._solve(part, self._keeps_trains(part) & is_near, more + 0.3 * cancellation, solver)
         prices = 4 * cancellation, 16 * cancellation, *[10 * self._dearest] * 3
         for hours_back, price in zip((2, 4, 6, 3, 24), prices, strict=True):
             for pieces in self._at_fault():
