@@ -87,8 +87,7 @@ class Improviser(Learner):
 
     def _steps(self, tolerance: float) -> Iterator[float]:
         size = self._sizes[0] if self._sizes else 1
-        steps = self._draft.improve(self.solver, tolerance, size, self._price * self._cancellation)
-        return steps
+        return self._draft.improve(self.solver, tolerance, size, self._price * self._cancellation)
 
     def _repaired(self) -> Proposal | None:
         proposal = self._draft.repaired(self.feedback, self.solver, self._price * self._cancellation)
@@ -115,10 +114,8 @@ class Improviser(Learner):
             return False
         tolerance = _TOLERANCE * start.objective
         while self._sizes and not (self.solver.deadline.passed or self._hurries()):
-            if (
-                sum(takewhile(lambda _: not self._hurries(), islice(self._steps(tolerance), _MOST_STEPS)))
-                > tolerance
-            ):
+            gains = islice(self._steps(tolerance), _MOST_STEPS)
+            if sum(takewhile(lambda _: not self._hurries(), gains)) > tolerance:
                 self.last = self._draft.proposal()
                 return True
             del self._sizes[0]
