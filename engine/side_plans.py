@@ -116,7 +116,8 @@ class SidePlans:
         if master.improviser:
             return bool(self._best.result) or not master.is_crowded or master.improviser.rounds > 1
         is_needed = controls.on_plan is not None or controls.is_short_of_time or master.is_crowded
-        return not is_needed and (master.last is None or master.model.is_hard)
+        has_guide = master.last is not None or None not in master.model.incumbents
+        return not is_needed and (not has_guide or (master.may_be_hard and master.model.is_hard))
 
     @property
     def _improviser(self) -> Learner | None:

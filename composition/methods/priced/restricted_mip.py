@@ -13,6 +13,9 @@ from ...graph.subproblems import Subproblem
 from ..whole_transfers import solve_with_whole_transfers
 from .zero_half_cuts import ZeroHalfCut, cut_entries
 
+_MANY_ARCS = 20_000
+"""So many are in play only where the relaxation is weak."""
+
 
 def solve_over(
     part: Subproblem,
@@ -48,6 +51,7 @@ def solve_over(
         if is_settled or solution.outcome is Outcome.INFEASIBLE:
             return solution
     request |= {"start": start, "target": target, "lean": is_trial or start is not None}
+    request["needs_cuts"] = len(arcs) > _MANY_ARCS
     solve = solver.solve if part.has_priced_fleet else partial(solve_with_whole_transfers, solver)
     solution = solve(program, **request, on_solution=keep)
     if solution.found:
