@@ -29,7 +29,7 @@ class Draft:
     def _begin(self, model: CompositionModel, guide: CompositionModel, arcs: Ints) -> None:
         self._model = model
         self._search = LocalSearch(guide.graph, guide.whole, arcs, self._regret, self._random)
-        self._cuts: list[ArcCut] = []
+        self._is_impossible = False
         self._known = 0
 
     @property
@@ -52,7 +52,7 @@ class Draft:
         self._add_cuts([ArcCut(lacking, np.ones(len(lacking)), 0), *short_area_cuts(model.graph)])
 
     def _add_cuts(self, cuts: Sequence[ArcCut]) -> None:
-        self._cuts += cuts
+        self._is_impossible |= any(cut.limit < -1e-9 for cut in cuts)
         self._search.cuts.add(cuts)
 
     def repaired(
@@ -62,7 +62,7 @@ class Draft:
         search, model = self._search, self._model
         self._add_cuts([model.cut(item) for item in feedback[self._known :]])
         self._known = len(feedback)
-        if any(cut.limit < -1e-9 for cut in self._cuts):
+        if self._is_impossible:
             return None
         search.shun_new_moves(new_move_price)
         while search.repair(solver):

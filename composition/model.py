@@ -193,8 +193,8 @@ class CompositionModel:
         self.relax(solver)
         if self.bound == math.inf:
             return
-        for search in self._searches if start is not None else ():
-            if isinstance(search, PricedSearch) and start is not None:
+        for search in self._searches:
+            if start is not None and isinstance(search, PricedSearch):
                 search.start_from(start)
         allowed = max(self.gap * self.bound * 0.999, 1e-5)
         share = allowed / max(1, len(self._searches))
